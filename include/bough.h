@@ -44,6 +44,10 @@
 extern "C" {
 #endif
 
+#ifdef __GNUC__
+#pragma GCC visibility push(default)
+#endif
+
 #define BOUGH_VERSION "1.0.0"
 
 #define BOUGH_PAGE_SIZE 4096
@@ -705,6 +709,10 @@ int bough_salvage(const char *path, const char *new_path, const bough_options *o
 typedef int (*bough_field_fn)(void *context, const char *name, const char *value);
 int bough_describe_page(const char *path, const bough_options *options, uint64_t number,
                         bough_field_fn callback, void *context);
+
+#ifdef __GNUC__
+#pragma GCC visibility pop
+#endif
 
 #ifdef __cplusplus
 }

@@ -1,0 +1,4 @@
+subdir('command')
+if get_option('peers').enabled()
+  subdir('benchmark')
+endif
