@@ -1,6 +1,16 @@
 check_dep = dependency('check', version: '>= 0.13', required: get_option('tests'))
 
 subdir('crash')
+# The simulated disk, for every test that counts I/O or makes it fail.
+disk_dep = declare_dependency(
+  link_with: static_library('disk', 'crash/disk.c', 'crash/image.c',
+    include_directories: public_include,
+    dependencies: threads,
+  ),
+  include_directories: [public_include, include_directories('.', 'crash')],
+  dependencies: threads,
+)
+
 subdir('model')
 subdir('docs')
 if check_dep.found()
