@@ -1,0 +1,68 @@
+# All but main(), so that tests and fuzzers can run the command in their own process.
+command_lib = static_library('command',
+  files(
+    'ancestry.c',
+    'arguments.c',
+    'array.c',
+    'atlas.c',
+    'batch.c',
+    'branches.c',
+    'buckets.c',
+    'bundles.c',
+    'call.c',
+    'changes.c',
+    'command.c',
+    'commands.c',
+    'commits.c',
+    'dump.c',
+    'escape.c',
+    'field.c',
+    'graph.c',
+    'help.c',
+    'job.c',
+    'keys.c',
+    'lines.c',
+    'load.c',
+    'log.c',
+    'map.c',
+    'merge.c',
+    'options.c',
+    'output.c',
+    'progress.c',
+    'quantity.c',
+    'range.c',
+    'report.c',
+    'rescue.c',
+    'scan.c',
+    'section.c',
+    'settings.c',
+    'stat.c',
+    'store.c',
+    'stream.c',
+    'suggest.c',
+    'undo.c',
+    'upkeep.c',
+    'usage.c',
+    'words.c',
+  ),
+  c_args: strict_warnings,
+  dependencies: bough_dep,
+)
+command_dep = declare_dependency(
+  link_with: command_lib,
+  include_directories: include_directories('.'),
+  dependencies: bough_dep,
+)
+
+bough_command = executable('bough', 'main.c',
+  c_args: strict_warnings,
+  dependencies: command_dep,
+  install: true,
+)
+
+completions = get_option('datadir') / 'bash-completion' / 'completions'
+install_data('bough.bash', rename: 'bough', install_dir: completions)
+foreach name : ['bough-dump', 'bough-fsck']
+  install_symlink(name, pointing_to: 'bough', install_dir: get_option('bindir'))
+  install_symlink(name, pointing_to: 'bough', install_dir: completions)
+endforeach

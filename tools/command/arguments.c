@@ -1,0 +1,219 @@
+#include "arguments.h"
+
+#include "quantity.h"
+#include "suggest.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+struct parser {
+    struct call *call;
+    option_set accepted;
+    const struct word *next;
+    const struct word *end;
+    const char *expected; /* what is left of the command's `operands` */
+    size_t operand_count;
+};
+
+static bool accepts(const struct parser *parser, enum option option)
+{
+    return (parser->accepted >> option & 1) != 0;
+}
+
+static bool holds_nul(struct word word)
+{
+    return strlen(word.text) != word.size;
+}
+
+static int parse_number(struct call *call, const struct option_spec *spec, const char *text,
+                        uint64_t *number)
+{
+    const char *wanted = NULL;
+    if (spec->kind == KIND_COUNT && !quantity_parse_count(text, number))
+        wanted = "a whole number";
+    else if (spec->kind == KIND_SIZE && !quantity_parse_size(text, number))
+        wanted = "a size such as 512K, 4M or 2G";
+    else if (spec->kind == KIND_DURATION && !quantity_parse_duration(text, number))
+        wanted = "a time such as 90s, 15m, 12h or 30d";
+    if (wanted != NULL)
+        return call_fail(call, STATUS_USAGE, "--%s takes %s, not '%.80s'", spec->name, wanted,
+                         text);
+    if (*number < spec->least && spec->kind == KIND_SIZE)
+        return call_fail(call, STATUS_USAGE, "--%s must be at least %" PRIu64 "K", spec->name,
+                         spec->least / 1024);
+    if (*number < spec->least)
+        return call_fail(call, STATUS_USAGE, "--%s must be more than 0", spec->name);
+    if (spec->most != 0 && *number > spec->most)
+        return call_fail(call, STATUS_USAGE, "--%s must be at most %" PRIu64, spec->name,
+                         spec->most);
+    return BOUGH_OK;
+}
+
+/* `value` is what was attached to the option, if anything; otherwise the next word is taken. */
+static int set_option(struct parser *parser, enum option option, struct word value)
+{
+    struct call *call = parser->call;
+    const struct option_spec *spec = &option_specs[option];
+    if (call->batch != NULL && (TAKES_OUTSIDE_BATCH >> option & 1) != 0)
+        return call_fail(call, STATUS_USAGE, "--%s cannot be used on a line of a batch",
+                         spec->name);
+    if (spec->kind == KIND_FLAG) {
+        call->arguments.options[option] = (struct word){"", 0};
+        return value.text == NULL
+                   ? BOUGH_OK
+                   : call_fail(call, STATUS_USAGE, "--%s takes no value", spec->name);
+    }
+    if (value.text == NULL && parser->next == parser->end)
+        return call_fail(call, STATUS_USAGE, "--%s needs %s", spec->name, spec->placeholder);
+    if (value.text == NULL)
+        value = *parser->next++;
+    if (call_has(call, option))
+        return call_fail(call, STATUS_USAGE, "--%s is given twice", spec->name);
+    if (spec->kind != KIND_KEY && holds_nul(value))
+        return call_fail(call, STATUS_USAGE, "--%s cannot hold a NUL byte", spec->name);
+    call->arguments.options[option] = value;
+    return parse_number(call, spec, value.text, &call->arguments.numbers[option]);
+}
+
+static int parse_long(struct parser *parser, struct word word)
+{
+    const char *name = word.text + 2;
+    size_t size = strcspn(name, "=");
+    struct word value = {NULL, 0};
+    if (name[size] == '=')
+        value = (struct word){name + size + 1, word.size - size - 3};
+
+    struct suggestion suggestion = {.typed = name, .typed_size = size};
+    for (enum option option = 0; option < OPTION_COUNT; option++) {
+        const char *candidate = option_specs[option].name;
+        if (!accepts(parser, option))
+            continue;
+        if (strlen(candidate) == size && memcmp(candidate, name, size) == 0)
+            return set_option(parser, option, value);
+        suggest_consider(&suggestion, candidate);
+    }
+    const char *command = parser->call->command->name;
+    if (suggestion.best != NULL)
+        return call_fail(parser->call, STATUS_USAGE, "%s has no option --%.*s; did you mean --%s?",
+                         command, (int)size, name, suggestion.best);
+    return call_fail(parser->call, STATUS_USAGE, "%s has no option %.80s; see 'bough %s --help'",
+                     command, word.text, command);
+}
+
+static enum option find_letter(const struct parser *parser, char letter)
+{
+    for (enum option option = 0; option < OPTION_COUNT; option++)
+        if (letter != '\0' && accepts(parser, option) && option_specs[option].letter == letter)
+            return option;
+    return OPTION_COUNT;
+}
+
+static int parse_letters(struct parser *parser, struct word word)
+{
+    for (size_t at = 1; at < word.size; at++) {
+        enum option option = find_letter(parser, word.text[at]);
+        if (option == OPTION_COUNT)
+            return call_fail(parser->call, STATUS_USAGE,
+                             "%s has no option -%c; if '%.80s' is data, put -- before it",
+                             parser->call->command->name, word.text[at], word.text);
+        if (option_specs[option].kind != KIND_FLAG && at + 1 < word.size)
+            return set_option(parser, option,
+                              (struct word){word.text + at + 1, word.size - at - 1});
+        int code = set_option(parser, option, (struct word){NULL, 0});
+        if (code != BOUGH_OK)
+            return code;
+    }
+    return BOUGH_OK;
+}
+
+static int fail_with_usage(const struct parser *parser, const char *before, struct word what,
+                           const char *after)
+{
+    struct call *call = parser->call;
+    const char *operands = call->command->operands;
+    bool alone = call->batch == NULL;
+    return call_fail(call, STATUS_USAGE, "%s%.*s%s; usage: %s%s%s%s%s", before,
+                     what.size < 80 ? (int)what.size : 80, what.text, after, alone ? "bough " : "",
+                     call->command->name, alone ? " FILE" : "", *operands != '\0' ? " " : "",
+                     operands);
+}
+
+static struct word take_operand_name(struct parser *parser)
+{
+    const char *name = parser->expected + strspn(parser->expected, "[");
+    size_t size = strcspn(name, "] ");
+    parser->expected = name + size + strspn(name + size, "] ");
+    return (struct word){name, size};
+}
+
+static int add_operand(struct parser *parser, struct word word)
+{
+    struct call *call = parser->call;
+    if (call->path == NULL) {
+        call->path = word.text;
+        return BOUGH_OK;
+    }
+    if (*parser->expected == '\0')
+        return fail_with_usage(parser, "'", word, "' is one argument too many");
+    struct word name = take_operand_name(parser);
+    bool any_bytes =
+        strncmp(name.text, "KEY", name.size) == 0 || strncmp(name.text, "VALUE", name.size) == 0;
+    if (!any_bytes && holds_nul(word))
+        return fail_with_usage(parser, "", name, " cannot hold a NUL byte");
+    call->arguments.operands[parser->operand_count++] = word;
+    return BOUGH_OK;
+}
+
+static int check_complete(struct parser *parser)
+{
+    if (parser->call->path == NULL)
+        return fail_with_usage(parser, "", (struct word){"FILE", 4}, " is missing");
+    if (*parser->expected != '\0' && *parser->expected != '[')
+        return fail_with_usage(parser, "", take_operand_name(parser), " is missing");
+    return arguments_exclude(parser->call, OPTION_BRANCH, OPTION_REV);
+}
+
+static bool is_option(struct word word)
+{
+    return word.size > 1 && word.text[0] == '-' && strchr("0123456789.", word.text[1]) == NULL;
+}
+
+int arguments_parse(struct call *call, const struct word *words, size_t count)
+{
+    struct parser parser = {
+        .call = call,
+        .accepted = call->command->options | TAKES_ALWAYS,
+        .next = words,
+        .end = words + count,
+        .expected = call->command->operands,
+    };
+    memset(&call->arguments, 0, sizeof call->arguments);
+    bool options_ended = false;
+    while (parser.next != parser.end) {
+        struct word word = *parser.next++;
+        int code = BOUGH_OK;
+        if (options_ended || !is_option(word))
+            code = add_operand(&parser, word);
+        else if (word.text[1] != '-')
+            code = parse_letters(&parser, word);
+        else if (word.size > 2)
+            code = parse_long(&parser, word);
+        else
+            options_ended = true;
+        if (code != BOUGH_OK || call_has(call, OPTION_HELP))
+            return code;
+    }
+    /* They add to those of the batch, if this is a line of one. */
+    call->report.json |= call_has(call, OPTION_JSON);
+    call->report.hex_keys |= call_has(call, OPTION_HEX);
+    call->report.hex_values |= call_has(call, OPTION_HEX_VALUES);
+    return check_complete(&parser);
+}
+
+int arguments_exclude(struct call *call, enum option one, enum option other)
+{
+    if (!call_has(call, one) || !call_has(call, other))
+        return BOUGH_OK;
+    return call_fail(call, STATUS_USAGE, "--%s and --%s cannot be used together",
+                     option_specs[one].name, option_specs[other].name);
+}

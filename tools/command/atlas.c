@@ -1,0 +1,187 @@
+#include "atlas.h"
+
+#include "escape.h"
+#include "quantity.h"
+
+#include <inttypes.h>
+
+#define DAMAGE_COLOUR "#d40000"
+
+/* In pixels. */
+enum {
+    GRID_LEFT = 88,
+    GRID_TOP = 76,
+    GRID_WIDTH = 768,
+    LEGEND_LEFT = GRID_LEFT + GRID_WIDTH + 28,
+    LEGEND_STEP = 26,
+    SWATCH = 16,
+    WIDTH = LEGEND_LEFT + 270,
+    MARGIN = 24,
+};
+
+static void add_cell(struct cell *sum, const struct cell *cell)
+{
+    for (enum usage usage = 0; usage < USAGE_COUNT; usage++)
+        sum->pages[usage] += cell->pages[usage];
+    sum->damaged += cell->damaged;
+}
+
+static void double_scale(struct atlas *atlas)
+{
+    for (size_t i = 0; i < ATLAS_MAX_CELLS; i++) {
+        struct cell cell = atlas->cells[i];
+        atlas->cells[i] = (struct cell){0};
+        add_cell(&atlas->cells[i / 2], &cell);
+    }
+    atlas->shift++;
+}
+
+void atlas_add(struct atlas *atlas, const bough_page *page)
+{
+    while (page->number >> atlas->shift >= ATLAS_MAX_CELLS)
+        double_scale(atlas);
+    struct cell one = {.damaged = page->damaged ? 1 : 0};
+    one.pages[usage_of(page)] = 1;
+    add_cell(&atlas->cells[page->number >> atlas->shift], &one);
+    add_cell(&atlas->total, &one);
+    if (page->number >= atlas->page_count)
+        atlas->page_count = page->number + 1;
+}
+
+size_t atlas_cell_count(const struct atlas *atlas)
+{
+    return atlas->page_count == 0 ? 0 : (size_t)((atlas->page_count - 1) >> atlas->shift) + 1;
+}
+
+struct square {
+    size_t x;
+    size_t y;
+    size_t size;
+};
+
+static struct square place_cell(size_t index, size_t columns)
+{
+    size_t step = GRID_WIDTH / columns;
+    return (struct square){GRID_LEFT + index % columns * step, GRID_TOP + index / columns * step,
+                           step - (columns <= 32 ? 2 : 1)};
+}
+
+static void draw_damage(struct output *out, struct square at)
+{
+    output_format(
+        out, "<path class=\"damage\" d=\"M%zu %zuh%zuv%zuh-%zuzl%zu %zum0 -%zul-%zu %zu\"/>\n",
+        at.x, at.y, at.size, at.size, at.size, at.size, at.size, at.size, at.size, at.size);
+}
+
+static void draw_tooltip(struct output *out, const struct atlas *atlas, size_t index)
+{
+    const struct cell *cell = &atlas->cells[index];
+    output_format(out, "<title>%s %" PRIu64 ":", atlas->shift == 0 ? "page" : "pages from",
+                  (uint64_t)index << atlas->shift);
+    for (enum usage usage = 0; usage < USAGE_COUNT; usage++)
+        if (cell->pages[usage] > 0)
+            output_format(out, " %s (%" PRIu64 ")", usage_names[usage].label, cell->pages[usage]);
+    if (cell->damaged > 0)
+        output_format(out, " damaged (%" PRIu64 ")", cell->damaged);
+    output_text(out, "</title>");
+}
+
+/* A band for each use, as high as its share of the cell. */
+static void draw_bands(struct output *out, const struct cell *cell, struct square at)
+{
+    uint64_t total = 0;
+    for (enum usage usage = 0; usage < USAGE_COUNT; usage++)
+        total += cell->pages[usage];
+    uint64_t counted = 0;
+    size_t top = 0;
+    for (enum usage usage = 0; usage < USAGE_COUNT && total > 0; usage++) {
+        counted += cell->pages[usage];
+        size_t bottom = (size_t)((counted * at.size + total / 2) / total);
+        if (bottom > top)
+            output_format(out,
+                          "<rect x=\"%zu\" y=\"%zu\" width=\"%zu\" height=\"%zu\" fill=\"%s\"/>",
+                          at.x, at.y + top, at.size, bottom - top, usage_names[usage].colour);
+        top = bottom;
+    }
+}
+
+static void draw_grid(struct output *out, const struct atlas *atlas, size_t columns)
+{
+    size_t cell_count = atlas_cell_count(atlas);
+    size_t cells_per_label = columns <= 32 ? columns : 4 * columns;
+    for (size_t i = 0; i < cell_count; i++) {
+        struct square at = place_cell(i, columns);
+        if (i % cells_per_label == 0)
+            output_format(out, "<text class=\"axis\" x=\"%d\" y=\"%zu\">%" PRIu64 "</text>\n",
+                          GRID_LEFT - 8, at.y + at.size / 2 + 4, (uint64_t)i << atlas->shift);
+        output_text(out, "<g>");
+        draw_tooltip(out, atlas, i);
+        draw_bands(out, &atlas->cells[i], at);
+        output_text(out, "</g>\n");
+    }
+    /* Last, so that no neighbour covers a mark. */
+    for (size_t i = 0; i < cell_count; i++)
+        if (atlas->cells[i].damaged > 0)
+            draw_damage(out, place_cell(i, columns));
+}
+
+static void draw_legend_text(struct output *out, size_t y, const char *label, uint64_t pages)
+{
+    output_format(out, "<text x=\"%d\" y=\"%zu\">%s</text>", LEGEND_LEFT + SWATCH + 10, y + 13,
+                  label);
+    output_format(out, "<text class=\"count\" x=\"%d\" y=\"%zu\">%" PRIu64 "</text>\n",
+                  WIDTH - MARGIN, y + 13, pages);
+}
+
+static void draw_legend(struct output *out, const struct cell *total)
+{
+    output_format(out, "<text class=\"axis\" x=\"%d\" y=\"%d\">pages</text>\n", WIDTH - MARGIN,
+                  GRID_TOP - 8);
+    struct square at = {LEGEND_LEFT, GRID_TOP, SWATCH};
+    for (enum usage usage = 0; usage < USAGE_COUNT; usage++, at.y += LEGEND_STEP) {
+        struct cell swatch = {0};
+        swatch.pages[usage] = 1;
+        draw_bands(out, &swatch, at);
+        draw_legend_text(out, at.y, usage_names[usage].label, total->pages[usage]);
+    }
+    draw_damage(out, at);
+    draw_legend_text(out, at.y, "damaged", total->damaged);
+}
+
+static void draw_head(struct output *out, const struct atlas *atlas, const char *title,
+                      size_t height)
+{
+    output_format(out,
+                  "<svg xmlns=\"http://www.w3.org/2000/svg\" width=\"%d\" height=\"%zu\" "
+                  "viewBox=\"0 0 %d %zu\" font-family=\"sans-serif\" font-size=\"14\">\n",
+                  WIDTH, height, WIDTH, height);
+    output_text(out, "<style>.axis{text-anchor:end;font-size:11px;fill:#666}"
+                     ".count{text-anchor:end}"
+                     ".damage{fill:none;stroke:" DAMAGE_COLOUR ";stroke-width:2.5;"
+                     "stroke-linejoin:round;pointer-events:none}</style>\n"
+                     "<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n");
+    output_format(out, "<text x=\"%d\" y=\"32\" font-size=\"20\">", GRID_LEFT);
+    escape_text(out, title, ESCAPE_XML);
+    struct spelling size = quantity_spell_size(atlas->page_count * BOUGH_PAGE_SIZE);
+    struct spelling scale = quantity_spell_count(UINT64_C(1) << atlas->shift, "page");
+    output_format(out,
+                  "</text>\n<text x=\"%d\" y=\"56\" fill=\"#666\">%s in %" PRIu64
+                  " pages; each square is %s</text>\n",
+                  GRID_LEFT, size.text, atlas->page_count, scale.text);
+}
+
+void atlas_draw(const struct atlas *atlas, struct output *out, const char *title)
+{
+    size_t cell_count = atlas_cell_count(atlas);
+    size_t columns = 16;
+    while (columns * columns < cell_count)
+        columns *= 2;
+    size_t grid_height = (cell_count + columns - 1) / columns * (GRID_WIDTH / columns);
+    size_t legend_height = (size_t)(USAGE_COUNT + 1) * LEGEND_STEP;
+    size_t height = grid_height > legend_height ? grid_height : legend_height;
+
+    draw_head(out, atlas, title, GRID_TOP + height + MARGIN);
+    draw_grid(out, atlas, columns);
+    draw_legend(out, &atlas->total);
+    output_text(out, "</svg>\n");
+}

@@ -1,0 +1,30 @@
+/* The pages of a file, gathered into a bounded number of equal cells, and drawn as SVG. */
+#ifndef COMMAND_ATLAS_H
+#define COMMAND_ATLAS_H
+
+#include "output.h"
+#include "usage.h"
+
+enum { ATLAS_MAX_CELLS = 4096 };
+
+struct cell {
+    uint64_t pages[USAGE_COUNT];
+    uint64_t damaged;
+};
+
+/* All zeros is an empty one. */
+struct atlas {
+    unsigned shift; /* a cell stands for 1 << shift pages */
+    uint64_t page_count;
+    struct cell total;
+    struct cell cells[ATLAS_MAX_CELLS];
+};
+
+/* Pages may come in any order. */
+void atlas_add(struct atlas *atlas, const bough_page *page);
+
+size_t atlas_cell_count(const struct atlas *atlas);
+
+void atlas_draw(const struct atlas *atlas, struct output *out, const char *title);
+
+#endif

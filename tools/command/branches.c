@@ -1,0 +1,153 @@
+/* branch and tag. */
+#include "commands.h"
+#include "store.h"
+
+#include <stdio.h>
+#include <string.h>
+
+static void print_state(struct report *report, const bough_branch *branch)
+{
+    const struct {
+        const char *name;
+        bool holds;
+    } states[] = {
+        {"main", branch->is_main},
+        {"uncommitted", branch->uncommitted},
+        {"merged", branch->merged},
+    };
+    const char *before = NULL;
+    for (size_t i = 0; i < sizeof states / sizeof states[0]; i++) {
+        if (report->json) {
+            report_flag(report, states[i].name, states[i].holds);
+        } else if (states[i].holds) {
+            if (before == NULL)
+                report_field(report, "state");
+            output_format(report->out, "%s%s", before != NULL ? before : "", states[i].name);
+            before = ",";
+        }
+    }
+}
+
+static int print_branch(void *context, const bough_branch *branch)
+{
+    struct call *call = context;
+    struct report *report = &call->report;
+    report_begin_object(report, NULL);
+    report_text(report, "name", branch->name);
+    report_number(report, "head", branch->head);
+    report_number(report, "origin", branch->origin);
+    report_time(report, "created", branch->created);
+    print_state(report, branch);
+    report_end_object(report);
+    return call_check_output(call);
+}
+
+/* Checks the operands against what the options ask for, and begins the right transaction. */
+static int begin(struct call *call, bool changing)
+{
+    const char *command = call->command->name;
+    if (changing && call_operand(call, 0) == NULL)
+        return call_fail(call, STATUS_USAGE, "NAME is missing; see 'bough %s --help'", command);
+    if (changing && call_operand(call, 1) != NULL)
+        return call_fail(call, STATUS_USAGE,
+                         "'%.80s' is one argument too many; see 'bough %s --help'",
+                         call_operand(call, 1), command);
+    if (call_operand(call, 0) == NULL)
+        return store_read(call);
+    if (call_has(call, OPTION_REV))
+        return call_fail(call, STATUS_USAGE, "--rev is for listing; usage: bough %s FILE NAME REV",
+                         command);
+    return store_write(call);
+}
+
+static int rename_branch(struct call *call, const char *name, const char *new_name)
+{
+    struct store *store = &call->store;
+    int code = bough_branch_rename(store->txn, name, new_name);
+    if (code == BOUGH_OK && strcmp(store->branch, name) == 0)
+        (void)snprintf(store->branch, sizeof store->branch, "%s", new_name);
+    return code;
+}
+
+static int change_branch(struct call *call, const char *name)
+{
+    bough_txn *txn = call->store.txn;
+    if (call_has(call, OPTION_DELETE))
+        return bough_branch_delete(txn, name);
+    if (call_has(call, OPTION_RENAME))
+        return rename_branch(call, name, call_option(call, OPTION_RENAME));
+    if (call_has(call, OPTION_SET_MAIN))
+        return bough_branch_set_main(txn, name);
+    return bough_branch_create(txn, name, call_operand(call, 1));
+}
+
+static int run_branch(struct call *call)
+{
+    int actions = call_has(call, OPTION_DELETE) + call_has(call, OPTION_RENAME) +
+                  call_has(call, OPTION_SET_MAIN);
+    if (actions > 1)
+        return call_fail(call, STATUS_USAGE, "give only one of --delete, --rename and --set-main");
+    int code = begin(call, actions > 0);
+    if (code != BOUGH_OK)
+        return code;
+    if (call_operand(call, 0) != NULL)
+        return store_commit(call, change_branch(call, call_operand(call, 0)));
+    report_begin_list(&call->report, NULL);
+    report_heading(&call->report,
+                   "BRANCH              HEAD    ORIGIN  CREATED               STATE");
+    return call_end_list(call, bough_branch_list(call->store.txn, print_branch, call));
+}
+
+const struct command branch_command = {
+    .name = "branch",
+    .operands = "[NAME [REV]]",
+    .summary = "list, create, rename or delete branches",
+    .details = "Creates the branch NAME from REV, or from the branch of -b. Made from a branch,\n"
+               "it inherits that one's uncommitted changes.\n"
+               "\n"
+               "Without NAME it lists each branch's name, head, origin, time of creation and\n"
+               "state: main, uncommitted, merged (into the branch of -b).",
+    .example = "bough branch unit.bough trial\n"
+               "bough branch unit.bough trial --rename winter\n"
+               "bough branch unit.bough -d winter",
+    .options = TAKES_WRITING | TAKES(REV) | TAKES(DELETE) | TAKES(RENAME) | TAKES(SET_MAIN),
+    .run = run_branch,
+};
+
+static int print_tag(void *context, const char *name, uint64_t commit)
+{
+    struct call *call = context;
+    report_begin_object(&call->report, NULL);
+    report_text(&call->report, "name", name);
+    report_number(&call->report, "commit", commit);
+    report_end_object(&call->report);
+    return call_check_output(call);
+}
+
+static int run_tag(struct call *call)
+{
+    const char *name = call_operand(call, 0);
+    int code = begin(call, call_has(call, OPTION_DELETE));
+    if (code != BOUGH_OK)
+        return code;
+    bough_txn *txn = call->store.txn;
+    if (call_has(call, OPTION_DELETE))
+        return store_commit(call, bough_tag_delete(txn, name));
+    if (name != NULL)
+        return store_commit(call, bough_tag_create(txn, name, call_operand(call, 1)));
+    report_begin_list(&call->report, NULL);
+    report_heading(&call->report, "TAG                 COMMIT");
+    return call_end_list(call, bough_tag_list(txn, print_tag, call));
+}
+
+const struct command tag_command = {
+    .name = "tag",
+    .operands = "[NAME [REV]]",
+    .summary = "list, create or delete tags",
+    .details = "Gives the commit REV, or the branch's head, a fixed name that keeps it from being\n"
+               "pruned. Without NAME it lists each tag and its commit.",
+    .example = "bough tag unit.bough v1.0\n"
+               "bough tag unit.bough -d v1.0",
+    .options = TAKES_WRITING | TAKES(REV) | TAKES(DELETE),
+    .run = run_tag,
+};

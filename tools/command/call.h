@@ -1,0 +1,106 @@
+/* One run of a command: what it was given, what it has open, and how it failed.
+ *
+ * Functions of the command return BOUGH_OK or a bough_code, like the library, and so can be its
+ * callbacks. A code that reaches the top is explained by bough_errmsg(), so nothing may call the
+ * library on the way there: cursors and the like are left to end with their transaction. A failure
+ * of the command's own goes through call_fail(). */
+#ifndef COMMAND_CALL_H
+#define COMMAND_CALL_H
+
+#include "command.h"
+#include "options.h"
+#include "report.h"
+
+enum { MAX_OPERANDS = 3 };
+
+/* A word of the command line. It ends in NUL; in a batch a key or value may hold more of them. */
+struct word {
+    const char *text; /* NULL if it was not given */
+    size_t size;
+};
+
+struct arguments {
+    struct word operands[MAX_OPERANDS]; /* those after FILE */
+    struct word options[OPTION_COUNT];
+    uint64_t numbers[OPTION_COUNT]; /* of counts, sizes and durations; else 0 */
+};
+
+struct call;
+
+enum command_place { PLACE_ANYWHERE, PLACE_ALONE, PLACE_BATCH };
+
+struct command {
+    const char *name;
+    const char *operands; /* as in "BUCKET KEY [VALUE]", which also says how many it takes */
+    const char *summary;
+    const char *details;
+    const char *example;
+    option_set options;
+    enum command_place place;
+    int (*run)(struct call *call);
+};
+
+struct store {
+    bough_db *db;
+    bough_txn *txn;
+    char branch[BOUGH_MAX_NAME + 1]; /* in a batch, what the transaction's branch is now called */
+    bool provisional; /* this run created the file, and has committed nothing to it */
+};
+
+struct input {
+    int fd;
+    uint64_t done_bytes;
+    uint64_t total_bytes; /* 0 if it is not known */
+};
+
+struct call {
+    struct console console;
+    const struct command *command;
+    const char *path;
+    struct arguments arguments;
+    struct store store;
+    struct batch *batch; /* while this is a line of one */
+    uint64_t line;       /* of the input, for messages; 0 outside any */
+    enum status status;
+    struct input in;
+    struct output out;
+    struct output err;
+    struct report report;
+    struct progress progress;
+};
+
+/* Each is NULL if it was not given. */
+const char *call_operand(const struct call *call, size_t index);
+const char *call_option(const struct call *call, enum option option);
+
+bool call_has(const struct call *call, enum option option);
+uint64_t call_number(const struct call *call, enum option option, uint64_t otherwise);
+
+/* `flag` if the option was given, else 0. */
+unsigned call_flag(const struct call *call, enum option option, unsigned flag);
+
+/* Says why, sets the exit status and returns BOUGH_CANCELLED. Only the first failure is told. */
+int call_fail(struct call *call, enum status status, const char *format, ...) PRINTF_LIKE(3);
+
+int call_out_of_memory(struct call *call);
+
+/* Passes `code` on, but makes `no` an answer (exit status 1) instead of an error. */
+int call_answer(struct call *call, int code, int no);
+
+/* Tells a code from the library that has not been told yet. */
+void call_explain(struct call *call, int code);
+
+/* A warning always goes to standard error; a note only if a person is there to read it. */
+void call_warn(struct call *call, const char *format, ...) PRINTF_LIKE(2);
+void call_note(struct call *call, const char *format, ...) PRINTF_LIKE(2);
+
+/* Fails once a write of the results has. */
+int call_check_output(struct call *call);
+
+/* What a callback returns when it has printed as much as --limit allows. */
+enum { CALL_ENOUGH = -1 };
+
+/* Ends the report's list if the call that filled it went well or had enough. */
+int call_end_list(struct call *call, int code);
+
+#endif

@@ -1,0 +1,30 @@
+/* A key or value of a dump: the rest of one line, decoded piece by piece. */
+#ifndef COMMAND_FIELD_H
+#define COMMAND_FIELD_H
+
+#include "lines.h"
+
+enum field_state {
+    FIELD_BETWEEN_BYTES,
+    FIELD_AFTER_BACKSLASH,
+    FIELD_AFTER_DIGIT,
+    FIELD_IN_TRAILING_BLANKS,
+    FIELD_ENDED
+};
+
+struct field {
+    struct lines *lines;
+    bool printable; /* text with \NN and \\, as against hex */
+    bool from_lmdb;
+    enum field_state state;
+    uint8_t high_bits;
+    bough_slice unread;
+};
+
+/* `start` is what the caller has already taken from the line. */
+void field_begin(struct field *field, bough_slice start);
+
+/* Gives less than `capacity` only at the end of the line. */
+int field_read(struct field *field, uint8_t *buffer, size_t capacity, size_t *done);
+
+#endif

@@ -1,0 +1,60 @@
+#include "job.h"
+
+#include "store.h"
+
+#include <signal.h>
+
+static const int stop_signals[] = {SIGHUP, SIGINT, SIGPIPE, SIGTERM};
+
+enum { STOP_SIGNAL_COUNT = sizeof stop_signals / sizeof stop_signals[0] };
+
+static struct sigaction earlier_actions[STOP_SIGNAL_COUNT];
+static volatile sig_atomic_t caught_signal;
+
+static void catch_signal(int number)
+{
+    caught_signal = number;
+}
+
+void job_defer_signals(void)
+{
+    struct sigaction action = {.sa_handler = catch_signal};
+    (void)sigemptyset(&action.sa_mask);
+    for (size_t i = 0; i < STOP_SIGNAL_COUNT; i++)
+        if (sigaction(stop_signals[i], NULL, &earlier_actions[i]) == 0 &&
+            earlier_actions[i].sa_handler != SIG_IGN)
+            (void)sigaction(stop_signals[i], &action, NULL);
+}
+
+void job_deliver_signals(struct call *call)
+{
+    for (size_t i = 0; i < STOP_SIGNAL_COUNT; i++)
+        (void)sigaction(stop_signals[i], &earlier_actions[i], NULL);
+    int number = caught_signal;
+    caught_signal = 0;
+    if (number != 0) {
+        progress_wipe(&call->progress);
+        (void)raise(number);
+    }
+}
+
+int job_progress(void *context, uint64_t done_pages, uint64_t total_pages)
+{
+    const struct job *job = context;
+    progress_update(&job->call->progress, done_pages * BOUGH_PAGE_SIZE,
+                    total_pages * BOUGH_PAGE_SIZE);
+    return caught_signal == 0 ? BOUGH_OK : BOUGH_CANCELLED;
+}
+
+int job_check(struct job *job, bough_fault_fn on_fault, bough_page_fn on_page)
+{
+    struct call *call = job->call;
+    bough_check_options check = BOUGH_CHECK_OPTIONS_INIT;
+    check.flags = call_flag(call, OPTION_REPAIR, BOUGH_REPAIR);
+    check.on_fault = on_fault;
+    check.on_page = on_page;
+    check.progress = job_progress;
+    check.context = job;
+    bough_options options = store_options(call, check.flags != 0 ? BOUGH_SHARED : BOUGH_READ_ONLY);
+    return bough_check(call->path, &options, &check);
+}

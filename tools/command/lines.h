@@ -1,0 +1,36 @@
+/* Input text, line by line, however it was saved: with LF or CRLF, with or without a last newline
+ * or a byte-order mark, as bytes or as UTF-16, which becomes UTF-8. A line of any length can be
+ * read in pieces. call->line follows along, so that every failure names its line. */
+#ifndef COMMAND_LINES_H
+#define COMMAND_LINES_H
+
+#include "call.h"
+
+enum { LINES_RAW_BYTES = 32768 };
+
+enum encoding { ENCODING_UNKNOWN, ENCODING_BYTES, ENCODING_UTF16_LE, ENCODING_UTF16_BE };
+
+struct lines {
+    struct call *call;
+    enum encoding encoding;
+    bool input_ended;
+    bool line_ended;
+    size_t raw_size;
+    size_t start; /* text[start, end) is decoded and not yet handed out */
+    size_t end;
+    uint8_t raw[LINES_RAW_BYTES];
+    uint8_t text[2 * LINES_RAW_BYTES];
+};
+
+void lines_init(struct lines *lines, struct call *call);
+
+/* Moves to the next line, if there is one. The last must have been read to its end. */
+int lines_next(struct lines *lines, bool *found);
+
+/* More of the line, valid until the next call. It is empty only at the line's end. */
+int lines_piece(struct lines *lines, bough_slice *piece);
+
+/* The rest of the line as a string. If that does not fit, it is cut and `*whole` is false. */
+int lines_copy(struct lines *lines, char *text, size_t capacity, bool *whole);
+
+#endif

@@ -1,0 +1,10 @@
+/* How a commit is shown, wherever it is. */
+#ifndef COMMAND_LOG_H
+#define COMMAND_LOG_H
+
+#include "report.h"
+
+/* Adds a commit's fields to the open object: all of them in JSON, and in text only its id. */
+void log_report_commit(struct report *report, const bough_commit *commit);
+
+#endif

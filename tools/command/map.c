@@ -1,0 +1,69 @@
+/* map. */
+#include "atlas.h"
+#include "commands.h"
+#include "job.h"
+#include "stream.h"
+
+#include <stdlib.h>
+
+struct survey {
+    struct job job;
+    struct atlas atlas;
+};
+
+static int add_page(void *context, const bough_page *page)
+{
+    struct survey *survey = context;
+    atlas_add(&survey->atlas, page);
+    return BOUGH_OK;
+}
+
+static void print_json(struct report *report, const struct atlas *atlas)
+{
+    report_begin_object(report, NULL);
+    report_number(report, "pages", atlas->page_count);
+    report_number(report, "pages_per_cell", UINT64_C(1) << atlas->shift);
+    report_begin_list(report, "cells");
+    for (size_t i = 0; i < atlas_cell_count(atlas); i++) {
+        const struct cell *cell = &atlas->cells[i];
+        report_begin_object(report, NULL);
+        report_number(report, "first_page", (uint64_t)i << atlas->shift);
+        for (enum usage usage = 0; usage < USAGE_COUNT; usage++)
+            if (cell->pages[usage] > 0)
+                report_number(report, usage_names[usage].field, cell->pages[usage]);
+        if (cell->damaged > 0)
+            report_number(report, "damaged", cell->damaged);
+        report_end_object(report);
+    }
+    report_end_list(report);
+    report_end_object(report);
+}
+
+static int run_map(struct call *call)
+{
+    struct survey *survey = calloc(1, sizeof *survey);
+    if (survey == NULL)
+        return call_out_of_memory(call);
+    survey->job.call = call;
+    int code = job_check(&survey->job, NULL, add_page);
+    if ((code == BOUGH_OK || code == BOUGH_CORRUPT) && stream_open_output(call) == BOUGH_OK) {
+        if (call->report.json)
+            print_json(&call->report, &survey->atlas);
+        else
+            atlas_draw(&survey->atlas, &call->out, call->path);
+    }
+    free(survey);
+    return code;
+}
+
+const struct command map_command = {
+    .name = "map",
+    .operands = "",
+    .summary = "draw the file as SVG",
+    .details = "Checks the file and draws its pages, coloured by use, with damage crossed out in\n"
+               "red. A damaged store is still drawn; the exit status is then 3.",
+    .example = "bough map unit.bough > unit.svg",
+    .options = TAKES(OUTPUT) | TAKES(JSON),
+    .place = PLACE_ALONE,
+    .run = run_map,
+};

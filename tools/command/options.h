@@ -1,0 +1,84 @@
+/* Every option of every command. Two options may share a spelling if no command takes both. */
+#ifndef COMMAND_OPTIONS_H
+#define COMMAND_OPTIONS_H
+
+#include <stdint.h>
+
+/* In the order that help lists them. */
+enum option {
+    OPTION_BRANCH,
+    OPTION_INTO_BRANCH,
+    OPTION_REV,
+    OPTION_MESSAGE,
+    OPTION_DELETE,
+    OPTION_RENAME,
+    OPTION_SET_MAIN,
+    OPTION_ALLOW_EMPTY,
+    OPTION_GRAPH,
+    OPTION_FIRST_PARENT,
+    OPTION_BEFORE,
+    OPTION_SINCE,
+    OPTION_ON_CONFLICT,
+    OPTION_DRY_RUN,
+    OPTION_DELETE_SOURCE,
+    OPTION_FORCE,
+    OPTION_KEEP,
+    OPTION_KEEP_TIME,
+    OPTION_KEEP_ALL,
+    OPTION_PRINTABLE,
+    OPTION_PAIRS,
+    OPTION_BUCKET,
+    OPTION_INTO_BUCKET,
+    OPTION_NO_OVERWRITE,
+    OPTION_NO_MAPSIZE,
+    OPTION_INPUT,
+    OPTION_OUTPUT,
+    OPTION_REPAIR,
+    OPTION_MAX_PAGES,
+    OPTION_OFFSET,
+    OPTION_LENGTH,
+    OPTION_PREFIX,
+    OPTION_FROM,
+    OPTION_TO,
+    OPTION_REVERSE,
+    OPTION_LIMIT,
+    OPTION_KEYS_ONLY,
+    OPTION_HEX,
+    OPTION_HEX_VALUES,
+    OPTION_JSON,
+    OPTION_QUOTA,
+    OPTION_AUTO_COMPACT,
+    OPTION_WAIT,
+    OPTION_CACHE,
+    OPTION_HELP,
+    OPTION_COUNT
+};
+
+typedef uint64_t option_set;
+
+#define TAKES(name) (UINT64_C(1) << OPTION_##name)
+#define TAKES_ALWAYS (TAKES(CACHE) | TAKES(HELP))
+#define TAKES_LIMITS (TAKES(QUOTA) | TAKES(AUTO_COMPACT) | TAKES(WAIT))
+#define TAKES_READING (TAKES(BRANCH) | TAKES(REV) | TAKES(JSON))
+#define TAKES_WRITING (TAKES(BRANCH) | TAKES(JSON) | TAKES_LIMITS)
+#define TAKES_RANGE (TAKES(PREFIX) | TAKES(FROM) | TAKES(TO) | TAKES(HEX))
+#define TAKES_VALUES (TAKES(KEYS_ONLY) | TAKES(HEX) | TAKES(HEX_VALUES))
+
+/* These choose the store and the transaction, which a line of a batch cannot. */
+#define TAKES_OUTSIDE_BATCH (TAKES(BRANCH) | TAKES(REV) | TAKES_LIMITS | TAKES_ALWAYS)
+
+enum option_kind { KIND_FLAG, KIND_TEXT, KIND_KEY, KIND_COUNT, KIND_SIZE, KIND_DURATION };
+
+struct option_spec {
+    const char *name;
+    const char *help;
+    const char *placeholder; /* for its value */
+    uint64_t least;
+    uint64_t most; /* 0 for no bound */
+    enum option_kind kind;
+    char letter;
+};
+
+extern const struct option_spec option_specs[OPTION_COUNT];
+
+#endif

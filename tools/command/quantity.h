@@ -1,0 +1,24 @@
+/* Counts, sizes, durations and times, as people type and read them. */
+#ifndef COMMAND_QUANTITY_H
+#define COMMAND_QUANTITY_H
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* Each is false for text that is malformed, or whose value does not fit. */
+bool quantity_parse_count(const char *text, uint64_t *count);           /* 42 */
+bool quantity_parse_size(const char *text, uint64_t *bytes);            /* 512, 4M, 2GiB */
+bool quantity_parse_duration(const char *text, uint64_t *microseconds); /* 90s, 30d */
+
+struct spelling {
+    char text[64];
+};
+
+struct spelling quantity_spell_size(uint64_t bytes);
+struct spelling quantity_spell_duration(uint64_t microseconds);
+struct spelling quantity_spell_time(int64_t microseconds, bool with_fraction);
+
+/* "1 key", "2 keys". */
+struct spelling quantity_spell_count(uint64_t count, const char *noun);
+
+#endif

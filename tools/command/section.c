@@ -1,0 +1,194 @@
+#include "section.h"
+
+#include <string.h>
+
+enum { LINE_BYTES = 1024 }; /* enough for the longest name with every byte escaped */
+
+struct header {
+    struct call *call;
+    struct section *section;
+    bool numbered; /* records have numbers, not keys */
+    bool has_keys;
+    uint64_t name_line;
+    char name[LINE_BYTES]; /* as it was written */
+};
+
+/* These tune another engine's storage, and say nothing about the data. */
+static const char ignored_keywords[] =
+    " mapsize mapaddr geometry sequence canary txnid db_pagesize db_lorder bt_minkey bt_maxkey"
+    " chksum compressed recnum renumber re_len re_pad h_ffactor h_nelem extentsize heap_gbytes"
+    " heap_bytes heap_regionsize blob_threshold nparts ";
+static const char duplicate_keywords[] = " duplicates dupsort dupfixed integerdup reversedup ";
+static const char order_keywords[] = " integerkey reversekey ";
+
+static bool is_among(const char *word, const char *list)
+{
+    size_t size = strlen(word);
+    for (const char *space = list; space[1] != '\0'; space = strchr(space + 1, ' '))
+        if (strcspn(space + 1, " ") == size && memcmp(space + 1, word, size) == 0)
+            return true;
+    return false;
+}
+
+static int refuse(const struct header *header, const char *keyword, const char *value,
+                  const char *why)
+{
+    return call_fail(header->call, STATUS_USAGE, "%.60s=%.60s: %s", keyword, value, why);
+}
+
+static int take_setting(struct header *header, const char *keyword, const char *value)
+{
+    bool on = strcmp(value, "0") != 0;
+    if (strcmp(keyword, "VERSION") == 0) {
+        if (!is_among(value, " 2 3 "))
+            return refuse(header, keyword, value, "only versions 2 and 3 of the format are known");
+    } else if (strcmp(keyword, "format") == 0) {
+        header->section->printable = strcmp(value, "print") == 0;
+        if (!is_among(value, " bytevalue print "))
+            return refuse(header, keyword, value, "the format must be bytevalue or print");
+    } else if (strcmp(keyword, "type") == 0) {
+        header->numbered = is_among(value, " recno queue heap ");
+        if (!header->numbered && !is_among(value, " btree hash "))
+            return refuse(header, keyword, value, "unknown type of database");
+    } else if (strcmp(keyword, "keys") == 0) {
+        header->has_keys = on;
+    } else if (strcmp(keyword, "maxreaders") == 0) {
+        header->section->from_lmdb = true;
+    } else if (is_among(keyword, duplicate_keywords)) {
+        if (on)
+            return refuse(header, keyword, value, "a bucket cannot hold duplicate keys");
+    } else if (is_among(keyword, order_keywords)) {
+        if (on)
+            return refuse(header, keyword, value, "a bucket cannot keep a custom key order");
+    } else if (!is_among(keyword, ignored_keywords)) {
+        return refuse(header, keyword, value, "unknown keyword in the header");
+    }
+    return BOUGH_OK;
+}
+
+static void trim_end(char *text)
+{
+    size_t size = strlen(text);
+    while (size > 0 && (text[size - 1] == ' ' || text[size - 1] == '\t'))
+        text[--size] = '\0';
+}
+
+static int take_line(struct header *header, char *line, bool *ended)
+{
+    char *value = strchr(line, '=');
+    if (value == NULL)
+        return call_fail(header->call, STATUS_USAGE,
+                         "expected KEYWORD=VALUE or HEADER=END, found '%.60s'", line);
+    *value++ = '\0';
+    if (is_among(line, " database subdatabase ")) {
+        memcpy(header->name, value, strlen(value) + 1);
+        header->name_line = header->call->line;
+        return BOUGH_OK;
+    }
+    trim_end(value);
+    *ended = strcmp(line, "HEADER") == 0 && strcmp(value, "END") == 0;
+    return *ended ? BOUGH_OK : take_setting(header, line, value);
+}
+
+/* The byte that the two digits after a backslash stand for, or -1. */
+static int escaped_byte(const char *backslash)
+{
+    uint8_t byte = 0;
+    bool valid =
+        strnlen(backslash, 3) == 3 && escape_decode_hex((bough_slice){backslash + 1, 2}, &byte);
+    return valid ? byte : -1;
+}
+
+/* LMDB writes names as they are, backslashes and all. It also hands back, unchanged, the names that
+ * it was given by dump: those are the ones in which every backslash is an escape that dump makes.
+ */
+static bool is_escaped(const struct header *header)
+{
+    if (!header->section->from_lmdb)
+        return true;
+    for (const char *at = strchr(header->name, '\\'); at != NULL; at = strchr(at + 1, '\\')) {
+        int byte = escaped_byte(at);
+        if (byte <= 0 || !escape_in_dump_name((uint8_t)byte))
+            return false;
+    }
+    return true;
+}
+
+/* Returns what is wrong with the name, or NULL. */
+static const char *decode_name(const struct header *header, char *name)
+{
+    bool escaped = is_escaped(header);
+    size_t size = 0;
+    for (const char *at = header->name; *at != '\0'; at++) {
+        int byte = (unsigned char)*at;
+        if (escaped && at[0] == '\\' && at[1] == '\\') {
+            at++;
+        } else if (escaped && at[0] == '\\') {
+            byte = escaped_byte(at);
+            if (byte <= 0)
+                return byte == 0 ? "holds a NUL byte" : "has a bad escape";
+            at += 2;
+        }
+        if (size == BOUGH_MAX_NAME)
+            return "is longer than 255 bytes";
+        name[size++] = (char)byte;
+    }
+    name[size] = '\0';
+    return NULL;
+}
+
+static int finish(const struct header *header)
+{
+    struct call *call = header->call;
+    if (header->numbered && !header->has_keys)
+        return call_fail(call, STATUS_USAGE, "these records have no keys; dump with db_dump -k");
+    const char *problem = decode_name(header, header->section->name);
+    if (problem == NULL)
+        return BOUGH_OK;
+    call->line = header->name_line;
+    return call_fail(call, STATUS_USAGE, "the name of the database %s", problem);
+}
+
+/* Skips blank lines. A line that is too long is cut, which `whole` tells. */
+static int read_line(struct lines *lines, char *line, bool *found, bool *whole)
+{
+    int code = BOUGH_OK;
+    do {
+        line[0] = '\0';
+        code = lines_next(lines, found);
+        if (code == BOUGH_OK && *found)
+            code = lines_copy(lines, line, LINE_BYTES, whole);
+    } while (code == BOUGH_OK && *found && *whole && line[strspn(line, " \t")] == '\0');
+    return code;
+}
+
+int section_read_header(struct lines *lines, struct section *section, bool *found)
+{
+    struct call *call = lines->call;
+    char buffer[LINE_BYTES];
+    bool whole = true;
+    int code = read_line(lines, buffer, found, &whole);
+    if (code != BOUGH_OK || !*found)
+        return code;
+    /* Dumps that were joined with cat may each have a byte-order mark. */
+    char *line = strncmp(buffer, "\xef\xbb\xbf", 3) == 0 ? buffer + 3 : buffer;
+    if (strncmp(line, "VERSION=", strlen("VERSION=")) != 0)
+        return call_fail(call, STATUS_USAGE, "expected VERSION=3, found '%.60s'%s", line,
+                         call->line == 1 ? "; for plain keys and values, use -T" : "");
+
+    *section = (struct section){0};
+    struct header header = {.call = call, .section = section};
+    for (bool more = true; more; line = buffer) {
+        if (!whole)
+            return call_fail(call, STATUS_USAGE, "the line is too long for a header");
+        bool ended = false;
+        code = take_line(&header, line, &ended);
+        if (code == BOUGH_OK && ended)
+            return finish(&header);
+        if (code == BOUGH_OK)
+            code = read_line(lines, buffer, &more, &whole);
+        if (code != BOUGH_OK)
+            return code;
+    }
+    return call_fail(call, STATUS_USAGE, "the dump is cut short: it ends before HEADER=END");
+}

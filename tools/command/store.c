@@ -1,0 +1,179 @@
+#include "store.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+bough_options store_options(const struct call *call, unsigned flags)
+{
+    bough_options options = BOUGH_OPTIONS_INIT;
+    options.flags = flags;
+    options.cache_bytes = call_number(call, OPTION_CACHE, 0);
+    options.max_file_bytes = call_number(call, OPTION_QUOTA, 0);
+    options.compact_percent = (uint32_t)call_number(call, OPTION_AUTO_COMPACT, 0);
+    if (call_has(call, OPTION_WAIT)) {
+        /* To the library 0 means the default. */
+        uint64_t wait_ms = call_number(call, OPTION_WAIT, 0) / 1000 + 1;
+        options.busy_timeout_ms = wait_ms < UINT32_MAX ? (uint32_t)wait_ms : UINT32_MAX;
+    }
+    return options;
+}
+
+static bool is_absent(const char *path)
+{
+    struct stat status;
+    return lstat(path, &status) != 0 && errno == ENOENT;
+}
+
+int store_name_owner(struct call *call, int code)
+{
+    if (code != BOUGH_BUSY)
+        return code;
+    return call_fail(call, STATUS_FAILED,
+                     "%s: another process owns this file; bough can write beside it only if that "
+                     "process opens it with BOUGH_SHARED",
+                     call->path);
+}
+
+int store_open(struct call *call, unsigned flags)
+{
+    bool creating = flags == BOUGH_CREATE && is_absent(call->path);
+    bool writing = flags != BOUGH_READ_ONLY;
+    if (writing)
+        flags = BOUGH_SHARED | (flags & BOUGH_MUST_EXIST);
+    bough_options options = store_options(call, flags);
+    int code = bough_open(call->path, &options, &call->store.db);
+    if (code != BOUGH_OK)
+        return writing ? store_name_owner(call, code) : code;
+    /* See remove_if_unused(): it may have run between the library's open and its lock. */
+    if (writing && is_absent(call->path))
+        return call_fail(call, STATUS_FAILED, "%s was removed while it was being opened",
+                         call->path);
+    call->store.provisional = creating;
+    return BOUGH_OK;
+}
+
+static int begin(struct call *call, unsigned open_flags, unsigned txn_flags)
+{
+    struct store *store = &call->store;
+    if (store->txn != NULL)
+        return BOUGH_OK;
+    int code = store->db == NULL ? store_open(call, open_flags) : BOUGH_OK;
+    if (code != BOUGH_OK)
+        return code;
+    const char *rev = call_option(call, call_has(call, OPTION_REV) ? OPTION_REV : OPTION_BRANCH);
+    return bough_txn_begin(store->db, rev, txn_flags, &store->txn);
+}
+
+int store_read(struct call *call)
+{
+    return begin(call, BOUGH_READ_ONLY, 0);
+}
+
+int store_write(struct call *call)
+{
+    return begin(call, BOUGH_MUST_EXIST, BOUGH_WRITE);
+}
+
+int store_create(struct call *call)
+{
+    return begin(call, BOUGH_CREATE, BOUGH_WRITE);
+}
+
+int store_commit(struct call *call, int code)
+{
+    if (code != BOUGH_OK || call->batch != NULL)
+        return code;
+    /* A report that could not be written, such as a list of conflicts, must stop the change. */
+    if (!call->report.json)
+        output_flush(&call->out);
+    code = call_check_output(call);
+    if (code != BOUGH_OK)
+        return code;
+
+    code = bough_txn_commit(call->store.txn);
+    call->store.txn = NULL;
+    if (code != BOUGH_OK)
+        return code;
+    call->store.provisional = false;
+    if (store_close(call) != BOUGH_OK)
+        call_warn(call, "the change is stored, but closing failed: %s", bough_errmsg());
+    return BOUGH_OK;
+}
+
+static int refuse_bucket(void *context, const char *name, uint64_t count)
+{
+    (void)context, (void)name, (void)count;
+    return BOUGH_CANCELLED;
+}
+
+static int refuse_used_branch(void *context, const bough_branch *branch)
+{
+    (void)context;
+    return branch->is_main && branch->head == 0 ? BOUGH_OK : BOUGH_CANCELLED;
+}
+
+/* Another process may have found the new file meanwhile. Owning it shows that none has it now, and
+ * finding it empty that none has used it. */
+static void remove_if_unused(struct call *call)
+{
+    bough_options options = store_options(call, BOUGH_MUST_EXIST);
+    bough_db *db = NULL;
+    bough_txn *txn = NULL;
+    if (bough_open(call->path, &options, &db) != BOUGH_OK)
+        return;
+    if (bough_txn_begin(db, NULL, 0, &txn) == BOUGH_OK &&
+        bough_bucket_list(txn, refuse_bucket, NULL) == BOUGH_OK &&
+        bough_branch_list(txn, refuse_used_branch, NULL) == BOUGH_OK && unlink(call->path) != 0)
+        call_warn(call, "cannot remove the empty store %s: %s", call->path, strerror(errno));
+    bough_txn_abort(txn);
+    (void)bough_close(db);
+}
+
+int store_close(struct call *call)
+{
+    struct store store = call->store;
+    call->store = (struct store){0};
+    bough_txn_abort(store.txn);
+    int code = bough_close(store.db);
+    if (code == BOUGH_OK && store.provisional)
+        remove_if_unused(call);
+    return code;
+}
+
+int store_bucket(struct call *call, const char *name, bough_bucket **bucket)
+{
+    return call_answer(call, bough_bucket_open(call->store.txn, name, 0, bucket), BOUGH_NOT_FOUND);
+}
+
+struct branch_search {
+    const char *name; /* NULL for the main branch */
+    struct branch_facts *facts;
+};
+
+static int match_branch(void *context, const bough_branch *branch)
+{
+    const struct branch_search *search = context;
+    if (search->name != NULL ? strcmp(search->name, branch->name) != 0 : !branch->is_main)
+        return BOUGH_OK;
+    struct branch_facts *facts = search->facts;
+    (void)snprintf(facts->name, sizeof facts->name, "%s", branch->name);
+    facts->head = branch->head;
+    facts->settings = (bough_branch_settings)BOUGH_BRANCH_SETTINGS_INIT;
+    facts->settings.flags = branch->settings->flags;
+    facts->settings.keep_commits = branch->settings->keep_commits;
+    facts->settings.keep_time = branch->settings->keep_time;
+    return BOUGH_CANCELLED;
+}
+
+int store_branch(struct call *call, struct branch_facts *facts)
+{
+    const char *name = call->batch != NULL ? call->store.branch : call_option(call, OPTION_BRANCH);
+    struct branch_search search = {name, facts};
+    int code = bough_branch_list(call->store.txn, match_branch, &search);
+    if (code == BOUGH_OK)
+        return call_fail(call, STATUS_USAGE, "'%s' is not a branch", name != NULL ? name : "");
+    return code == BOUGH_CANCELLED ? BOUGH_OK : code;
+}

@@ -1,0 +1,44 @@
+/* The store that a command works on. Readers open it read-only and writers shared, so the command
+ * can run beside the programs that use the file. In a batch, every line gets the batch's
+ * transaction, and only the batch commits it. */
+#ifndef COMMAND_STORE_H
+#define COMMAND_STORE_H
+
+#include "call.h"
+
+/* With the cache and limits that were asked for. */
+bough_options store_options(const struct call *call, unsigned flags);
+
+/* Opens call->store.db. `flags` is BOUGH_READ_ONLY, BOUGH_MUST_EXIST or BOUGH_CREATE. A file that
+ * is created is removed again unless a transaction commits. */
+int store_open(struct call *call, unsigned flags);
+
+/* Passes on the result of opening for writing, but explains BOUGH_BUSY. */
+int store_name_owner(struct call *call, int code);
+
+/* Each begins call->store.txn on the revision or branch that was asked for, opening the store if
+ * need be. */
+int store_read(struct call *call);
+int store_write(struct call *call);
+int store_create(struct call *call);
+
+/* Commits and closes if `code` is BOUGH_OK, else passes it on. A result is printed only after this,
+ * when it is true. */
+int store_commit(struct call *call, int code);
+
+/* Aborts what was not committed. */
+int store_close(struct call *call);
+
+/* Opens a bucket for which "there is none" is an answer. */
+int store_bucket(struct call *call, const char *name, bough_bucket **bucket);
+
+struct branch_facts {
+    char name[BOUGH_MAX_NAME + 1];
+    uint64_t head;
+    bough_branch_settings settings;
+};
+
+/* About the branch that was asked for. */
+int store_branch(struct call *call, struct branch_facts *facts);
+
+#endif

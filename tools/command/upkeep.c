@@ -1,0 +1,105 @@
+/* backup, compact and gc. */
+#include "commands.h"
+#include "job.h"
+#include "quantity.h"
+#include "store.h"
+
+static int run_backup(struct call *call)
+{
+    int code = store_open(call, BOUGH_READ_ONLY);
+    if (code != BOUGH_OK)
+        return code;
+    job_defer_signals();
+    code = bough_backup(call->store.db, call_operand(call, 0), job_progress, &(struct job){call});
+    job_deliver_signals(call);
+    return code;
+}
+
+const struct command backup_command = {
+    .name = "backup",
+    .operands = "NEW_FILE",
+    .summary = "copy the store with all its history",
+    .details = "Writes a verified, compact copy while other programs go on writing. NEW_FILE must\n"
+               "not exist, and appears whole or not at all.",
+    .example = "bough backup unit.bough copy.bough",
+    .options = TAKES(JSON),
+    .place = PLACE_ALONE,
+    .run = run_backup,
+};
+
+static void print_compaction(struct report *report, uint64_t moved, uint64_t old_bytes,
+                             uint64_t new_bytes)
+{
+    if (report->json) {
+        report_begin_object(report, NULL);
+        report_number(report, "moved", moved);
+        report_number(report, "old_bytes", old_bytes);
+        report_number(report, "new_bytes", new_bytes);
+        report_end_object(report);
+        return;
+    }
+    struct spelling pages = quantity_spell_count(moved, "page");
+    struct spelling old_size = quantity_spell_size(old_bytes);
+    struct spelling new_size = quantity_spell_size(new_bytes);
+    output_format(report->out, "moved %s; the file went from %s to %s\n", pages.text, old_size.text,
+                  new_size.text);
+}
+
+static int run_compact(struct call *call)
+{
+    bough_stats before = BOUGH_STATS_INIT;
+    bough_stats after = BOUGH_STATS_INIT;
+    uint64_t moved = 0;
+    int code = store_open(call, BOUGH_MUST_EXIST);
+    if (code == BOUGH_OK)
+        code = bough_stat(call->store.db, &before);
+    if (code == BOUGH_OK)
+        code = bough_compact(call->store.db, call_number(call, OPTION_MAX_PAGES, 0), job_progress,
+                             &(struct job){call}, &moved);
+    if (code == BOUGH_OK)
+        code = bough_stat(call->store.db, &after);
+    if (code == BOUGH_OK)
+        code = store_close(call);
+    if (code == BOUGH_OK)
+        print_compaction(&call->report, moved, before.file_pages * BOUGH_PAGE_SIZE,
+                         after.file_pages * BOUGH_PAGE_SIZE);
+    return code;
+}
+
+const struct command compact_command = {
+    .name = "compact",
+    .operands = "",
+    .summary = "shrink the file in place",
+    .details = "Moves pages from the end of the file into its holes, and truncates it. It needs\n"
+               "no free disk space, keeps all history, and can be stopped at any moment.",
+    .example = "bough compact unit.bough --max-pages 10000",
+    .options = TAKES(MAX_PAGES) | TAKES(JSON) | TAKES(QUOTA) | TAKES(WAIT),
+    .place = PLACE_ALONE,
+    .run = run_compact,
+};
+
+static int run_gc(struct call *call)
+{
+    struct count freed[] = {{"pages", "page", 0}, {"commits", "commit", 0}};
+    int code = store_open(call, BOUGH_MUST_EXIST);
+    if (code == BOUGH_OK)
+        code = bough_gc(call->store.db, job_progress, &(struct job){call}, &freed[0].number,
+                        &freed[1].number);
+    if (code == BOUGH_OK)
+        code = store_close(call);
+    if (code == BOUGH_OK)
+        report_counts(&call->report, "freed", freed, 2);
+    return code;
+}
+
+const struct command gc_command = {
+    .name = "gc",
+    .operands = "",
+    .summary = "recount everything and free what nothing needs",
+    .details = "Recounts pages and commits from the roots, and frees those that nothing needs.\n"
+               "Space comes back without it, so normally it finds nothing.",
+    .example = "bough gc unit.bough",
+    .options = TAKES(JSON) | TAKES(QUOTA) | TAKES(WAIT),
+    .place = PLACE_ALONE,
+    .run = run_gc,
+};
