@@ -1,0 +1,91 @@
+/* The spread of durable commits' times, checkpoints included, beside the least that one could cost.
+ */
+#include "groups.h"
+
+#include "failure.h"
+#include "timing.h"
+#include "workload.h"
+
+#include <fcntl.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+enum { COMMITS = 100000, BARE_BLOCKS = 2048 };
+enum { MEAN_ROW, P50_ROW, P99_ROW, P999_ROW, WORST_ROW };
+
+static const row rows[] = {
+    [MEAN_ROW] = {"commit", "mean", UNIT_TIME, NO_TARGET},
+    [P50_ROW] = {"commit", "p50", UNIT_TIME, NO_TARGET},
+    [P99_ROW] = {"commit", "p99", UNIT_TIME, NO_TARGET},
+    [P999_ROW] = {"commit", "p99.9", UNIT_TIME, NO_TARGET},
+    [WORST_ROW] = {"commit", "worst", UNIT_TIME, NO_TARGET},
+};
+
+static void write_block(int file, uint32_t number)
+{
+    uint32_t block[BOUGH_PAGE_SIZE / sizeof(uint32_t)] = {number + 1};
+    off_t offset = (off_t)(number % BARE_BLOCKS) * BOUGH_PAGE_SIZE;
+    must_succeed(pwrite(file, block, sizeof block, offset) == BOUGH_PAGE_SIZE, "pwrite");
+}
+
+/* The file is written beforehand, so that a sync carries one block and no metadata. */
+static void time_bare_writes(const trial *run, double *times, uint32_t count)
+{
+    char path[PATH_MAX];
+    must_format(path, sizeof path, "%s/blocks", run->plan->directory);
+    int file = open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
+    must_succeed(file >= 0, path);
+    for (uint32_t number = 0; number < BARE_BLOCKS; number++)
+        write_block(file, number);
+    must_succeed(fsync(file) == 0, path);
+    for (uint32_t done = 0; done < count; done++) {
+        double start = timing_now();
+        write_block(file, BARE_BLOCKS + done);
+        must_succeed(fdatasync(file) == 0, path);
+        times[done] = timing_now() - start;
+    }
+    close(file);
+}
+
+static void time_commits(const trial *run, double *times, uint32_t count)
+{
+    subject test;
+    subject_create(&test, run);
+    workload_load(&test, LOAD_SORTED);
+    subject_reopen(&test);
+    for (uint32_t done = 0; done < count; done++)
+        times[done] = workload_update(&test, 1, 1);
+    subject_destroy(&test);
+}
+
+static void run_latency(const trial *run)
+{
+    uint32_t count = trial_work(run, COMMITS);
+    double *times = must_allocate(count, sizeof *times);
+    if (run->engine == ENGINE_BARE)
+        time_bare_writes(run, times, count);
+    else
+        time_commits(run, times, count);
+
+    double total = 0;
+    for (uint32_t index = 0; index < count; index++)
+        total += times[index];
+    trial_record(run, MEAN_ROW, total / count);
+    trial_record(run, P50_ROW, timing_median(times, count));
+    trial_record(run, P99_ROW, timing_percentile(times, count, 99));
+    trial_record(run, P999_ROW, timing_percentile(times, count, 99.9));
+    trial_record(run, WORST_ROW, timing_percentile(times, count, 100));
+    free(times);
+}
+
+const group group_latency = {
+    .name = "latency",
+    .title = "Commit latency",
+    GROUP_ROWS(rows),
+    .run = run_latency,
+    .layout = LAYOUT_PEERS,
+    .engines = WITH_BOUGH | WITH_LMDB | WITH_BARE,
+    .baseline = ENGINE_LMDB,
+    .rounds = 1,
+    .sizes = {1},
+};

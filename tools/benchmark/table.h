@@ -1,0 +1,11 @@
+/* A group's results as a Markdown table: medians, ratios, targets, and whether each is met. */
+#ifndef BENCHMARK_TABLE_H
+#define BENCHMARK_TABLE_H
+
+#include "trial.h"
+
+#include <stdio.h>
+
+void table_print(FILE *out, const results *gathered);
+
+#endif
