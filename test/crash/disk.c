@@ -15,6 +15,7 @@ typedef struct {
     bool is_resize;
     uint64_t where; /* the page's number, or the new size */
     image_node *page;
+    uint64_t serial;
 } change;
 
 typedef struct handle {
@@ -56,6 +57,8 @@ struct disk {
 /* One for all disks, because a disk shares pages with those that were cut from it. */
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 
+static uint64_t changes_made;
+
 static void *must(void *memory)
 {
     if (!memory)
@@ -74,8 +77,14 @@ static void change_add(disk *d, change c)
     d->changes[d->change_count++] = c;
 }
 
+static void history_add(image *im, uint64_t event)
+{
+    im->history = rng_stream(im->history, event).state;
+}
+
 static void change_apply(image *im, const change *c)
 {
+    history_add(im, c->serial);
     if (c->is_resize)
         image_resize(im, c->where);
     else if (c->where * BOUGH_PAGE_SIZE < im->bytes)
@@ -110,7 +119,7 @@ static int change_size(disk *d, uint64_t bytes)
     if (bytes > d->visible.bytes && (d->fixed || over_limit || bytes >= IMAGE_MAX_BYTES))
         return ENOSPC;
     image_resize(&d->visible, bytes);
-    change_add(d, (change){true, bytes, NULL});
+    change_add(d, (change){true, bytes, NULL, ++changes_made});
     if (bytes > d->counts.largest_size)
         d->counts.largest_size = bytes;
     return 0;
@@ -123,7 +132,7 @@ static int change_bytes(disk *d, const void *buffer, size_t size, uint64_t offse
         return error;
     image_write(&d->visible, offset, buffer, size);
     for (uint64_t n = offset / BOUGH_PAGE_SIZE; n * BOUGH_PAGE_SIZE < offset + size; n++)
-        change_add(d, (change){false, n, image_page_keep(&d->visible, n)});
+        change_add(d, (change){false, n, image_page_keep(&d->visible, n), ++changes_made});
     return 0;
 }
 
@@ -390,6 +399,14 @@ void disk_watch(disk *d, disk_watch_fn watch, void *context)
     d->watch_context = context;
 }
 
+uint64_t disk_fingerprint(disk *d)
+{
+    pthread_mutex_lock(&mutex);
+    uint64_t history = d->durable.history;
+    pthread_mutex_unlock(&mutex);
+    return history;
+}
+
 size_t disk_unsynced(disk *d)
 {
     pthread_mutex_lock(&mutex);
@@ -425,6 +442,8 @@ static outcome outcome_choose(const disk *d, disk_fate fate, size_t index, size_
 static void change_harm(image *im, const change *c, outcome how, rng *r)
 {
     uint64_t offset = c->where * BOUGH_PAGE_SIZE;
+    if (offset < im->bytes)
+        history_add(im, r->state);
     for (size_t at = 0; at < BOUGH_PAGE_SIZE && offset + at < im->bytes; at += SECTOR_SIZE) {
         uint8_t garbage[SECTOR_SIZE];
         if (how == GARBAGE) {

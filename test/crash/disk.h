@@ -96,6 +96,10 @@ disk *disk_cut(disk *d, disk_fate fate, uint64_t seed);
  * synced is there to read, and still at risk. */
 disk *disk_kill(disk *d);
 
+/* Equal for two cuts that left the same changes in the same way, and almost surely for no others.
+ */
+uint64_t disk_fingerprint(disk *d);
+
 /* The number of page writes and changes of size that are at risk. */
 size_t disk_unsynced(disk *d);
 

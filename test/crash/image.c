@@ -91,7 +91,7 @@ static void drop_pages_from(image *im, uint64_t first)
 
 image image_copy(const image *from)
 {
-    return (image){node_keep(from->root), from->bytes};
+    return (image){node_keep(from->root), from->bytes, from->history};
 }
 
 void image_clear(image *im)

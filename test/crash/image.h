@@ -14,6 +14,7 @@ typedef struct image_node image_node;
 typedef struct {
     image_node *root;
     uint64_t bytes;
+    uint64_t history; /* a hash of the changes that led here, kept up by the image's user */
 } image;
 
 image image_copy(const image *from);

@@ -1,0 +1,13 @@
+crash_program = executable('bough-crash',
+  'cutter.c', 'files.c', 'guard.c', 'main.c', 'recover.c', 'trial.c',
+  dependencies: model_dep,
+)
+
+foreach name, args : {
+  'power cuts': ['cuts', '--states', '20000'],
+  'failing calls': ['faults', '--runs', '2'],
+  'planted bugs': ['planted'],
+  'killed writers': ['kill', '--kills', '40'],
+}
+  test(name, crash_program, args: args, suite: 'crash', timeout: 600)
+endforeach

@@ -1,0 +1,297 @@
+/* Merge, pick and revert, against a three-way merge that looks at every key. */
+#include "session.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+/* In a base made of several: they disagree about the key. It equals no value. */
+#define DISPUTED ((value)2)
+
+/* ---- The model's merge ----------------------------------------------------------------------- */
+
+typedef struct {
+    state base, source, target;
+} sides;
+
+typedef enum { TARGET_STANDS, SOURCE_STANDS, IN_CONFLICT } ruling;
+
+static ruling rule(const sides *in, int bucket, uint32_t key)
+{
+    value base = state_get(&in->base, bucket, key);
+    value source = state_get(&in->source, bucket, key);
+    value target = state_get(&in->target, bucket, key);
+    if (source == target || (source == base && base != DISPUTED))
+        return TARGET_STANDS;
+    return target == base && base != DISPUTED ? SOURCE_STANDS : IN_CONFLICT;
+}
+
+typedef value (*settle_fn)(const void *context, const sides *in, int bucket, uint32_t key);
+
+static state merge_sides(const sides *in, settle_fn settle, const void *context,
+                         bough_merge_result *counts)
+{
+    state out = in->target;
+    for (int b = 0; b < BUCKETS; b++) {
+        bool base = in->base.tables[b], source = in->source.tables[b], target = out.tables[b];
+        if (!base && !source && !target)
+            continue;
+        value *table = state_edit(&out, b);
+        for (uint32_t key = 0; key < universe.key_count; key++) {
+            ruling r = rule(in, b, key);
+            if (r != TARGET_STANDS)
+                table[key] =
+                    r == IN_CONFLICT ? settle(context, in, b, key) : state_get(&in->source, b, key);
+            counts->merged += r == SOURCE_STANDS;
+            counts->conflicts += r == IN_CONFLICT;
+        }
+        if (!(source == base ? target : source) && state_count(&out, b) == 0)
+            out.tables[b] = NULL;
+    }
+    return out;
+}
+
+static value settle_disputed(const void *context, const sides *in, int bucket, uint32_t key)
+{
+    (void)context, (void)in, (void)bucket, (void)key;
+    return DISPUTED;
+}
+
+/* The base of two histories, as Git's recursive merge makes it: the best common ancestors merged
+ * into one, oldest first. False if that needs a pruned commit. */
+static bool find_base(const model *m, const commit_set *a, const commit_set *b, state *base)
+{
+    commit_set best = commit_best_common(a, b), covered = {0};
+    commit *list[MAX_COMMITS];
+    int count = 0;
+    FOR_EACH_COMMIT (c, &best)
+        list[count++] = c;
+    reached.merges_of_several_bases += count > 1;
+    *base = *commit_state(NULL);
+    while (count-- > 0) {
+        const commit *next = list[count];
+        sides in = {.source = next->state, .target = *base};
+        if (model_is_pruned(m, next) || !find_base(m, &covered, &next->ancestors, &in.base))
+            return false;
+        *base = merge_sides(&in, settle_disputed, NULL, &(bough_merge_result){0});
+        FOR_EACH_COMMIT (c, &next->ancestors)
+            set_add(&covered, c);
+    }
+    return true;
+}
+
+/* ---- Conflicts ------------------------------------------------------------------------------- */
+
+typedef enum { BY_POLICY, TAKE_BASE, TAKE_SOURCE, TAKE_TARGET, TAKE_NONE, TAKE_OWN } decision;
+
+typedef struct {
+    sides in;
+    bough_merge_options options;
+    uint64_t seed;     /* of the callback's decisions; 0 leaves all to the policy */
+    uint32_t position; /* of the next key to look at, counting through all buckets */
+    uint64_t calls;
+    bough_slice own;
+} plan;
+
+static decision decide(const plan *p, int bucket, uint32_t key, value *own)
+{
+    rng r = rng_stream(p->seed, (uint64_t)key * BUCKETS + (uint64_t)bucket);
+    uint32_t size = rng_below(&r, rng_one_in(&r, 20) ? 9000 : 50);
+    *own = value_choose(&r, size);
+    return p->seed ? (decision)rng_below(&r, TAKE_OWN + 1) : BY_POLICY;
+}
+
+static value undisputed(value v)
+{
+    return v == DISPUTED ? ABSENT : v;
+}
+
+static value settle_as_planned(const void *context, const sides *in, int bucket, uint32_t key)
+{
+    const plan *p = context;
+    value choices[] = {[TAKE_BASE] = undisputed(state_get(&in->base, bucket, key)),
+                       [TAKE_SOURCE] = state_get(&in->source, bucket, key),
+                       [TAKE_TARGET] = state_get(&in->target, bucket, key),
+                       [TAKE_NONE] = ABSENT,
+                       [TAKE_OWN] = ABSENT};
+    choices[BY_POLICY] =
+        choices[p->options.policy == BOUGH_TARGET_WINS ? TAKE_TARGET : TAKE_SOURCE];
+    decision d = decide(p, bucket, key, &choices[TAKE_OWN]);
+    return choices[d];
+}
+
+static void require_side(const plan *p, const state *side, int bucket, uint32_t key,
+                         const bough_slice *found)
+{
+    value v = undisputed(state_get(side, bucket, key));
+    if (p->options.flags & BOUGH_NO_VALUES)
+        REQUIRE(found ? v != ABSENT && found->size == 0 : v == ABSENT);
+    else
+        REQUIRE(value_matches(v, found));
+}
+
+static int on_conflict(void *context, const bough_conflict *conflict, const bough_slice **result)
+{
+    plan *p = context;
+    int bucket;
+    uint32_t key;
+    do {
+        bucket = (int)(p->position / universe.key_count);
+        key = p->position++ % universe.key_count;
+        if (bucket == BUCKETS)
+            FAIL("the merge reports a conflict that is none");
+    } while (rule(&p->in, bucket, key) != IN_CONFLICT);
+    REQUIRE(strcmp(conflict->bucket, universe.buckets[bucket]) == 0);
+    REQUIRE(slice_equal(conflict->key, universe.keys[key]));
+    require_side(p, &p->in.base, bucket, key, conflict->base);
+    require_side(p, &p->in.source, bucket, key, conflict->source);
+    require_side(p, &p->in.target, bucket, key, conflict->target);
+    p->calls++;
+
+    value own;
+    decision d = decide(p, bucket, key, &own);
+    p->own = value_bytes(own);
+    const bough_slice *choices[] = {*result,          conflict->base, conflict->source,
+                                    conflict->target, NULL,           &p->own};
+    *result = choices[d];
+    return BOUGH_OK;
+}
+
+/* ---- Operations ------------------------------------------------------------------------------ */
+
+static void plan_choose(session *s, plan *p)
+{
+    if (label_uncommitted(session_branch(s)) && !one_in(10))
+        op_commit(s);
+    *p = (plan){.options = BOUGH_MERGE_OPTIONS_INIT, .in.target = *session_state(s)};
+    p->options.policy = one_in(6) ? BOUGH_FAIL : (bough_merge_policy)roll(2);
+    p->options.flags |= one_in(8) ? BOUGH_DRY_RUN : 0;
+    p->options.flags |= one_in(6) ? BOUGH_NO_VALUES : 0;
+    p->options.message = one_in(3) ? NULL : choose_message();
+    if (one_in(3))
+        return;
+    p->options.on_conflict = on_conflict;
+    p->options.context = p;
+    p->seed = one_in(2) ? rng_next(&dice) : 0;
+}
+
+/* Checks what a call gave against the plan, and returns whether it should have taken effect. */
+static bool plan_check(plan *p, int code, const bough_merge_result *result, state *out)
+{
+    bough_merge_result wanted = {0};
+    *out = merge_sides(&p->in, settle_as_planned, p, &wanted);
+    bool fails = p->options.policy == BOUGH_FAIL && wanted.conflicts > 0;
+    trace("    policy %d, flags %#x: %" PRIu64 " merged, %" PRIu64 " conflicts, commit %" PRIu64,
+          p->options.policy, p->options.flags, wanted.merged, wanted.conflicts, result->commit);
+    EXPECT(code, fails ? BOUGH_CONFLICT : BOUGH_OK);
+    REQUIRE_EQUAL(result->merged, wanted.merged);
+    REQUIRE_EQUAL(result->conflicts, wanted.conflicts);
+    REQUIRE_EQUAL(p->calls, p->options.on_conflict ? wanted.conflicts : 0);
+    reached.merge_conflicts += wanted.conflicts;
+    return !fails && !(p->options.flags & BOUGH_DRY_RUN);
+}
+
+static revision choose_source(session *s)
+{
+    const model *m = &s->model;
+    if (one_in(4))
+        return choose_revision(m);
+    int slot = choose_label(m, BRANCH);
+    for (int tries = 0; tries < 3 && commit_is_ancestor(m->labels[slot].head, session_head(s));
+         tries++)
+        slot = choose_label(m, BRANCH);
+    const label *l = &m->labels[slot];
+    /* Merging what the other side had before its own last merge makes histories cross. */
+    if (l->head && l->head->parents[1] && !model_is_pruned(m, l->head->parents[0]) && one_in(2))
+        return revision_of_commit(m, l->head->parents[0]);
+    if (label_uncommitted(l) && !one_in(8))
+        return revision_of_commit(m, l->head);
+    return revision_of_label(m, slot);
+}
+
+static void op_merge(session *s)
+{
+    plan p;
+    plan_choose(s, &p);
+    model *m = &s->model;
+    label *target = session_branch(s);
+    revision source = choose_source(s);
+    if (source.branch >= 0 && source.branch != s->branch && source.branch != m->main && one_in(6))
+        p.options.flags |= BOUGH_DELETE_SOURCE;
+    bool merged = commit_is_ancestor(source.commit, target->head);
+    p.in.source = *commit_state(source.commit);
+    int refusal = BOUGH_OK;
+    if (label_uncommitted(target) || !state_equal(&source.state, &p.in.source))
+        refusal = BOUGH_UNCOMMITTED;
+    else if (!find_base(m, commit_ancestors(source.commit), commit_ancestors(target->head),
+                        &p.in.base))
+        refusal = BOUGH_PRUNED;
+
+    trace("    %.40s (%" PRIu64 ") into %" PRIu64, source.text, commit_id(source.commit),
+          commit_id(target->head));
+    bough_merge_result result = {0};
+    int code = bough_merge(s->txn, source.text, &p.options, &result);
+    state out;
+    if (refusal) {
+        EXPECT(code, refusal);
+        return;
+    }
+    bool applies = plan_check(&p, code, &result, &out);
+    if (applies && !merged) {
+        target->work = out;
+        model_commit(m, target, source.commit, p.options.message, rig.now);
+    }
+    if (applies && p.options.flags & BOUGH_DELETE_SOURCE) {
+        m->labels[source.branch].kind = UNUSED;
+        model_allow_pruning(m, target, target->settings.keep_commits, target->settings.keep_time,
+                            rig.now);
+    }
+    session_learn(s);
+    REQUIRE_EQUAL(result.commit, applies && !merged ? target->head->id : 0);
+}
+
+static void repeat_change(session *s, bool backwards)
+{
+    plan p;
+    plan_choose(s, &p);
+    model *m = &s->model;
+    label *target = session_branch(s);
+    commit *c = choose_commit(m, &m->told);
+    if (!c || (label_uncommitted(target) && model_is_pruned(m, c->parents[0])))
+        return;
+    revision r = revision_of_commit(m, c);
+    p.in.base = *commit_state(backwards ? c : c->parents[0]);
+    p.in.source = *commit_state(backwards ? c->parents[0] : c);
+
+    trace("    %.40s", r.text);
+    bough_merge_result result = {0};
+    int code = (backwards ? bough_revert : bough_pick)(s->txn, r.text, &p.options, &result);
+    if (label_uncommitted(target) || model_is_pruned(m, c->parents[0])) {
+        EXPECT(code, label_uncommitted(target) ? BOUGH_UNCOMMITTED : BOUGH_PRUNED);
+        return;
+    }
+    state out;
+    bool commits = plan_check(&p, code, &result, &out) && !state_equal(&out, &target->work);
+    if (commits) {
+        target->work = out;
+        model_commit(m, target, NULL, p.options.message, rig.now);
+    }
+    session_learn(s);
+    REQUIRE_EQUAL(result.commit, commits ? target->head->id : 0);
+}
+
+static void op_pick(session *s)
+{
+    repeat_change(s, false);
+}
+
+static void op_revert(session *s)
+{
+    repeat_change(s, true);
+}
+
+const operation merge_operations[] = {
+    {"merge", op_merge, WRITER, 24},
+    {"pick", op_pick, WRITER, 3},
+    {"revert", op_revert, WRITER, 3},
+    {0},
+};
