@@ -24,6 +24,7 @@
 #include "bulk.h"
 #include "files.h"
 #include "runner.h"
+#include "simulated.h"
 #include "store.h"
 #include "tables.h"
 
