@@ -1,0 +1,298 @@
+/* Staying inside the memory that is given. */
+#include "support.h"
+
+static counting_allocator memory;
+static bough_options options;
+
+static bough_db *open_within(uint64_t cache_bytes)
+{
+    counting_allocator_init(&memory);
+    options = *OPTIONS(.cache_bytes = cache_bytes, .allocator = &memory.table);
+    return open_store(&options);
+}
+
+#define EXPECT_WITHIN_BUDGET() EXPECT_AT_MOST(memory.peak_bytes, options.cache_bytes + 2 * MIB)
+
+static void close_within_budget(bough_db *db)
+{
+    close_store_on(db, &options);
+    EXPECT_WITHIN_BUDGET();
+    EXPECT_EQUAL(memory.bytes, 0);
+}
+
+/* On a store 100 times the cache. */
+static void *do_everything(void *context)
+{
+    const rows all = ROWS(26000, .size = 1000), changes = ROWS(5000, .step = 5, .seed = 1);
+    bough_merge_result result;
+    bough_db *db = open_within(256 * KIB);
+    fill(db, NULL, all);
+    commit(db, NULL, "");
+    EXPECT_AT_LEAST(file_size(STORE), 100 * options.cache_bytes);
+    expect_filled(db, NULL, all);
+    EXPECT_WITHIN_BUDGET();
+
+    create_branch(db, "side", NULL);
+    fill(db, "side", changes);
+    commit(db, "side", "");
+    erase(db, "main", ROWS(5000, .first = 1, .step = 5, .shuffled = true));
+    commit(db, "main", "");
+    TRANSACT(db, NULL, bough_merge(txn, "side", NULL, &result));
+    EXPECT_EQUAL(result.merged, changes.count);
+    EXPECT_WITHIN_BUDGET();
+
+    TRANSACT(db, NULL, bough_branch_delete(txn, "side"));
+    TRANSACT(db, NULL, bough_prune(txn, 1, 0, NULL));
+    OK(bough_compact(db, 0, NULL, NULL, NULL));
+    OK(bough_gc(db, NULL, NULL, NULL, NULL));
+    OK(bough_backup(db, "backup", NULL, NULL));
+    close_within_budget(db);
+    return NULL;
+}
+
+static bough_slice deep_key(int number)
+{
+    return text(format("%d%01015d%08d", number / 3 % 10000, 0, number % 3));
+}
+
+/* The longest keys make the deepest trees. */
+static void *work_on_deep_trees(void *context)
+{
+    bough_db *db = open_within(256 * KIB);
+    bough_txn *txn = begin_write(db, NULL);
+    bough_bucket *bucket = create_bucket(txn, format("%0255d", 0));
+    for (int i = 0; i < 2000; i++) {
+        pattern_source source = {i % 500 ? 900 : 2 * MIB};
+        OK(bough_put_stream(bucket, deep_key(i), pattern_read, &source, 0));
+    }
+    OK(bough_commit_create(txn, NULL, 0, NULL));
+    for (int i = 0; i < 2000; i += 2)
+        OK(bough_delete(bucket, deep_key(i)));
+    OK(bough_commit_create(txn, NULL, 0, NULL));
+    OK(bough_revert(txn, NULL, NULL, NULL));
+    EXPECT_EQUAL(count_of(bucket), 2000);
+    OK(bough_prune(txn, 1, 0, NULL));
+    OK(bough_txn_commit(txn));
+    OK(bough_compact(db, 0, NULL, NULL, NULL));
+    close_within_budget(db);
+    return NULL;
+}
+
+TEST_EACH(a_256_kib_cache_and_a_64_kib_stack_suffice, 2)
+{
+    /* The C library takes the buffers of format() out of the thread's stack. */
+    size_t stack = 64 * KIB + 32 * KIB + SANITIZER_STACK_BYTES;
+    pthread_t thread;
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    if (pthread_attr_setstacksize(&attributes, stack) != 0)
+        skip_test("threads cannot have so small a stack here");
+    pthread_attr_setguardsize(&attributes, MIB);
+    EXPECT(pthread_create(&thread, &attributes, _i ? work_on_deep_trees : do_everything, 0) == 0);
+    pthread_join(thread, NULL);
+    pthread_attr_destroy(&attributes);
+}
+
+TEST(a_large_value_is_streamed_in_and_out_in_constant_memory)
+{
+    static char buffer[100000];
+    size_t done;
+    bough_db *db = open_within(256 * KIB);
+    bough_txn *txn = begin_write(db, NULL);
+    bough_bucket *bucket = create_bucket(txn, "b");
+    /* Large enough for two levels of indirect pages. */
+    OK(bough_put_stream(bucket, text("k"), pattern_read, &(pattern_source){40 * MIB}, 0));
+    for (uint64_t offset = 0; offset < 40 * MIB; offset += done) {
+        OK(bough_read(bucket, text("k"), offset, buffer, sizeof buffer, &done, NULL));
+        EXPECT(done > 0 && pattern_matches((bough_slice){buffer, done}, 0, offset));
+    }
+    OK(bough_txn_commit(txn));
+    commit(db, NULL, "");
+    create_branch(db, "side", "0");
+    TRANSACT(db, "side", bough_pick(txn, "main", NULL, NULL));
+    close_within_budget(db);
+}
+
+static uint64_t pages_moved_by_scattered_inserts(uint64_t count)
+{
+    bough_db *db = open_within(256 * KIB);
+    fill(db, NULL, ROWS(count, .size = 8, .shuffled = true));
+    bough_stats stats = stats_of(db);
+    EXPECT_AT_MOST(stats.file_pages * BOUGH_PAGE_SIZE, count * 60);
+    close_within_budget(db);
+    unlink(STORE);
+    return stats.pages_read + stats.pages_written;
+}
+
+TEST(scattered_inserts_in_one_big_transaction_cost_a_bounded_amount_each)
+{
+    EXPECT_AT_MOST(pages_moved_by_scattered_inserts(15000), 15000 * 3);
+    EXPECT_AT_MOST(pages_moved_by_scattered_inserts(150000), 150000 * 3);
+}
+
+TEST(memory_is_taken_only_as_it_is_needed)
+{
+    bough_db *db = open_within(GIB);
+    start_log(db);
+    EXPECT_AT_MOST(memory.peak_bytes, 4 * MIB);
+    close_store(db);
+}
+
+TEST(readers_that_come_and_go_do_not_pile_up_memory_pages)
+{
+    bough_txn *readers[30] = {0};
+    bough_db *db = open_within(MIB);
+    fill(db, NULL, ROWS(10000));
+    for (int i = 0; i < 600; i++) {
+        bough_txn_abort(readers[i % 30]);
+        readers[i % 30] = begin_read(db, NULL);
+        fill(db, NULL, ROWS(40, .first = i % 250, .step = 250, .seed = i));
+    }
+    for (int i = 0; i < 30; i++)
+        bough_txn_abort(readers[i]);
+    close_within_budget(db);
+}
+
+TEST(closing_buckets_saves_their_memory)
+{
+    bough_db *db = open_within(256 * KIB);
+    bough_txn *txn = begin_write(db, NULL);
+    for (int i = 0; i < 20000; i++)
+        bough_bucket_close(create_bucket(txn, format("%0200d", i)));
+    OK(bough_txn_commit(txn));
+    close_within_budget(db);
+}
+
+static int read_commit(void *context, const bough_commit *commit)
+{
+    return BOUGH_OK;
+}
+
+static int read_branch(void *context, const bough_branch *branch)
+{
+    return BOUGH_OK;
+}
+
+static int read_version(void *context, const bough_commit *commit, const bough_slice *value)
+{
+    return BOUGH_OK;
+}
+
+static int read_change(void *context, const bough_commit *commit, const bough_change *change)
+{
+    return BOUGH_OK;
+}
+
+static int read_conflict(void *context, const bough_conflict *conflict, const bough_slice **result)
+{
+    return BOUGH_OK;
+}
+
+/* Calls nearly everything, and stops at the first error. */
+static int tour(bough_txn *txn)
+{
+    bough_merge_options merge = {sizeof merge, .on_conflict = read_conflict};
+    bough_bucket *bucket;
+    bough_cursor *cursor;
+    bough_diff *diff;
+    const bough_change *change;
+    bough_slice value, from = key_of(20), to = key_of(300);
+    uint64_t number;
+    int code;
+    (void)((code = bough_bucket_open(txn, "b", 0, &bucket)) ||
+           (code = bough_delete_range(bucket, &from, &to, NULL)) ||
+           (code = bough_get(bucket, key_of(1000), &value)) ||
+           (code = bough_cursor_open(bucket, &cursor)) ||
+           (code = bough_cursor_last(cursor, NULL, &value)) ||
+           (code = bough_savepoint(txn, &number)) || (code = put_rows(bucket, ROWS(200))) ||
+           (code = bough_savepoint_rollback(txn, number)) ||
+           (code =
+                bough_put_stream(bucket, text("k"), pattern_read, &(pattern_source){30000}, 0)) ||
+           (code = bough_diff_open(txn, NULL, NULL, NULL, &diff)) ||
+           (code = bough_diff_next(diff, &change)) ||
+           (code = bough_branch_create(txn, "work", NULL)) ||
+           (code = bough_commit_create(txn, "tour", 0, NULL)) ||
+           (code = bough_merge(txn, "side", &merge, NULL)) ||
+           (code = bough_revert(txn, "main~1", NULL, NULL)) ||
+           (code = bough_tag_create(txn, "v1", NULL)) ||
+           (code = bough_log(txn, NULL, 0, read_commit, NULL)) ||
+           (code = bough_branch_list(txn, read_branch, NULL)) ||
+           (code = bough_fork_point(txn, "work", "side", &number)) ||
+           (code = bough_history(txn, "b", key_of(1000), 0, 0, read_version, NULL)) ||
+           (code = bough_feed(txn, 0, NULL, read_change, NULL)) ||
+           (code = bough_restore(txn, "1", NULL, NULL)) ||
+           (code = bough_bucket_rename(txn, "b", "c")) ||
+           (code = bough_rollback(txn, "main~1", BOUGH_FORCE)) ||
+           (code = bough_branch_delete(txn, "work")) || (code = bough_prune(txn, 1, 0, NULL)));
+    return code;
+}
+
+static disk *make_crossed_history(void)
+{
+    disk *d = disk_create();
+    bough_db *db = open_on(d, NULL);
+    fill(db, NULL, ROWS(400));
+    fill(db, NULL, ROWS(1, .first = 1000, .size = 20000));
+    commit(db, NULL, "");
+    create_branch(db, "side", NULL);
+    commit(db, "main", "k=main");
+    commit(db, "side", "k=side");
+    TRANSACT(db, "main", bough_merge(txn, "3", NULL, NULL));
+    TRANSACT(db, "side", bough_merge(txn, "2", NULL, NULL));
+    OK(bough_close(db));
+    return d;
+}
+
+static int open_and_tour(disk *d)
+{
+    bough_db *db = NULL;
+    bough_txn *txn;
+    int code = try_open_on(d, OPTIONS(.allocator = &memory.table, .cache_bytes = 256 * KIB), &db);
+    if (code == BOUGH_OK && (code = bough_txn_begin(db, NULL, BOUGH_WRITE, &txn)) == BOUGH_OK) {
+        if ((code = tour(txn)) == BOUGH_OK)
+            code = bough_txn_commit(txn);
+        else
+            bough_txn_abort(txn);
+    }
+    bough_close(db);
+    return code;
+}
+
+TEST_EACH(any_failed_allocation_or_read_is_an_error_that_changes_nothing, 2)
+{
+    disk *original = make_crossed_history();
+    bool reached = true;
+    for (uint64_t nth = 1; reached; nth++) {
+        disk *d = disk_cut(original, DISK_KEEP_ALL, 1);
+        counting_allocator_init(&memory);
+        memory.fail_call = _i ? 0 : nth;
+        disk_fail(d, DISK_READ, _i ? nth : 0, false, EIO);
+        int code = open_and_tour(d);
+        reached = _i ? disk_count(d).failures > 0 : memory.calls >= nth;
+        if (code != BOUGH_OK)
+            FAILS(!reached ? BOUGH_OK : _i ? BOUGH_IO : BOUGH_NO_MEMORY, code);
+        EXPECT_EQUAL(memory.bytes, 0);
+        disk_fail(d, DISK_READ, 0, false, 0);
+        bough_db *db = open_on(d, NULL);
+        EXPECT_EQUAL(resolve(db, "main"), code == BOUGH_OK ? 7 : 4);
+        close_with_disk(db, d);
+    }
+    disk_destroy(original);
+}
+
+TEST(ending_transactions_and_closing_work_with_no_memory_at_all)
+{
+    bough_db *db = open_within(256 * KIB);
+    start_log(db);
+    bough_txn *reader = begin_read(db, NULL), *writer = begin_write(db, NULL);
+    OK(put_rows(open_bucket(writer, "b"), ROWS(5000)));
+    memory.exhausted = true;
+    bough_txn_abort(writer);
+    OK(bough_txn_commit(reader));
+    int code = bough_close(db);
+    EXPECT(code == BOUGH_OK || code == BOUGH_NO_MEMORY);
+    EXPECT_EQUAL(memory.bytes, 0);
+    db = open_store(NULL);
+    EXPECT_STATE(db, NULL, "k=0");
+    close_store(db);
+}
