@@ -1,0 +1,290 @@
+/* Commits, and the revisions that name them. */
+#include "versions.h"
+
+TEST(a_commit_keeps_its_state_message_time_and_parent)
+{
+    bough_db *db = open_timed();
+    commit_series(db, NULL, 1, 2, HOUR);
+    edit(db, NULL, "k=3");
+    db = reopen_store(db, NULL);
+    EXPECT_TEXT(describe(db, "1")->parents.text, "");
+    const commit_copy *head = describe(db, "main");
+    EXPECT_TEXT(head->message, "k=2");
+    EXPECT_TEXT(head->parents.text, "1");
+    EXPECT_EQUAL(head->commit.time, MARCH_FIRST + HOUR);
+    EXPECT_STATE(db, "1", "k=1");
+    EXPECT_STATE(db, "2", "k=2");
+    EXPECT_STATE(db, "main", "k=3");
+    close_store(db);
+}
+
+TEST(several_commits_can_be_one_transaction)
+{
+    bough_db *db = open_store(NULL);
+    bough_txn *txn = begin_write(db, NULL);
+    bough_bucket *bucket = create_bucket(txn, "b");
+    for (int i = 1; i <= 3; i++) {
+        OK(bough_put(bucket, text("k"), text(format("%d", i)), 0));
+        OK(bough_commit_create(txn, NULL, 0, NULL));
+    }
+    EXPECT_TEXT(log_of(db, NULL, 0), "");
+    OK(bough_txn_commit(txn));
+    for (int i = 1; i <= 3; i++)
+        EXPECT_STATE(db, format("%d", i), format("k=%d", i));
+    EXPECT_TEXT(describe(db, NULL)->message, "");
+    close_store(db);
+}
+
+TEST(a_commit_with_nothing_to_record_gives_the_head_unless_an_empty_one_is_asked_for)
+{
+    bough_db *db = open_store(NULL);
+    uint64_t id = 99;
+    TRANSACT(db, NULL, bough_commit_create(txn, "none", 0, &id));
+    EXPECT_EQUAL(id, 0);
+    commit(db, NULL, "k=1");
+    edit(db, NULL, "k=2 x/k=1");
+    edit(db, NULL, "k=1 -x/");
+    TRANSACT(db, NULL, bough_commit_create(txn, "undone", 0, &id));
+    EXPECT_EQUAL(id, 1);
+    TRANSACT(db, NULL, bough_commit_create(txn, "empty", BOUGH_ALLOW_EMPTY, &id));
+    EXPECT_EQUAL(id, 2);
+    edit(db, NULL, "x/");
+    TRANSACT(db, NULL, bough_commit_create(txn, "a bucket", 0, &id));
+    EXPECT_TEXT(log_of(db, NULL, 0), "3 2 1");
+    close_store(db);
+}
+
+TEST(a_message_is_at_most_65536_bytes)
+{
+    static char message[BOUGH_MAX_MESSAGE + 2];
+    bough_db *db = open_store(NULL);
+    memset(message, 'm', BOUGH_MAX_MESSAGE + 1);
+    bough_txn *txn = begin_write(db, NULL);
+    FAILS(BOUGH_INVALID, bough_commit_create(txn, message, BOUGH_ALLOW_EMPTY, NULL));
+    message[BOUGH_MAX_MESSAGE] = 0;
+    OK(bough_commit_create(txn, message, BOUGH_ALLOW_EMPTY, NULL));
+    OK(bough_txn_commit(txn));
+    db = reopen_store(db, NULL);
+    EXPECT(strcmp(describe(db, NULL)->message, message) == 0);
+    close_store(db);
+}
+
+TEST(an_id_is_never_reused)
+{
+    bough_db *db = open_timed();
+    commit_series(db, NULL, 1, 3, 0);
+    TRANSACT(db, NULL, bough_rollback(txn, "0", 0));
+    db = reopen_store(db, NULL);
+    EXPECT_EQUAL(commit(db, NULL, "k=4"), 4);
+    FAILS(BOUGH_NOT_FOUND, try_revision(db, "3"));
+    close_store(db);
+}
+
+static const char *uid_of(bough_db *db, const char *rev)
+{
+    const uint8_t *uid = describe(db, rev)->commit.uid;
+    char hex[2 * BOUGH_UID_SIZE + 1];
+    for (int i = 0; i < BOUGH_UID_SIZE; i++)
+        sprintf(hex + 2 * i, "%02x", uid[i]);
+    return format("%s", hex);
+}
+
+TEST(a_uid_names_a_commit_and_differs_between_stores)
+{
+    bough_db *db = open_timed(), *other;
+    commit_series(db, NULL, 1, 2, 0);
+    EXPECT_EQUAL(resolve(db, uid_of(db, "1")), 1);
+    EXPECT_STATE(db, format("%s~1", uid_of(db, "2")), "k=1");
+    OK(bough_open("other", OPTIONS(.clock = &test_clock.table), &other));
+    commit(other, NULL, "k=1");
+    FAILS(BOUGH_NOT_FOUND, try_revision(db, uid_of(other, "1")));
+    OK(bough_close(other));
+    close_store(db);
+}
+
+/* Commit N is made at N - 1 hours past midnight on the first of March. */
+static bough_db *open_with_five_commits(void)
+{
+    bough_db *db = open_timed();
+    commit_series(db, NULL, 1, 5, HOUR);
+    TRANSACT(db, NULL, bough_tag_create(txn, "v1.2", "3"));
+    create_branch(db, "2nd/try", "2");
+    edit(db, NULL, "k=work");
+    return db;
+}
+
+static const struct {
+    const char *rev;
+    int id;
+} spellings[] = {
+    {"main~0", 5},
+    {"main~3", 2},
+    {"main~1~2", 2},
+    {"v1.2", 3},
+    {"v1.2~2", 1},
+    {"4", 4},
+    {"4~1", 3},
+    {"2nd/try", 2},
+    {"main@2026-03-01T00:00:00Z", 1},
+    {"main@2026-03-01T01:59:59Z", 2},
+    {"main@2026-03-01T02:00:00Z", 3},
+    {"main@2028-02-29T00:00:00Z", 5},
+    {"main@9999-12-31T23:59:59Z", 5},
+    {"v1.2@2026-03-02T00:00:00Z", 3},
+    {"main@2026-03-01T03:30:00Z~1", 3},
+    {"main~2@2026-03-01T03:30:00Z", 3},
+};
+
+TEST(every_spelling_works_wherever_a_revision_is_taken)
+{
+    bough_db *db = open_with_five_commits();
+    for (int i = 0; i < COUNT_OF(spellings); i++) {
+        const char *rev = spellings[i].rev;
+        int id = spellings[i].id;
+        uint64_t number;
+        EXPECT_EQUAL(resolve(db, rev), id);
+        EXPECT_STATE(db, rev, format("k=%d", id));
+        EXPECT_EQUAL(log_length(db, rev), id);
+        bough_txn *txn = begin_write(db, NULL);
+        OK(bough_distance(txn, rev, NULL, &number));
+        EXPECT_EQUAL(number, 5 - id);
+        OK(bough_tag_create(txn, "tag", rev));
+        OK(bough_branch_create(txn, "branch", rev));
+        OK(bough_fork_point(txn, "tag", "branch", &number));
+        EXPECT_EQUAL(number, id);
+        OK(bough_restore(txn, rev, NULL, NULL));
+        EXPECT_CONTENTS(txn, format("k=%d", id));
+        OK(bough_rollback(txn, rev, BOUGH_FORCE));
+        OK(bough_resolve(txn, NULL, &number));
+        EXPECT_EQUAL(number, id);
+        bough_txn_abort(txn);
+    }
+    close_store(db);
+}
+
+TEST(a_branch_is_its_working_state_and_zero_is_the_empty_one)
+{
+    bough_db *db = open_with_five_commits();
+    EXPECT_STATE(db, "main", "k=work");
+    EXPECT_EQUAL(resolve(db, "main"), 5);
+    EXPECT_STATE(db, "0", "");
+    EXPECT_TEXT(log_of(db, "0", 0), "");
+    close_store(db);
+}
+
+TEST(null_is_the_revision_of_the_transaction)
+{
+    bough_db *db = open_with_five_commits();
+    bough_txn *txn = begin_read(db, "main~3");
+    uint64_t id;
+    OK(bough_resolve(txn, NULL, &id));
+    EXPECT_EQUAL(id, 2);
+    bough_txn_abort(txn);
+    close_store(db);
+}
+
+TEST(a_malformed_revision_is_invalid)
+{
+    static const char *const malformed[] = {
+        "",
+        "~1",
+        "main~",
+        "main~x",
+        "main~-1",
+        "main~1x",
+        "main 1",
+        "-main",
+        "main@",
+        "@2026-03-01T00:00:00Z",
+        "main@yesterday",
+        "main@2026-13-01T00:00:00Z",
+        "main@2026-00-01T00:00:00Z",
+        "main@2026-02-29T00:00:00Z",
+        "main@2100-02-29T00:00:00Z",
+        "main@2026-04-31T00:00:00Z",
+        "main@2026-03-00T00:00:00Z",
+        "main@2026-03-01T24:00:00Z",
+        "main@2026-03-01T00:60:00Z",
+        "main@2026-03-01T00:00:61Z",
+        "main@2026-03-01T00:00:00Zx",
+        "main@2026-03-01T00:0",
+        "99999999999999999999",
+        "main~99999999999999999999",
+    };
+    bough_db *db = open_with_five_commits();
+    for (int i = 0; i < COUNT_OF(malformed); i++)
+        expect_code(HERE, malformed[i], try_revision(db, malformed[i]), BOUGH_INVALID);
+    FAILS(BOUGH_INVALID, try_revision(db, format("m%0300d", 0)));
+    close_store(db);
+}
+
+TEST(a_revision_that_names_nothing_is_not_found)
+{
+    static const char *const unknown[] = {
+        "other",
+        "other~1",
+        "6",
+        "18446744073709551615",
+        "main~6",
+        "0~1",
+        "main@2026-02-28T23:59:59Z",
+        "main@1969-12-31T23:59:59Z",
+        "0123456789abcdef0123456789abcdef",
+    };
+    bough_db *db = open_with_five_commits();
+    for (int i = 0; i < COUNT_OF(unknown); i++)
+        expect_code(HERE, unknown[i], try_revision(db, unknown[i]), BOUGH_NOT_FOUND);
+    close_store(db);
+}
+
+TEST(a_read_as_of_a_time_after_a_delete_finds_nothing)
+{
+    bough_db *db = open_timed();
+    commit_series(db, NULL, 1, 1, HOUR);
+    commit(db, NULL, "-k");
+    test_clock.now += HOUR;
+    commit(db, NULL, "k=2");
+    EXPECT_STATE(db, "main@2026-03-01T00:59:59Z", "k=1");
+    EXPECT_STATE(db, "main@2026-03-01T01:30:00Z", "b/");
+    close_store(db);
+}
+
+TEST(times_and_steps_back_follow_first_parents_across_forks_and_merges)
+{
+    bough_db *db = open_timed();
+    commit_series(db, NULL, 1, 2, HOUR);
+    create_branch(db, "side", NULL);
+    commit_series(db, "main", 3, 3, HOUR);
+    commit_series(db, "side", 4, 5, HOUR);
+    merge(db, "main", "side");
+    EXPECT_EQUAL(resolve(db, "main@2026-03-01T04:30:00Z"), 3);
+    EXPECT_EQUAL(resolve(db, "side@2026-03-01T02:30:00Z"), 2);
+    EXPECT_EQUAL(resolve(db, "side~3"), 1);
+    EXPECT_TEXT(log_of(db, "main", 0), "6 5 4 3 2 1");
+    EXPECT_TEXT(log_of(db, "main", BOUGH_FIRST_PARENT), "6 3 2 1");
+    close_store(db);
+}
+
+TEST(an_automatic_branch_commits_every_transaction_that_changes_it)
+{
+    bough_db *db = open_store(NULL);
+    configure(db, NULL, BOUGH_AUTO_COMMIT, 0, 0);
+    edit(db, NULL, "k=1");
+    db = reopen_store(db, NULL);
+    edit(db, NULL, "k=2");
+    edit(db, NULL, "k=2");
+    edit(db, NULL, "");
+    commit(db, NULL, "k=3");
+    bough_txn *txn = begin_concurrent(db, NULL);
+    apply(txn, "k=4");
+    OK(bough_txn_commit(txn));
+    create_branch(db, "side", NULL);
+    edit(db, "side", "k=side");
+    configure(db, NULL, 0, 0, 0);
+    edit(db, NULL, "k=5");
+    EXPECT_TEXT(log_of(db, "main", 0), "4 3 2 1");
+    EXPECT_TEXT(log_of(db, "side", 0), "4 3 2 1");
+    for (int i = 1; i <= 4; i++)
+        EXPECT_STATE(db, format("%d", i), format("k=%d", i));
+    close_store(db);
+}
