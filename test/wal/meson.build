@@ -1,0 +1,10 @@
+test('wal',
+  executable('wal-test', 'log.c', 'replay.c', c_args: check_args, dependencies: support_dep),
+  timeout: 600,
+)
+
+test('group-commit',
+  executable('group-test', 'group.c', c_args: check_args, dependencies: support_dep),
+  suite: 'threads',
+  timeout: 600,
+)

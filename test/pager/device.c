@@ -1,0 +1,112 @@
+/* A store on a device of the caller's. */
+#include "support.h"
+
+static void exercise(bough_db *db)
+{
+    start_log(db);
+    edit(db, NULL, "-k");
+    fill(db, NULL, ROWS(3000, .seed = 1));
+    fill(db, NULL, ROWS(3000, .shuffled = true));
+    OK(bough_compact(db, 0, NULL, NULL, NULL));
+    expect_filled(db, NULL, ROWS(3000));
+}
+
+static int expect_whole_pages(void *context, disk_call call, uint64_t offset, size_t size)
+{
+    if (call != DISK_RESIZE)
+        EXPECT_EQUAL(offset % BOUGH_PAGE_SIZE + size % BOUGH_PAGE_SIZE, 0);
+    return 0;
+}
+
+TEST(transfers_are_whole_pages_and_no_file_is_touched)
+{
+    disk *d = disk_create();
+    disk_watch(d, expect_whole_pages, NULL);
+    bough_db *db = open_store(OPTIONS(.io = disk_io(d), .cache_bytes = 256 * KIB));
+    exercise(db);
+    close_with_disk(db, d);
+    EXPECT(!file_exists(STORE));
+}
+
+TEST(short_transfers_are_finished_and_interruptions_retried)
+{
+    disk *d = disk_create();
+    disk_stutter(d, 1);
+    bough_db *db = open_on(d, OPTIONS(.cache_bytes = 256 * KIB));
+    exercise(db);
+    close_with_disk(db, d);
+}
+
+TEST(a_device_needs_no_locks)
+{
+    disk *d = disk_create();
+    bough_io io = *disk_io(d);
+    io.lock = NULL;
+    bough_db *db;
+    FAILS(BOUGH_INVALID, bough_open(STORE, OPTIONS(.io = &io), &db));
+    io.find_lock = NULL;
+    db = open_store(OPTIONS(.io = &io));
+    exercise(db);
+    db = reopen_store(db, OPTIONS(.io = &io, .flags = BOUGH_READ_ONLY));
+    expect_filled(db, NULL, ROWS(3000));
+    close_with_disk(db, d);
+}
+
+static int write_nothing(void *context, const void *buffer, size_t size, uint64_t offset,
+                         size_t *done)
+{
+    *done = 0;
+    return 0;
+}
+
+TEST(a_device_that_never_takes_a_byte_is_an_error_and_not_a_hang)
+{
+    bough_db *db;
+    disk *d = disk_create();
+    bough_io io = *disk_io(d);
+    io.write = write_nothing;
+    FAILS(BOUGH_IO, bough_open(STORE, OPTIONS(.io = &io), &db));
+    disk_destroy(d);
+}
+
+TEST(a_device_of_fixed_size_fills_empties_and_fills_again)
+{
+    disk *d = disk_create_fixed(4 * MIB + 512);
+    bough_db *db = open_on(d, NULL);
+    exercise(db);
+    for (int round = 0; round < 2; round++) {
+        bough_txn *txn = begin_write(db, NULL);
+        int code = put_rows(create_bucket(txn, "large"), ROWS(5, .size = MIB));
+        FAILS(BOUGH_FULL, code ? code : bough_txn_commit(txn));
+        if (code)
+            bough_txn_abort(txn);
+        TRANSACT(db, NULL, put_rows(create_bucket(txn, "large"), ROWS(2, .size = MIB)));
+        OK(bough_close(db));
+        db = open_on(d, NULL);
+        edit(db, NULL, "-large/");
+    }
+    expect_filled(db, NULL, ROWS(3000));
+    EXPECT_EQUAL(disk_size(d), 4 * MIB + 512);
+    close_with_disk(db, d);
+}
+
+TEST_EACH(a_fixed_device_becomes_a_store_only_if_its_first_three_pages_are_zeros, 4)
+{
+    bough_db *db = NULL;
+    disk *d = disk_create_fixed(MIB);
+    disk_poke(d, _i * BOUGH_PAGE_SIZE + 1080, "\x53\xef", 2);
+    FAILS(_i < 3 ? BOUGH_NOT_A_STORE : BOUGH_OK, try_open_on(d, NULL, &db));
+    EXPECT_EQUAL(disk_count(d).writes > 0, _i == 3);
+    if (_i == 3)
+        close_with_disk(db, d);
+    else
+        disk_destroy(d);
+}
+
+TEST(a_device_too_small_for_a_store_is_full)
+{
+    bough_db *db;
+    disk *d = disk_create_fixed(BOUGH_PAGE_SIZE);
+    FAILS(BOUGH_FULL, try_open_on(d, NULL, &db));
+    disk_destroy(d);
+}

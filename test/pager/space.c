@@ -1,0 +1,98 @@
+/* Reusing free pages, and giving them back. */
+#include "support.h"
+
+static uint64_t pages_for_tiny_commits(bough_db *db)
+{
+    uint64_t before = stats_of(db).pages_written;
+    for (int i = 0; i < 100; i++)
+        edit(db, NULL, format("tiny/k=%d", i));
+    return stats_of(db).pages_written - before;
+}
+
+/* Leaves every other page of the bucket free. */
+static void make_holes(bough_db *db, uint64_t count)
+{
+    fill(db, NULL, ROWS(2 * count, .size = 3500));
+    erase(db, NULL, ROWS(count, .step = 2));
+}
+
+TEST(a_tiny_commit_costs_the_same_after_a_big_delete)
+{
+    disk *d = disk_create();
+    bough_db *db = open_on(d, OPTIONS(.durability = BOUGH_STRICT));
+    uint64_t before = pages_for_tiny_commits(db);
+    make_holes(db, 6000);
+    EXPECT_AT_LEAST(stats_of(db).free_pages, 6000);
+    EXPECT_AT_MOST(pages_for_tiny_commits(db), before * 5 / 4);
+    close_with_disk(db, d);
+}
+
+TEST(the_free_list_does_not_grow_with_the_number_of_checkpoints)
+{
+    disk *d = disk_create();
+    bough_db *db = open_on(d, OPTIONS(.durability = BOUGH_STRICT));
+    make_holes(db, 1500);
+    uint64_t before = used_pages(db);
+    for (int round = 0; round < 20; round++) {
+        pages_for_tiny_commits(db);
+        EXPECT_AT_MOST(used_pages(db), before + 24);
+    }
+    close_with_disk(db, d);
+}
+
+TEST(a_large_value_fills_scattered_holes)
+{
+    disk *d = disk_create();
+    bough_db *db = open_on(d, NULL);
+    make_holes(db, 1500);
+    OK(bough_close(db));
+    uint64_t size = disk_size(d);
+    db = open_on(d, NULL);
+    fill(db, NULL, ROWS(1, .size = 5 * MIB));
+    EXPECT_AT_MOST(disk_size(d), size);
+    close_with_disk(db, d);
+}
+
+TEST(free_pages_at_the_end_go_back_by_themselves)
+{
+    bough_db *db = open_store(OPTIONS(.durability = BOUGH_STRICT));
+    edit(db, NULL, "tiny/k=1");
+    fill(db, NULL, ROWS(16, .size = MIB));
+    edit(db, NULL, "-b/");
+    pages_for_tiny_commits(db);
+    EXPECT_AT_MOST(file_size(STORE), 2 * MIB);
+    close_store(db);
+    EXPECT_AT_MOST(file_size(STORE), 64 * KIB);
+}
+
+TEST(the_length_of_the_file_does_not_see_saw)
+{
+    disk *d = disk_create();
+    bough_db *db = open_on(d, OPTIONS(.durability = BOUGH_STRICT));
+    fill(db, NULL, ROWS(5000));
+    disk_reset_counts(d);
+    for (int round = 0; round < 100; round++) {
+        TRANSACT(db, NULL, put_rows(create_bucket(txn, "spool"), ROWS(1, .size = 100000)));
+        edit(db, NULL, "-spool/");
+    }
+    EXPECT_AT_MOST(disk_count(d).resizes, 8);
+    close_with_disk(db, d);
+}
+
+TEST(pages_past_the_page_count_are_taken_back)
+{
+    disk *d = disk_create();
+    bough_db *db = open_on(d, OPTIONS(.cache_bytes = 256 * KIB));
+    edit(db, NULL, "k=1");
+    bough_txn *txn = begin_write(db, NULL);
+    OK(put_rows(open_bucket(txn, "b"), ROWS(4, .size = MIB)));
+    disk *killed = disk_kill(d);
+    bough_txn_abort(txn);
+    close_with_disk(db, d);
+    EXPECT_AT_LEAST(disk_size(killed), 3 * MIB);
+    db = open_on(killed, NULL);
+    edit(db, NULL, "j=1");
+    OK(bough_close(db));
+    EXPECT_AT_MOST(disk_size(killed), 64 * KIB);
+    EXPECT_TEXT(state_on(killed), "j=1 k=1");
+}

@@ -1,0 +1,177 @@
+/* Threads that share a sync, and the thread that syncs for an idle program. */
+#include <dirent.h>
+#include <semaphore.h>
+#include <signal.h>
+
+#include "support.h"
+
+enum { THREADS = 8 };
+
+static disk *d;
+static bough_db *db;
+
+/* Holds up the first sync until `release` is posted. */
+static struct {
+    sem_t wrote, syncing, release;
+    pthread_mutex_t mutex;
+    bool passed;
+    int error;
+} gate = {.mutex = PTHREAD_MUTEX_INITIALIZER};
+
+static int hold_first_sync(void *context, disk_call call, uint64_t offset, size_t size)
+{
+    if (call != DISK_SYNC)
+        return 0;
+    pthread_mutex_lock(&gate.mutex);
+    bool first = !gate.passed;
+    gate.passed = true;
+    pthread_mutex_unlock(&gate.mutex);
+    if (!first)
+        return 0;
+    sem_post(&gate.syncing);
+    sem_wait(&gate.release);
+    return gate.error;
+}
+
+struct writer {
+    pthread_t thread;
+    int number, code;
+};
+
+static void *write_one_key(void *context)
+{
+    struct writer *writer = context;
+    bough_txn *txn = begin_write(db, NULL);
+    apply(txn, format("t%d=1", writer->number));
+    sem_post(&gate.wrote);
+    writer->code = bough_txn_commit(txn);
+    if (writer->code == BOUGH_OK)
+        EXPECT_PART(state_on(disk_cut(d, DISK_LOSE_ALL, 1)), format("t%d=1", writer->number));
+    return NULL;
+}
+
+/* Returns with the first writer inside its sync, and all the others waiting for one. */
+static void queue_writers(struct writer *writers)
+{
+    d = disk_create();
+    db = open_on(d, NULL);
+    start_log(db);
+    sem_init(&gate.wrote, 0, 0);
+    sem_init(&gate.syncing, 0, 0);
+    sem_init(&gate.release, 0, 0);
+    disk_watch(d, hold_first_sync, NULL);
+    disk_reset_counts(d);
+    for (int i = 0; i < THREADS; i++) {
+        writers[i].number = i;
+        EXPECT(pthread_create(&writers[i].thread, NULL, write_one_key, &writers[i]) == 0);
+        sem_wait(&gate.wrote);
+        if (i == 0)
+            sem_wait(&gate.syncing);
+    }
+    bough_txn_abort(begin_write(db, NULL));
+}
+
+static void release_writers(struct writer *writers, int code)
+{
+    sem_post(&gate.release);
+    for (int i = 0; i < THREADS; i++) {
+        pthread_join(writers[i].thread, NULL);
+        FAILS(code, writers[i].code);
+    }
+}
+
+TEST(threads_that_commit_together_share_a_sync_and_readers_see_only_what_is_durable)
+{
+    struct writer writers[THREADS];
+    queue_writers(writers);
+    EXPECT_STATE(db, NULL, "k=0");
+    release_writers(writers, BOUGH_OK);
+    EXPECT_EQUAL(disk_count(d).syncs, 2);
+    EXPECT_STATE(db, NULL, "k=0 t0=1 t1=1 t2=1 t3=1 t4=1 t5=1 t6=1 t7=1");
+    close_with_disk(db, d);
+}
+
+TEST(a_failed_sync_fails_every_commit_that_waits_behind_it)
+{
+    struct writer writers[THREADS];
+    gate.error = EIO;
+    queue_writers(writers);
+    release_writers(writers, BOUGH_IO);
+    EXPECT_STATE(db, NULL, "k=0");
+    FAILS(BOUGH_IO, bough_close(db));
+    close_with_disk(open_on(d, NULL), d);
+}
+
+static void open_eventual(void)
+{
+    d = disk_create();
+    db = open_on(d, OPTIONS(.durability = BOUGH_EVENTUAL, .sync_interval_ms = 5));
+    start_log(db);
+}
+
+/* The test's time limit ends the wait if no sync comes. */
+TEST(eventual_mode_syncs_while_the_program_is_idle_and_then_rests)
+{
+    open_eventual();
+    for (int i = 1; i <= 3; i++) {
+        edit(db, NULL, format("k=%d", i));
+        while (strcmp(state_on(disk_cut(d, DISK_LOSE_ALL, 1)), format("k=%d", i)) != 0)
+            usleep(1000);
+    }
+    OK(bough_sync(db));
+    disk_reset_counts(d);
+    usleep(30000);
+    EXPECT_EQUAL(disk_count(d).syncs, 0);
+    close_with_disk(db, d);
+}
+
+TEST(a_failed_idle_sync_is_reported_to_the_next_writer)
+{
+    bough_txn *txn;
+    open_eventual();
+    OK(bough_sync(db));
+    disk_fail(d, DISK_SYNC, 1, false, EIO);
+    edit(db, NULL, "k=1");
+    while (disk_count(d).failures == 0)
+        usleep(1000);
+    FAILS(BOUGH_IO, bough_sync(db));
+    FAILS(BOUGH_IO, bough_txn_begin(db, NULL, BOUGH_WRITE, &txn));
+    FAILS(BOUGH_IO, bough_close(db));
+    disk_destroy(d);
+}
+
+TEST(the_syncing_thread_takes_none_of_the_programs_signals)
+{
+    sigset_t signals;
+    int taken;
+    open_eventual();
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGUSR1);
+    pthread_sigmask(SIG_BLOCK, &signals, NULL);
+    kill(getpid(), SIGUSR1);
+    usleep(10000);
+    EXPECT(sigwait(&signals, &taken) == 0 && taken == SIGUSR1);
+    close_with_disk(db, d);
+}
+
+static int thread_count(void)
+{
+    int count = 0;
+    DIR *tasks = opendir("/proc/self/task");
+    if (!tasks)
+        skip_test("no /proc to count threads in");
+    while (readdir(tasks))
+        count++;
+    closedir(tasks);
+    return count;
+}
+
+TEST_EACH(no_other_mode_starts_a_thread, 2)
+{
+    int before = thread_count();
+    db = open_store(OPTIONS(.durability = _i ? BOUGH_STRICT : BOUGH_BALANCED));
+    for (int i = 0; i < 4; i++)
+        edit(db, NULL, format("k=%d", i));
+    EXPECT_EQUAL(thread_count(), before);
+    close_store(db);
+}
