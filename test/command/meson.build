@@ -1,0 +1,12 @@
+command_test = executable('test-command', 'damage.c', 'neighbours.c', 'run.c',
+  dependencies: [support_dep, command_dep],
+)
+foreach name : ['damage', 'neighbours']
+  test(name, command_test, args: name + '.c', suite: 'command', timeout: 300)
+endforeach
+
+if not meson.is_cross_build()
+  foreach name : ['keys', 'versions', 'dumps', 'files', 'manners', 'docs']
+    test(name, find_program(name + '.sh'), args: bough_command, suite: 'command', timeout: 300)
+  endforeach
+endif

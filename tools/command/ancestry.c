@@ -18,8 +18,8 @@ const struct command resolve_command = {
     .name = "resolve",
     .operands = "[REV]",
     .summary = "print the commit that a revision names",
-    .details = "Prints the id of the commit that REV names, or of the branch's head: 0 before the\n"
-               "first commit. Exits with 1 if there is no such revision.",
+    .details = "Prints the id of the commit that REV names, or of the branch's head: 0 before\n"
+               "the first commit. Exits with 1 if there is no such revision.",
     .example = "bough resolve unit.bough main@2026-03-01T12:00:00Z",
     .options = TAKES_READING,
     .run = run_resolve,
@@ -59,8 +59,8 @@ const struct command fork_point_command = {
     .name = "fork-point",
     .operands = "REV [OTHER_REV]",
     .summary = "print where two histories part",
-    .details = "Prints the best common ancestor of REV and OTHER_REV, or the branch. Exits with 1\n"
-               "if they have none.",
+    .details = "Prints the best common ancestor of REV and OTHER_REV, or the branch. Exits with\n"
+               "1 if they have none.",
     .example = "bough fork-point unit.bough trial main",
     .options = TAKES_READING,
     .run = run_fork_point,

@@ -145,10 +145,10 @@ const struct command batch_command = {
         "Runs the commands on standard input as one transaction on one branch: if any\n"
         "fails, nothing changes. Creates the file if need be.\n"
         "\n"
-        "A line is a command without 'bough' and FILE. Quote words as in the shell; outside\n"
-        "single quotes \\\\, \\t, \\n, \\r and \\xNN are escapes. A line that begins with # is a\n"
-        "comment. 'savepoint NAME' marks a place, 'rollback-to NAME' undoes all since, and\n"
-        "'release NAME' forgets the mark.",
+        "A line is a command without 'bough' and FILE. Quote words as in the shell;\n"
+        "outside single quotes \\\\, \\t, \\n, \\r and \\xNN are escapes. A line that begins\n"
+        "with # is a comment. 'savepoint NAME' marks a place, 'rollback-to NAME' undoes\n"
+        "all since, and 'release NAME' forgets the mark.",
     .example = "bough batch unit.bough <<'END'\n"
                "put network address 10.0.0.7\n"
                "del network gateway\n"

@@ -144,8 +144,8 @@ const struct command tag_command = {
     .name = "tag",
     .operands = "[NAME [REV]]",
     .summary = "list, create or delete tags",
-    .details = "Gives the commit REV, or the branch's head, a fixed name that keeps it from being\n"
-               "pruned. Without NAME it lists each tag and its commit.",
+    .details = "Gives the commit REV, or the branch's head, a fixed name that keeps it from\n"
+               "being pruned. Without NAME it lists each tag and its commit.",
     .example = "bough tag unit.bough v1.0\n"
                "bough tag unit.bough -d v1.0",
     .options = TAKES_WRITING | TAKES(REV) | TAKES(DELETE),

@@ -41,9 +41,9 @@ const struct command send_command = {
     .name = "send",
     .operands = "[BRANCH]",
     .summary = "write a branch's commits as a bundle",
-    .details = "Writes the commits of BRANCH, or of the main branch, with their merges, messages,\n"
-               "times and tags. With --since, the receiver must have that commit. Uncommitted\n"
-               "changes are not sent.",
+    .details = "Writes the commits of BRANCH, or of the main branch, with their merges,\n"
+               "messages, times and tags. With --since, the receiver must have that commit.\n"
+               "Uncommitted changes are not sent.",
     .example = "bough send factory.bough main --since v1.0 > update.bundle",
     .options = TAKES(SINCE) | TAKES(OUTPUT),
     .place = PLACE_ALONE,
@@ -119,9 +119,9 @@ const struct command receive_command = {
     .operands = "",
     .summary = "apply a bundle",
     .details = "Applies the bundle on standard input, whole or not at all, and creates the file\n"
-               "if need be. The bundle's branch is created or advanced. If it has diverged here,\n"
-               "or has uncommitted changes, the exit status is 1: receive under another name\n"
-               "with -b, and merge.",
+               "if need be. The bundle's branch is created or advanced. If it has diverged\n"
+               "here, or has uncommitted changes, the exit status is 1: receive under another\n"
+               "name with -b, and merge.",
     .example = "bough receive unit.bough -b factory < update.bundle",
     .options = TAKES(INTO_BRANCH) | TAKES(DRY_RUN) | TAKES(INPUT) | TAKES(JSON) | TAKES_LIMITS,
     .place = PLACE_ALONE,

@@ -120,8 +120,8 @@ const struct command diff_command = {
     .operands = "[OLD_REV [NEW_REV]]",
     .summary = "list what differs between two revisions",
     .details = "Prints a line for each key that differs: + (added), - (removed) or ~ (changed),\n"
-               "the bucket, the key, and the old value, the new one or both. NEW_REV defaults to\n"
-               "the branch's working state, and OLD_REV to its head.",
+               "the bucket, the key, and the old value, the new one or both. NEW_REV defaults\n"
+               "to the branch's working state, and OLD_REV to its head.",
     .example = "bough diff unit.bough main~1 main\n"
                "bough diff unit.bough v1.0 trial -s network --keys-only",
     .options = TAKES_READING | TAKES(BUCKET) | TAKES_RANGE | TAKES_VALUES,
@@ -158,8 +158,8 @@ const struct command status_command = {
     .name = "status",
     .operands = "",
     .summary = "list uncommitted changes",
-    .details = "Prints a line for each key that differs from the branch's head, as diff does but\n"
-               "without values. It prints nothing if all is committed.",
+    .details = "Prints a line for each key that differs from the branch's head, as diff does\n"
+               "but without values. It prints nothing if all is committed.",
     .example = "bough status unit.bough -b trial",
     .options = TAKES(BRANCH) | TAKES(JSON) | TAKES(HEX),
     .run = run_status,

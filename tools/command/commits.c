@@ -104,8 +104,8 @@ const struct command history_command = {
     .name = "history",
     .operands = "BUCKET KEY",
     .summary = "list the versions of a key",
-    .details = "Prints a line for each committed version of a key, newest first: the commit, its\n"
-               "time, 'put' or 'del', and the value. Exits with 1 if the key has none.",
+    .details = "Prints a line for each committed version of a key, newest first: the commit,\n"
+               "its time, 'put' or 'del', and the value. Exits with 1 if the key has none.",
     .example = "bough history unit.bough network address --limit 10\n"
                "bough history unit.bough network address --limit 10 --before 42",
     .options = TAKES_READING | TAKES_VALUES | TAKES(LIMIT) | TAKES(BEFORE),

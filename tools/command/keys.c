@@ -149,8 +149,8 @@ const struct command get_command = {
     .name = "get",
     .operands = "BUCKET KEY",
     .summary = "print a value",
-    .details = "Prints the exact bytes of a value; a newline is added only on a terminal.\n"
-               "Exits with 1 if there is no such key or bucket.",
+    .details = "Prints the exact bytes of a value; a newline is added only on a terminal. Exits\n"
+               "with 1 if there is no such key or bucket.",
     .example = "bough get unit.bough network hostname\n"
                "bough get unit.bough network hostname -r main~1",
     .options = TAKES_READING | TAKES(OFFSET) | TAKES(LENGTH) | TAKES(HEX) | TAKES(HEX_VALUES),

@@ -60,8 +60,8 @@ const struct command map_command = {
     .name = "map",
     .operands = "",
     .summary = "draw the file as SVG",
-    .details = "Checks the file and draws its pages, coloured by use, with damage crossed out in\n"
-               "red. A damaged store is still drawn; the exit status is then 3.",
+    .details = "Checks the file and draws its pages, coloured by use, with damage crossed out\n"
+               "in red. A damaged store is still drawn; the exit status is then 3.",
     .example = "bough map unit.bough > unit.svg",
     .options = TAKES(OUTPUT) | TAKES(JSON),
     .place = PLACE_ALONE,

@@ -153,8 +153,8 @@ const struct command pick_command = {
     .name = "pick",
     .operands = "REV",
     .summary = "repeat what one commit changed",
-    .details = "Makes the changes of one commit again on this branch, as a new commit. Conflicts\n"
-               "are handled as by merge, with that commit as the source.",
+    .details = "Makes the changes of one commit again on this branch, as a new commit.\n"
+               "Conflicts are handled as by merge, with that commit as the source.",
     .example = "bough pick unit.bough trial~2",
     .options = TAKES_MERGING,
     .run = run_pick,

@@ -66,3 +66,4 @@ foreach name : ['bough-dump', 'bough-fsck']
   install_symlink(name, pointing_to: 'bough', install_dir: get_option('bindir'))
   install_symlink(name, pointing_to: 'bough', install_dir: completions)
 endforeach
+install_man('../../docs/man/bough.1')

@@ -166,9 +166,9 @@ const struct command salvage_command = {
     .name = "salvage",
     .operands = "NEW_FILE",
     .summary = "save what can be read of a damaged store",
-    .details = "Writes all that can be read to a new store, lists what was lost, and leaves FILE\n"
-               "as it is. Keys that may be out of date go to buckets under 'lost+found/'. Exit\n"
-               "status 0 means that NEW_FILE was written, whatever was lost.",
+    .details = "Writes all that can be read to a new store, lists what was lost, and leaves\n"
+               "FILE as it is. Keys that may be out of date go to buckets under 'lost+found/'.\n"
+               "Exit status 0 means that NEW_FILE was written, whatever was lost.",
     .example = "bough salvage unit.bough saved.bough",
     .options = TAKES(HEX) | TAKES(JSON),
     .place = PLACE_ALONE,

@@ -42,8 +42,8 @@ const struct command auto_commit_command = {
     .name = "auto-commit",
     .operands = "[on|off]",
     .summary = "make every change to a branch a commit",
-    .details = "While it is on, every transaction that changes the branch is a commit, whichever\n"
-               "program makes it. Without an argument it prints the setting.",
+    .details = "While it is on, every transaction that changes the branch is a commit,\n"
+               "whichever program makes it. Without an argument it prints the setting.",
     .example = "bough auto-commit unit.bough on",
     .options = TAKES_WRITING,
     .run = run_auto_commit,

@@ -238,10 +238,9 @@ const struct command stat_command = {
     .name = "stat",
     .operands = "",
     .summary = "show what holds the space",
-    .details =
-        "Reads the whole file, and prints its space by use, by bucket and by branch. A page\n"
-        "that versions share counts once. Keys are counted in the branch of -b; pages in\n"
-        "all branches, as of the last checkpoint.",
+    .details = "Reads the whole file, and prints its space by use, by bucket and by branch. A\n"
+               "page that versions share counts once. Keys are counted in the branch of -b;\n"
+               "pages in all branches, as of the last checkpoint.",
     .example = "bough stat unit.bough",
     .options = TAKES_READING,
     .place = PLACE_ALONE,

@@ -19,8 +19,8 @@ const struct command backup_command = {
     .name = "backup",
     .operands = "NEW_FILE",
     .summary = "copy the store with all its history",
-    .details = "Writes a verified, compact copy while other programs go on writing. NEW_FILE must\n"
-               "not exist, and appears whole or not at all.",
+    .details = "Writes a verified, compact copy while other programs go on writing. NEW_FILE\n"
+               "must not exist, and appears whole or not at all.",
     .example = "bough backup unit.bough copy.bough",
     .options = TAKES(JSON),
     .place = PLACE_ALONE,

@@ -1,0 +1,65 @@
+#!/bin/sh
+# The examples in the manual and in the help, and the demo, run as they stand.
+# shellcheck source=test/command/harness.sh
+. "$(dirname "$0")/harness.sh"
+
+# step COMMAND OUTPUT: in the output, ... stands for anything, and the number of a page may differ.
+step() {
+    eval "$1" >.step 2>&1 || true
+    got=$(sed 's/page [0-9][0-9]*/page N/g' .step)
+    pattern=$(printf %s "$2" | sed 's/page [0-9][0-9]*/page N/g; s/[][\\*?]/\\&/g; s/\.\.\./*/g')
+    # shellcheck disable=SC2254 # it is meant as a pattern
+    case $got in
+    $pattern) steps=$((steps + 1)) ;;
+    *) fail "\$ $1" "wanted:" "$2" "got:" "$(cat .step)" ;;
+    esac
+}
+
+# Runs the console blocks of a page. "$ " begins a command, "> " goes on with it, and all else is
+# what it prints.
+follow() {
+    awk -v quote="'" '
+        function quoted(text) { gsub(quote, quote "\"" quote "\"" quote, text); return quote text quote }
+        function finish() {
+            if (command != "") print "step " quoted(command) " " quoted(output)
+            command = output = ""
+        }
+        /^```/ { finish(); inside = $0 == "```console"; next }
+        !inside { next }
+        /^\$ / { finish(); command = substr($0, 3); next }
+        /^> / { command = command "\n" substr($0, 3); next }
+        { output = output $0 "\n" }
+    ' "$root/docs/$1" >.steps
+    steps=0
+    # shellcheck disable=SC1091
+    . ./.steps
+    [ "$steps" -gt 0 ] && [ "$steps" = "$(grep -c '^\$ ' "$root/docs/$1")" ]
+}
+
+test_the_command_reference() {
+    follow commands.md
+}
+
+test_the_update_of_a_fleet() {
+    needs openssl
+    follow updates.md
+}
+
+test_the_demo() {
+    BOUGH_BUILD=$(dirname "$(command -v bough)")/../..
+    export BOUGH_BUILD
+    exits 0 "$root/tools/demo"
+    mentions out 'commit 4: 1 key merged, 0 conflicts'
+    sed -n '/^\$ bough get/ { n; p; }' out >values
+    holds values '7.5\n6.0'
+    mentions out 'all sound'
+
+    edit main 'put "my data" \xff\n old'
+    bough dump s -f mine
+    exits 0 "$root/tools/demo" mine
+    mentions out "$(printf '~\tmy data\t\\xff\\n\told\tedited on trial')"
+    echo nonsense >mine
+    refuses 2 'line 1' "$root/tools/demo" mine
+}
+
+run_tests
