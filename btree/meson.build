@@ -1,1 +1,4 @@
-sources += files()
+sources += files(
+  'balance.c', 'change.c', 'check.c', 'cursor.c', 'diff.c', 'editor.c', 'flush.c', 'node.c',
+  'overflow.c', 'pack.c', 'search.c', 'value.c', 'walk.c',
+)

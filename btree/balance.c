@@ -1,0 +1,310 @@
+#include "btree/balance.h"
+
+#include "pager/error.h"
+
+enum {
+    THIN_BYTES = PAGE_BYTES / 4,
+    MERGED_BYTES = PAGE_BYTES - PAGE_BYTES / 8, /* so that the next insert does not split again */
+    ROOMY_BYTES = PAGE_BYTES - PAGE_BYTES / 5   /* a neighbour worth shifting entries to */
+};
+
+/* An entry on its way into the node of the path at `level`, at that step's index. */
+struct insertion {
+    unsigned level;
+    bough_slice key;
+    struct cell cell;
+    uint8_t child[REF_BYTES];
+    bool ascending;
+    bool done;
+};
+
+static struct step *step_at(const struct editor *editor, unsigned level)
+{
+    return &editor->bench->path.steps[level];
+}
+
+/* The key below may be the last separator, so they alternate. */
+static uint8_t *separator_room(const struct editor *editor, unsigned level)
+{
+    return editor->bench->separators[level % 2];
+}
+
+static void go_up(struct editor *editor, struct insertion *insertion, size_t index,
+                  bough_slice separator, struct ref child)
+{
+    insertion->level++;
+    insertion->key = separator;
+    ref_store(insertion->child, child);
+    insertion->cell = (struct cell){CELL_NESTED, REF_BYTES, insertion->child};
+    step_at(editor, insertion->level)->index = index;
+}
+
+/* Whether the entry follows the last two that were added, or ends the whole tree. */
+static bool is_ascending(const struct editor *editor)
+{
+    const uint8_t *leaf = editor_node(editor, 0);
+    const size_t index = step_at(editor, 0)->index;
+    const size_t heap = load16(leaf + NODE_HEAP);
+    if (index >= 2 && node_cell_at(leaf, index - 1) == heap &&
+        node_cell_at(leaf, index - 2) == heap + node_entry(leaf, index - 1).stored_size)
+        return true;
+    for (unsigned level = 0; level <= editor->bench->path.root_level; level++)
+        if (step_at(editor, level)->index + (level > 0) != page_count(editor_node(editor, level)))
+            return false;
+    return true;
+}
+
+static int grow_root(struct editor *editor, struct tree *tree)
+{
+    struct path *path = &editor->bench->path;
+    if (path->root_level + 1 == MAX_HEIGHT)
+        return error_static(BOUGH_FULL, "a tree has reached its greatest height");
+    struct frame *root;
+    const int rc = editor_new_node(editor, tree, path->root_level + 1, &root);
+    if (rc)
+        return rc;
+    uint8_t child[REF_BYTES];
+    ref_store(child, tree->root);
+    node_insert(root->page, 0, (bough_slice){0}, (struct cell){CELL_NESTED, REF_BYTES, child});
+    tree->root = frame_ref(root);
+    path->steps[++path->root_level] = (struct step){tree->root, 0};
+    return BOUGH_OK;
+}
+
+static void pack_with_insertion(struct editor *editor, const struct insertion *insertion)
+{
+    struct pack *pack = &editor->bench->pack;
+    pack_begin(pack, insertion->level);
+    pack_add_node(pack, editor_node(editor, insertion->level), (bough_slice){0});
+    pack_insert(pack, step_at(editor, insertion->level)->index, insertion->key, insertion->cell);
+}
+
+/* The pack holds the node and the new entry. */
+static int split(struct editor *editor, struct tree *tree, struct insertion *insertion)
+{
+    struct pack *pack = &editor->bench->pack;
+    const unsigned level = insertion->level;
+    const struct step step = *step_at(editor, level);
+    const size_t right =
+        pack_divide(pack, insertion->ascending ? step.index + 1 : pack_middle(pack));
+    if (right == 0)
+        return page_damaged(step.ref, "its entries cannot be divided");
+    struct frame *sibling;
+    int rc = editor_new_node(editor, tree, level, &sibling);
+    if (rc == BOUGH_OK && level == editor->bench->path.root_level)
+        rc = grow_root(editor, tree);
+    if (rc)
+        return rc;
+    if (right != step.index || right + 1 != pack->count)
+        pack_write(pack, 0, right, editor_node(editor, level));
+    pack_write(pack, right, pack->count, sibling->page);
+    go_up(editor, insertion, step_at(editor, level + 1)->index + 1,
+          pack_separator(pack, right, separator_room(editor, level)), frame_ref(sibling));
+    return BOUGH_OK;
+}
+
+/* Gathers the parent's children `left` and `left + 1`. */
+static int pack_pair(struct editor *editor, unsigned level, size_t left)
+{
+    struct workbench *bench = editor->bench;
+    const uint8_t *parent = editor_node(editor, level + 1);
+    bough_slice separator = {bench->separators[2], 0};
+    if (level > 0)
+        separator.size = node_key(parent, left + 1, bench->separators[2]);
+    pack_begin(&bench->pack, level);
+    for (size_t index = left; index <= left + 1; index++) {
+        const uint8_t *node;
+        const int rc = node_fetch(&editor->view, node_child(parent, index), level, &node);
+        if (rc)
+            return rc;
+        pack_add_node(&bench->pack, node, separator);
+    }
+    return BOUGH_OK;
+}
+
+/* Divides the packed pair anew. The right one leaves its parent, to go back in under a new key. */
+static int share(struct editor *editor, struct tree *tree, struct insertion *insertion, size_t left,
+                 size_t right)
+{
+    struct pack *pack = &editor->bench->pack;
+    const unsigned level = insertion->level;
+    uint8_t *parent = editor_node(editor, level + 1);
+    struct ref pair[] = {node_child(parent, left), node_child(parent, left + 1)};
+    for (size_t i = 0; i < 2; i++) {
+        const int rc = editor_copy_node(editor, tree, &pair[i], level);
+        if (rc)
+            return rc;
+    }
+    pack_write(pack, 0, right, frame_of(pair[0])->page);
+    pack_write(pack, right, pack->count, frame_of(pair[1])->page);
+    node_set_child(parent, left, pair[0]);
+    node_remove(parent, left + 1, 1);
+    go_up(editor, insertion, left + 1, pack_separator(pack, right, separator_room(editor, level)),
+          pair[1]);
+    return BOUGH_OK;
+}
+
+/* A neighbour that is a memory page will be written anyway, so filling it costs nothing. */
+static bool find_roomy_neighbour(const struct editor *editor, size_t *left)
+{
+    const uint8_t *parent = editor_node(editor, 1);
+    const size_t index = step_at(editor, 1)->index;
+    size_t least = ROOMY_BYTES;
+    for (size_t other = index - 1; other != index + 3; other += 2) {
+        const struct ref ref = other < page_count(parent) ? node_child(parent, other) : (struct ref){0};
+        if (ref_in_memory(ref) && node_bytes_used(frame_of(ref)->page) < least) {
+            least = node_bytes_used(frame_of(ref)->page);
+            *left = min_size(index, other);
+        }
+    }
+    return least < ROOMY_BYTES;
+}
+
+/* Leaves the insertion at level 0 if the two cannot hold it. */
+static int shift(struct editor *editor, struct tree *tree, struct insertion *insertion, size_t left)
+{
+    struct pack *pack = &editor->bench->pack;
+    const int rc = pack_pair(editor, 0, left);
+    if (rc)
+        return rc;
+    const size_t before = left == step_at(editor, 1)->index ? 0 : page_count(pack->nodes[0]);
+    pack_insert(pack, before + step_at(editor, 0)->index, insertion->key, insertion->cell);
+    const size_t right = pack_middle(pack);
+    if (right == 0 || right == pack->count || pack_size(pack, 0, right) > PAGE_BYTES ||
+        pack_size(pack, right, pack->count) > PAGE_BYTES)
+        return BOUGH_OK;
+    return share(editor, tree, insertion, left, right);
+}
+
+static int make_room(struct editor *editor, struct tree *tree, struct insertion *insertion)
+{
+    struct pack *pack = &editor->bench->pack;
+    uint8_t *node = editor_node(editor, insertion->level);
+    size_t left = 0;
+    if (insertion->level == 0) {
+        const size_t size = node_entry_size(0, insertion->key.size, insertion->cell);
+        insertion->ascending = is_ascending(editor);
+        if (!insertion->ascending && node_bytes_used(node) + size > PAGE_BYTES &&
+            editor->bench->path.root_level > 0 && find_roomy_neighbour(editor, &left)) {
+            const int rc = shift(editor, tree, insertion, left);
+            if (rc || insertion->level > 0)
+                return rc;
+        }
+    }
+    pack_with_insertion(editor, insertion);
+    if (pack_size(pack, 0, pack->count) > PAGE_BYTES)
+        return split(editor, tree, insertion);
+    pack_write(pack, 0, pack->count, node);
+    insertion->done = true;
+    return BOUGH_OK;
+}
+
+static int insert(struct editor *editor, struct tree *tree, struct insertion *insertion)
+{
+    int rc = BOUGH_OK;
+    while (rc == BOUGH_OK && !insertion->done &&
+           !node_insert(editor_node(editor, insertion->level),
+                        step_at(editor, insertion->level)->index, insertion->key, insertion->cell))
+        rc = make_room(editor, tree, insertion);
+    return rc;
+}
+
+int balance_insert(struct editor *editor, struct tree *tree, bough_slice key, struct cell cell)
+{
+    struct insertion insertion = {.key = key, .cell = cell};
+    return insert(editor, tree, &insertion);
+}
+
+/* Entry 0 has no key, so to lose its child it takes over the next. */
+static void remove_child(uint8_t *node, size_t index)
+{
+    if (index == 0)
+        node_set_child(node, 0, node_child(node, 1));
+    node_remove(node, index == 0 ? 1 : index, 1);
+}
+
+/* Puts the packed pair in the path's own node, and lets the other go. */
+static int merge(struct editor *editor, struct tree *tree, unsigned level, size_t left)
+{
+    struct pack *pack = &editor->bench->pack;
+    uint8_t *parent = editor_node(editor, level + 1);
+    const bool ours_is_left = step_at(editor, level + 1)->index == left;
+    const struct ref other = node_child(parent, ours_is_left ? left + 1 : left);
+    pack_write(pack, 0, pack->count, editor_node(editor, level));
+    node_set_child(parent, left, step_at(editor, level)->ref);
+    node_remove(parent, left + 1, 1);
+    return editor_let_go(editor, tree, other);
+}
+
+/* An interior node with one child, whose sibling is too full to take it. */
+static int borrow(struct editor *editor, struct tree *tree, unsigned level, size_t left)
+{
+    struct pack *pack = &editor->bench->pack;
+    struct insertion insertion = {.level = level};
+    const size_t right = pack_divide(pack, pack_middle(pack));
+    if (right == 0)
+        return page_damaged(step_at(editor, level)->ref, "its entries cannot be divided");
+    const int rc = share(editor, tree, &insertion, left, right);
+    return rc ? rc : insert(editor, tree, &insertion);
+}
+
+static int join_sibling(struct editor *editor, struct tree *tree, unsigned level, bool *merged)
+{
+    const uint8_t *node = editor_node(editor, level);
+    const size_t index = step_at(editor, level + 1)->index;
+    const size_t other = index > 0 ? index - 1 : 1;
+    const size_t left = min_size(index, other);
+    const bool must = level > 0 && page_count(node) < 2;
+    const uint8_t *sibling;
+    *merged = false;
+    int rc = node_fetch(&editor->view, node_child(editor_node(editor, level + 1), other), level,
+                        &sibling);
+    if (rc || (!must && node_bytes_used(node) + node_bytes_used(sibling) > MERGED_BYTES))
+        return rc;
+    rc = pack_pair(editor, level, left);
+    if (rc)
+        return rc;
+    *merged = pack_size(&editor->bench->pack, 0, editor->bench->pack.count) <= PAGE_BYTES;
+    if (*merged)
+        return merge(editor, tree, level, left);
+    return must ? borrow(editor, tree, level, left) : BOUGH_OK;
+}
+
+static int mend(struct editor *editor, struct tree *tree, unsigned level)
+{
+    for (; level < editor->bench->path.root_level; level++) {
+        const uint8_t *node = editor_node(editor, level);
+        if (node_bytes_used(node) >= THIN_BYTES && (level == 0 || page_count(node) >= 2))
+            return BOUGH_OK;
+        bool merged;
+        const int rc = join_sibling(editor, tree, level, &merged);
+        if (rc || !merged)
+            return rc;
+    }
+    const struct ref root = tree->root;
+    if (level == 0 || page_count(editor_node(editor, level)) > 1)
+        return BOUGH_OK;
+    tree->root = node_child(editor_node(editor, level), 0);
+    return editor_let_go(editor, tree, root);
+}
+
+int balance_remove_leaf(struct editor *editor, struct tree *tree)
+{
+    const struct ref leaf = step_at(editor, 0)->ref;
+    if (editor->bench->path.root_level == 0) {
+        editor->changes++;
+        tree->root = (struct ref){0};
+        return editor_let_go(editor, tree, leaf);
+    }
+    int rc = editor_copy_path(editor, tree, 1);
+    if (rc)
+        return rc;
+    remove_child(editor_node(editor, 1), step_at(editor, 1)->index);
+    rc = editor_let_go(editor, tree, leaf);
+    return rc ? rc : mend(editor, tree, 1);
+}
+
+int balance_shrunk_leaf(struct editor *editor, struct tree *tree)
+{
+    return mend(editor, tree, 0);
+}

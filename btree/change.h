@@ -1,0 +1,19 @@
+/* Putting and deleting entries. An overflow value goes with its entry; a nested tree is the caller's
+ * to release. After any failure but the two answers below, the edit's level must be undone. */
+#ifndef BTREE_CHANGE_H
+#define BTREE_CHANGE_H
+
+#include "btree/editor.h"
+
+/* The key and the cell together are at most MAX_INLINE bytes, and may lie in the tree itself. */
+int tree_put(struct editor *editor, struct tree *tree, bough_slice key, struct cell cell);
+
+/* BOUGH_NOT_FOUND, undescribed. */
+int tree_delete(struct editor *editor, struct tree *tree, bough_slice key);
+
+/* Deletes from the first leaf that has keys in [from, *to); a leaf wholly in the range goes without
+ * being copied. BOUGH_NOT_FOUND once none is left. The bounds may not lie in the tree. */
+int tree_delete_some(struct editor *editor, struct tree *tree, bough_slice from,
+                     const bough_slice *to);
+
+#endif

@@ -1,0 +1,114 @@
+#include "btree/check.h"
+
+#include "btree/overflow.h"
+
+static const char *check_refs(const uint8_t *at, size_t count, uint64_t birth)
+{
+    for (size_t i = 0; i < count; i++)
+        if (!ref_is_sane(ref_load(at + i * REF_BYTES), birth))
+            return "a reference in it makes no sense";
+    return NULL;
+}
+
+static const char *check_overflow_page(const uint8_t *page)
+{
+    const size_t count = page_count(page);
+    const size_t most = page_level(page) == 0 ? OVERFLOW_BYTES : OVERFLOW_REFS;
+    if (count == 0 || count > most || page_level(page) > OVERFLOW_MOST_LEVELS)
+        return "its header makes no sense";
+    return page_level(page) > 0 ? check_refs(page + PAGE_HEADER, count, page_birth(page)) : NULL;
+}
+
+static const char *check_cell(const uint8_t *node, struct cell cell, size_t key_size)
+{
+    if (key_size > BOUGH_MAX_KEY || key_size + cell.size > MAX_INLINE)
+        return "an entry is too long";
+    if (cell.kind == CELL_INLINE)
+        return NULL;
+    if (cell.kind > CELL_NESTED || cell.size < REF_BYTES || !node_has_refs(node))
+        return "a cell makes no sense";
+    if (cell.kind == CELL_OVERFLOW && !blob_cell_is_sane(cell))
+        return "the size of a value does not fit its references";
+    if (cell.kind == CELL_NESTED && node_is_leaf(node) && ref_is_null(ref_load(cell.data)))
+        return NULL;
+    return check_refs(cell.data, cell_ref_count(cell), page_birth(node));
+}
+
+/* Marks [at, at + size) in a bitmap of the page; false if any of it was marked. */
+static bool claim_bytes(uint64_t *claimed, size_t at, size_t size)
+{
+    uint64_t overlap = 0;
+    while (size > 0) {
+        const size_t width = min_size(size, 64 - at % 64);
+        const uint64_t bits = UINT64_MAX >> (64 - width) << at % 64;
+        overlap |= claimed[at / 64] & bits;
+        claimed[at / 64] |= bits;
+        at += width;
+        size -= width;
+    }
+    return overlap == 0;
+}
+
+static bool sizes_are_inside(const uint8_t *node, size_t at)
+{
+    const unsigned sizes = node_is_leaf(node) ? 2 : 1;
+    at += node_is_leaf(node) ? 0 : REF_BYTES;
+    for (unsigned i = 0; i < sizes; i++) {
+        if (at >= PAGE_BYTES)
+            return false;
+        at += node[at] < 0x80 ? 1 : 2;
+    }
+    return at <= PAGE_BYTES;
+}
+
+static bool ascends(const uint8_t *node, size_t index, struct entry entry)
+{
+    const uint32_t head_before = node_head(node, index - 1);
+    if (head_before != node_head(node, index))
+        return head_before < node_head(node, index);
+    const struct entry before = node_entry(node, index - 1);
+    const int order = slice_compare((bough_slice){before.rest, rest_size(before.suffix_size)},
+                                    (bough_slice){entry.rest, rest_size(entry.suffix_size)});
+    return order != 0 ? order < 0 : before.suffix_size < entry.suffix_size;
+}
+
+static const char *check_entries(const uint8_t *node)
+{
+    uint64_t claimed[PAGE_BYTES / 64] = {0};
+    const size_t heap = load16(node + NODE_HEAP);
+    const size_t first_key = node_is_leaf(node) ? 0 : 1;
+    size_t end = heap + load16(node + NODE_GARBAGE);
+    for (size_t i = 0; i < page_count(node); i++) {
+        const size_t at = node_cell_at(node, i);
+        if (at < heap || !sizes_are_inside(node, at))
+            return "a cell lies outside it";
+        const struct entry entry = node_entry(node, i);
+        if (at + entry.stored_size > PAGE_BYTES)
+            return "a cell lies outside it";
+        if (!claim_bytes(claimed, at, entry.stored_size))
+            return "its cells overlap";
+        end += entry.stored_size;
+        const char *fault = check_cell(node, entry.cell, node_prefix(node).size + entry.suffix_size);
+        if (fault)
+            return fault;
+        if ((entry.suffix_size < HEAD_BYTES && node_head(node, i) << 8 * entry.suffix_size != 0) ||
+            (i < first_key && entry.suffix_size > 0))
+            return "a key makes no sense";
+        if (i > first_key && !ascends(node, i, entry))
+            return "its keys are out of order";
+    }
+    return end == PAGE_BYTES ? NULL : "its sizes do not add up";
+}
+
+const char *tree_check_page(const uint8_t *page)
+{
+    if (page_kind(page) == PAGE_OVERFLOW)
+        return check_overflow_page(page);
+    if (page_kind(page) != PAGE_NODE)
+        return "it is not a page of a tree";
+    if (page_level(page) >= MAX_HEIGHT || page_count(page) < (node_is_leaf(page) ? 1u : 2u) ||
+        node_prefix(page).size > BOUGH_MAX_KEY || load16(page + NODE_FLAGS) > NODE_HAS_REFS ||
+        load16(page + NODE_HEAP) > PAGE_BYTES || node_gap_at(page) > load16(page + NODE_HEAP))
+        return "its header makes no sense";
+    return check_entries(page);
+}

@@ -1,0 +1,201 @@
+/* The layout of a tree's page.
+ *
+ *   header | prefix | heads | offsets | gap | cells and garbage
+ *
+ * A key is the node's prefix and a suffix. The suffix's first four bytes are its head, kept as a
+ * number in an array of their own so that a search reads little else; the rest is in its cell.
+ *
+ * An interior node has a child for each entry, and at least two. Entry 0 has no key: its child takes
+ * all that sorts before entry 1. */
+#ifndef BTREE_NODE_H
+#define BTREE_NODE_H
+
+#include "pager/page.h"
+
+enum node_field {
+    NODE_TREE = PAGE_HEADER, /* u32: whose node it is, for salvage */
+    NODE_PREFIX_SIZE = 20,   /* u16 */
+    NODE_HEAP = 22,          /* u16: where the cells begin */
+    NODE_GARBAGE = 24,       /* u16: bytes among them that are no cell's */
+    NODE_FLAGS = 26,         /* u16 */
+    NODE_HEADER = 28
+};
+
+enum { NODE_HAS_REFS = 1 }; /* may stay set after the last one has gone */
+
+enum {
+    HEAD_BYTES = 4,
+    SLOT_BYTES = HEAD_BYTES + 2,
+    NODE_CAPACITY = PAGE_BYTES - NODE_HEADER,
+    NODE_MOST_ENTRIES = NODE_CAPACITY / (SLOT_BYTES + 2),
+    MAX_INLINE = 2000, /* bytes of key and value together, so that any two entries fit a node */
+    MAX_HEIGHT = 32,
+    KEY_ROOM = BOUGH_MAX_KEY + HEAD_BYTES /* for node_key, which writes whole heads */
+};
+
+enum cell_kind {
+    CELL_INLINE = 0,
+    CELL_OVERFLOW = 1, /* one to three references, then the value's size as a u64 */
+    CELL_NESTED = 2    /* a reference, which may be null, then anything */
+};
+
+enum { MOST_DIRECT_REFS = 3, OVERFLOW_SIZE_BYTES = 8 };
+
+/* What a key maps to. In an interior node that is a nested cell with only the child. */
+struct cell {
+    enum cell_kind kind;
+    size_t size;
+    const uint8_t *data;
+};
+
+/* An entry as it lies in a node. */
+struct entry {
+    size_t suffix_size;
+    const uint8_t *rest; /* of the suffix, after the head */
+    struct cell cell;
+    size_t stored_size; /* of its cell, with sizes and rest */
+};
+
+static inline bool node_is_leaf(const uint8_t *node)
+{
+    return page_level(node) == 0;
+}
+
+static inline uint32_t node_tree(const uint8_t *node)
+{
+    return load32(node + NODE_TREE);
+}
+
+static inline bough_slice node_prefix(const uint8_t *node)
+{
+    return (bough_slice){node + NODE_HEADER, load16(node + NODE_PREFIX_SIZE)};
+}
+
+static inline bool node_has_refs(const uint8_t *node)
+{
+    return (load16(node + NODE_FLAGS) & NODE_HAS_REFS) != 0;
+}
+
+static inline size_t node_heads_at(size_t prefix_size)
+{
+    return NODE_HEADER + (prefix_size + HEAD_BYTES - 1) / HEAD_BYTES * HEAD_BYTES;
+}
+
+static inline const uint8_t *node_heads(const uint8_t *node)
+{
+    return node + node_heads_at(node_prefix(node).size);
+}
+
+static inline uint32_t node_head(const uint8_t *node, size_t index)
+{
+    return load32(node_heads(node) + index * HEAD_BYTES);
+}
+
+static inline size_t node_cell_at(const uint8_t *node, size_t index)
+{
+    return load16(node_heads(node) + page_count(node) * HEAD_BYTES + index * 2);
+}
+
+static inline size_t node_gap_at(const uint8_t *node)
+{
+    return node_heads_at(node_prefix(node).size) + page_count(node) * SLOT_BYTES;
+}
+
+static inline size_t node_gap(const uint8_t *node)
+{
+    return load16(node + NODE_HEAP) - node_gap_at(node);
+}
+
+static inline size_t node_bytes_used(const uint8_t *node)
+{
+    return PAGE_BYTES - node_gap(node) - load16(node + NODE_GARBAGE);
+}
+
+static inline size_t rest_size(size_t suffix_size)
+{
+    return suffix_size > HEAD_BYTES ? suffix_size - HEAD_BYTES : 0;
+}
+
+/* A size is one byte below 128; else two, big-endian, with the top bit set. */
+static inline size_t load_size(const uint8_t **at)
+{
+    const size_t first = *(*at)++;
+    return first < 0x80 ? first : (first & 0x7f) << 8 | *(*at)++;
+}
+
+enum { CELL_KIND_SHIFT = 12 };
+
+/* A leaf's cell is: suffix size, kind and size, rest, data. An interior's: child, suffix size,
+ * rest. */
+static inline struct entry node_entry(const uint8_t *node, size_t index)
+{
+    const uint8_t *start = node + node_cell_at(node, index);
+    const uint8_t *at = node_is_leaf(node) ? start : start + REF_BYTES;
+    struct entry entry = {.suffix_size = load_size(&at)};
+    if (node_is_leaf(node)) {
+        const size_t form = load_size(&at);
+        entry.cell = (struct cell){(enum cell_kind)(form >> CELL_KIND_SHIFT),
+                                   form % (1 << CELL_KIND_SHIFT), at + rest_size(entry.suffix_size)};
+        entry.stored_size = (size_t)(entry.cell.data - start) + entry.cell.size;
+    } else {
+        entry.cell = (struct cell){CELL_NESTED, REF_BYTES, start};
+        entry.stored_size = (size_t)(at - start) + rest_size(entry.suffix_size);
+    }
+    entry.rest = at;
+    return entry;
+}
+
+static inline struct ref node_child(const uint8_t *node, size_t index)
+{
+    return ref_load(node + node_cell_at(node, index));
+}
+
+static inline void node_set_child(uint8_t *node, size_t index, struct ref child)
+{
+    ref_store(node + node_cell_at(node, index), child);
+}
+
+static inline size_t cell_ref_count(struct cell cell)
+{
+    if (cell.kind == CELL_OVERFLOW)
+        return cell.size / REF_BYTES;
+    return cell.kind == CELL_NESTED ? 1 : 0;
+}
+
+static inline uint32_t head_of(const uint8_t *suffix, size_t size)
+{
+    if (size >= HEAD_BYTES)
+        return load32_big(suffix);
+    uint32_t head = 0;
+    for (size_t i = 0; i < size; i++)
+        head |= (uint32_t)suffix[i] << (24 - 8 * i);
+    return head;
+}
+
+/* Puts the whole key in KEY_ROOM bytes, and returns its size. */
+size_t node_key(const uint8_t *node, size_t index, uint8_t *key);
+
+/* The first entry of a leaf whose key is `key` or more. */
+size_t node_search(const uint8_t *leaf, bough_slice key, bool *found);
+
+/* The entry of an interior node whose child covers `key`. */
+size_t node_route(const uint8_t *node, bough_slice key);
+
+/* Empties a page that has its common header. */
+void node_init(uint8_t *node, uint32_t tree, bough_slice prefix);
+
+/* Copies all but the common header's birth, and the gap. */
+void node_copy(uint8_t *to, const uint8_t *from);
+
+/* The bytes that an entry takes, its slot included. */
+size_t node_entry_size(unsigned level, size_t suffix_size, struct cell cell);
+
+/* False, and no change, if the key lacks the prefix or the gap is too small. */
+bool node_insert(uint8_t *node, size_t index, bough_slice key, struct cell cell);
+
+/* Writes the cell of an entry for whose slot and size there is room, and returns where it is. */
+size_t node_add_cell(uint8_t *node, size_t suffix_size, const uint8_t *rest, struct cell cell);
+
+void node_remove(uint8_t *node, size_t index, size_t count);
+
+#endif

@@ -1,0 +1,245 @@
+#include "btree/overflow.h"
+
+#include "pager/error.h"
+
+static const uint64_t LARGEST_BLOB = (uint64_t)1 << 51;
+
+static uint64_t pages_of(uint64_t size)
+{
+    return (size + OVERFLOW_BYTES - 1) / OVERFLOW_BYTES;
+}
+
+/* How many pages of bytes lie under a full page of this level. */
+static uint64_t reach(unsigned level)
+{
+    uint64_t pages = 1;
+    while (level-- > 0)
+        pages *= OVERFLOW_REFS;
+    return pages;
+}
+
+unsigned blob_level(uint64_t size)
+{
+    unsigned level = 0;
+    while (pages_of(size) > max64(reach(level), MOST_DIRECT_REFS))
+        level++;
+    return level;
+}
+
+bool blob_cell_is_sane(struct cell cell)
+{
+    if (cell.size % REF_BYTES != OVERFLOW_SIZE_BYTES)
+        return false;
+    const uint64_t size = load64(cell.data + cell.size - OVERFLOW_SIZE_BYTES);
+    return size > 0 && size <= LARGEST_BLOB &&
+           cell_ref_count(cell) == (blob_level(size) == 0 ? pages_of(size) : 1);
+}
+
+struct blob blob_of(struct cell cell)
+{
+    struct blob blob = {.size = load64(cell.data + cell.size - OVERFLOW_SIZE_BYTES),
+                        .ref_count = cell_ref_count(cell)};
+    for (size_t i = 0; i < blob.ref_count; i++)
+        blob.refs[i] = ref_load(cell.data + i * REF_BYTES);
+    return blob;
+}
+
+struct cell blob_cell(const struct blob *blob, uint8_t room[BLOB_CELL_BYTES])
+{
+    for (size_t i = 0; i < blob->ref_count; i++)
+        ref_store(room + i * REF_BYTES, blob->refs[i]);
+    store64(room + blob->ref_count * REF_BYTES, blob->size);
+    return (struct cell){CELL_OVERFLOW, blob->ref_count * REF_BYTES + OVERFLOW_SIZE_BYTES, room};
+}
+
+/* Forged pages could name one page over and over, and make a value without end. */
+static int check_size(struct cache *cache, const struct blob *blob)
+{
+    uint64_t file_bytes;
+    if (blob_level(blob->size) < 2)
+        return BOUGH_OK;
+    const int rc = device_size(cache->device, &file_bytes);
+    if (rc == BOUGH_OK && !ref_in_memory(blob->refs[0]) && blob->size > file_bytes)
+        return page_damaged(blob->refs[0], "it starts a value that is larger than the file");
+    return rc;
+}
+
+int blob_reader_open(struct blob_reader *reader, struct cache *cache, const struct blob *blob,
+                     uint64_t offset, uint64_t end)
+{
+    *reader = (struct blob_reader){.blob = *blob, .offset = offset, .end = end};
+    int rc = check_size(cache, blob);
+    if (rc == BOUGH_OK)
+        rc = view_open(&reader->view, cache);
+    /* A long value should not push the trees out of the cache. */
+    reader->view.passing = pages_of(blob->size) > cache->budget_frames / 8;
+    return rc;
+}
+
+void blob_reader_close(struct blob_reader *reader)
+{
+    view_close(&reader->view);
+}
+
+static int fetch(struct view *view, struct ref ref, unsigned level, size_t least_count,
+                 const uint8_t **page)
+{
+    const int rc = view_fetch(view, ref, page);
+    if (rc == BOUGH_OK && (page_kind(*page) != PAGE_OVERFLOW || page_level(*page) != level ||
+                           page_count(*page) < least_count))
+        return page_damaged(ref, "it is not the part of a value that belongs there");
+    return rc;
+}
+
+static void read_ahead(const struct blob_reader *reader, const uint8_t *page, size_t slot)
+{
+    struct ref refs[READ_AHEAD_PAGES];
+    const uint64_t wanted = pages_of(reader->end) - reader->offset / OVERFLOW_BYTES;
+    const size_t count = min_size(READ_AHEAD_PAGES, min64(page_count(page) - slot, wanted));
+    for (size_t i = 0; i < count; i++)
+        refs[i] = ref_load(page + PAGE_HEADER + (slot + i) * REF_BYTES);
+    cache_read_ahead(reader->view.cache, refs, count);
+}
+
+int blob_reader_next(struct blob_reader *reader, bough_slice *piece)
+{
+    *piece = (bough_slice){0};
+    if (reader->offset >= reader->end)
+        return BOUGH_OK;
+    const uint64_t index = reader->offset / OVERFLOW_BYTES;
+    unsigned level = blob_level(reader->blob.size);
+    struct ref ref = reader->blob.refs[level == 0 ? index : 0];
+    const uint8_t *page;
+    for (; level > 0; level--) {
+        const size_t slot = (size_t)(index / reach(level - 1) % OVERFLOW_REFS);
+        const int rc = fetch(&reader->view, ref, level, slot + 1, &page);
+        if (rc)
+            return rc;
+        ref = ref_load(page + PAGE_HEADER + slot * REF_BYTES);
+        if (level == 1 && !cache_has(reader->view.cache, ref))
+            read_ahead(reader, page, slot);
+    }
+    const size_t start = (size_t)(reader->offset % OVERFLOW_BYTES);
+    const size_t size = min_size(OVERFLOW_BYTES - start, reader->end - reader->offset);
+    const int rc = fetch(&reader->view, ref, 0, start + size, &page);
+    if (rc)
+        return rc;
+    *piece = (bough_slice){page + PAGE_HEADER + start, size};
+    reader->offset += size;
+    return BOUGH_OK;
+}
+
+static size_t bytes_filled(const uint8_t *page)
+{
+    return page_count(page) * (page_level(page) == 0 ? 1 : REF_BYTES);
+}
+
+/* Finishes the page that is filling at a level. */
+static int close_page(struct blob_writer *writer, unsigned level, struct ref *ref)
+{
+    struct frame *frame = writer->filling[level];
+    const size_t used = PAGE_HEADER + bytes_filled(frame->page);
+    writer->filling[level] = NULL;
+    memset(frame->page + used, 0, PAGE_BYTES - used);
+    *ref = frame_ref(frame);
+    if (!writer->to_file)
+        return BOUGH_OK;
+    uint8_t *staged;
+    uint64_t number;
+    const int rc = edit_stage(writer->edit, &staged, &number);
+    if (rc)
+        return rc;
+    memcpy(staged, frame->page, PAGE_BYTES);
+    *ref = page_seal(staged, number, level == 0);
+    return edit_retire(writer->edit, frame_ref(frame));
+}
+
+static int open_page(struct blob_writer *writer, unsigned level)
+{
+    if (writer->filling[level])
+        return BOUGH_OK;
+    return edit_new_page(writer->edit, PAGE_OVERFLOW, level, &writer->filling[level]);
+}
+
+static bool is_full(const struct blob_writer *writer, unsigned level)
+{
+    return writer->filling[level] && bytes_filled(writer->filling[level]->page) == OVERFLOW_BYTES;
+}
+
+/* Closes the page of a level into the one above, which has room or is not begun. */
+static int pass_up(struct blob_writer *writer, unsigned level)
+{
+    struct ref ref;
+    int rc = close_page(writer, level, &ref);
+    if (rc == BOUGH_OK)
+        rc = open_page(writer, level + 1);
+    if (rc)
+        return rc;
+    uint8_t *above = writer->filling[level + 1]->page;
+    ref_store(above + PAGE_HEADER + bytes_filled(above), ref);
+    store16(above + PAGE_COUNT, page_count(above) + 1);
+    return BOUGH_OK;
+}
+
+/* A full page is passed up only when more is to follow, so that the tree is never too tall. */
+static int make_room(struct blob_writer *writer, unsigned level)
+{
+    unsigned full_end = level;
+    while (is_full(writer, full_end))
+        full_end++;
+    int rc = BOUGH_OK;
+    while (rc == BOUGH_OK && full_end-- > level)
+        rc = pass_up(writer, full_end);
+    return rc;
+}
+
+int blob_writer_add(struct blob_writer *writer, bough_slice bytes)
+{
+    if (bytes.size > LARGEST_BLOB - writer->size)
+        return error_static(BOUGH_FULL, "the value is larger than any store");
+    for (size_t done = 0; done < bytes.size;) {
+        int rc = make_room(writer, 0);
+        if (rc == BOUGH_OK)
+            rc = open_page(writer, 0);
+        if (rc)
+            return rc;
+        uint8_t *page = writer->filling[0]->page;
+        const size_t filled = page_count(page);
+        const size_t size = min_size(bytes.size - done, OVERFLOW_BYTES - filled);
+        memcpy(page + PAGE_HEADER + filled, (const uint8_t *)bytes.data + done, size);
+        store16(page + PAGE_COUNT, filled + size);
+        done += size;
+    }
+    writer->size += bytes.size;
+    return BOUGH_OK;
+}
+
+/* The few references go in the cell, and the page that gathered them is not needed. */
+static int end_direct(struct blob_writer *writer, struct blob *blob)
+{
+    const struct frame *gathered = writer->filling[1];
+    for (; gathered && blob->ref_count < page_count(gathered->page); blob->ref_count++)
+        blob->refs[blob->ref_count] =
+            ref_load(gathered->page + PAGE_HEADER + blob->ref_count * REF_BYTES);
+    const int rc = gathered ? edit_retire(writer->edit, frame_ref(gathered)) : BOUGH_OK;
+    return rc ? rc : close_page(writer, 0, &blob->refs[blob->ref_count++]);
+}
+
+static int end_indirect(struct blob_writer *writer, unsigned top, struct blob *blob)
+{
+    int rc = BOUGH_OK;
+    for (unsigned level = 0; level < top && rc == BOUGH_OK; level++) {
+        rc = make_room(writer, level + 1);
+        if (rc == BOUGH_OK)
+            rc = pass_up(writer, level);
+    }
+    return rc ? rc : close_page(writer, top, &blob->refs[blob->ref_count++]);
+}
+
+int blob_writer_end(struct blob_writer *writer, struct blob *blob)
+{
+    const unsigned top = blob_level(writer->size);
+    *blob = (struct blob){.size = writer->size};
+    const int rc = top == 0 ? end_direct(writer, blob) : end_indirect(writer, top, blob);
+    return rc || !writer->to_file ? rc : edit_drain(writer->edit);
+}

@@ -1,0 +1,59 @@
+/* Values that do not fit in a leaf. A blob's bytes lie in overflow pages of level 0, all full but the
+ * last. Its cell names up to three of them; a longer blob's names the root of a tree of overflow
+ * pages of references, again all full but the last. Its size thus fixes its shape. */
+#ifndef BTREE_OVERFLOW_H
+#define BTREE_OVERFLOW_H
+
+#include "btree/node.h"
+#include "pager/edit.h"
+
+enum {
+    OVERFLOW_BYTES = PAGE_BYTES - PAGE_HEADER,
+    OVERFLOW_REFS = OVERFLOW_BYTES / REF_BYTES,
+    OVERFLOW_MOST_LEVELS = 5,
+    BLOB_CELL_BYTES = MOST_DIRECT_REFS * REF_BYTES + OVERFLOW_SIZE_BYTES
+};
+
+/* An overflow cell, copied out of its leaf. */
+struct blob {
+    uint64_t size;
+    size_t ref_count;
+    struct ref refs[MOST_DIRECT_REFS];
+};
+
+bool blob_cell_is_sane(struct cell cell);
+struct blob blob_of(struct cell cell);
+struct cell blob_cell(const struct blob *blob, uint8_t room[BLOB_CELL_BYTES]);
+
+/* The level of the pages that the cell names. */
+unsigned blob_level(uint64_t size);
+
+/* Reads a blob in order, a page's worth at a time. */
+struct blob_reader {
+    struct view view;
+    struct blob blob;
+    uint64_t offset;
+    uint64_t end;
+};
+
+/* For [offset, end), within the blob. The reader must be closed whatever this returns. */
+int blob_reader_open(struct blob_reader *reader, struct cache *cache, const struct blob *blob,
+                     uint64_t offset, uint64_t end);
+
+/* The piece is empty at the end, and valid until the next call. */
+int blob_reader_next(struct blob_reader *reader, bough_slice *piece);
+void blob_reader_close(struct blob_reader *reader);
+
+/* Builds a blob, in memory pages or straight in the file. */
+struct blob_writer {
+    struct edit *edit;
+    bool to_file;
+    uint64_t size;
+    struct frame *filling[OVERFLOW_MOST_LEVELS + 1]; /* by level */
+};
+
+/* After a failure of either, the edit's level must be undone. */
+int blob_writer_add(struct blob_writer *writer, bough_slice bytes);
+int blob_writer_end(struct blob_writer *writer, struct blob *blob);
+
+#endif

@@ -1,0 +1,110 @@
+#include "btree/value.h"
+
+#include "pager/error.h"
+
+uint64_t value_size(struct cell cell)
+{
+    return cell.kind == CELL_OVERFLOW ? blob_of(cell).size : cell.size;
+}
+
+static int stream_range(struct cache *cache, struct cell cell, uint64_t offset, uint64_t end,
+                        bough_write_fn sink, void *context)
+{
+    if (cell.kind == CELL_NESTED)
+        return error_static(BOUGH_CORRUPT, "a bucket holds a tree where a value should be");
+    if (offset >= end)
+        return BOUGH_OK;
+    if (cell.kind == CELL_INLINE)
+        return sink(context, cell.data + offset, (size_t)(end - offset));
+    const struct blob blob = blob_of(cell);
+    struct blob_reader reader;
+    int rc = blob_reader_open(&reader, cache, &blob, offset, end);
+    while (rc == BOUGH_OK && reader.offset < end) {
+        bough_slice piece;
+        rc = blob_reader_next(&reader, &piece);
+        if (rc == BOUGH_OK)
+            rc = sink(context, piece.data, piece.size);
+    }
+    blob_reader_close(&reader);
+    return rc;
+}
+
+int value_stream(struct cache *cache, struct cell cell, bough_write_fn sink, void *context)
+{
+    return stream_range(cache, cell, 0, value_size(cell), sink, context);
+}
+
+static int copy_piece(void *context, const void *data, size_t size)
+{
+    uint8_t **at = context;
+    bytes_copy(*at, data, size);
+    *at += size;
+    return BOUGH_OK;
+}
+
+int value_read(struct cache *cache, struct cell cell, uint64_t offset, void *buffer,
+               size_t capacity, size_t *done)
+{
+    const uint64_t size = value_size(cell);
+    uint8_t *at = buffer;
+    *done = offset < size ? min_size(capacity, size - offset) : 0;
+    return stream_range(cache, cell, offset, offset + *done, copy_piece, &at);
+}
+
+static int ignore_piece(void *context, const void *data, size_t size)
+{
+    (void)context;
+    (void)data;
+    (void)size;
+    return BOUGH_OK;
+}
+
+int value_gather(struct cache *cache, struct cell cell, struct buffer *buffer, bough_slice *value)
+{
+    const uint64_t size = value_size(cell);
+    /* A large size is believed only once its last byte has been found. */
+    int rc = size > (uint64_t)OVERFLOW_BYTES * OVERFLOW_REFS
+                 ? stream_range(cache, cell, size - 1, size, ignore_piece, NULL)
+                 : BOUGH_OK;
+    if (rc == BOUGH_OK)
+        rc = buffer_renew(buffer, size);
+    if (rc)
+        return rc;
+    value->data = buffer->data;
+    return value_read(cache, cell, 0, buffer->data, buffer->size, &value->size);
+}
+
+struct comparison {
+    struct blob_reader other;
+    bool equal;
+};
+
+/* Two blobs of one size come in pieces of the same sizes. */
+static int compare_piece(void *context, const void *data, size_t size)
+{
+    struct comparison *comparison = context;
+    bough_slice piece;
+    const int rc = blob_reader_next(&comparison->other, &piece);
+    if (rc)
+        return rc;
+    comparison->equal = slice_equal(piece, (bough_slice){data, size});
+    return comparison->equal ? BOUGH_OK : BOUGH_CANCELLED;
+}
+
+int value_equal(struct cache *cache, const struct cell *a, const struct cell *b, bool *equal)
+{
+    *equal = !a && !b;
+    if (!a || !b || a->kind != b->kind || a->kind == CELL_NESTED)
+        return BOUGH_OK;
+    *equal = slice_equal((bough_slice){a->data, a->size}, (bough_slice){b->data, b->size});
+    if (*equal || a->kind == CELL_INLINE || value_size(*a) != value_size(*b))
+        return BOUGH_OK;
+    const struct blob blob = blob_of(*b);
+    struct comparison comparison = {0};
+    int rc = blob_reader_open(&comparison.other, cache, &blob, 0, blob.size);
+    if (rc == BOUGH_OK)
+        rc = value_stream(cache, *a, compare_piece, &comparison);
+    blob_reader_close(&comparison.other);
+    *equal = comparison.equal;
+    return rc == BOUGH_CANCELLED ? BOUGH_OK : rc;
+}

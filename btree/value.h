@@ -1,0 +1,36 @@
+/* A key's value, whichever way its cell holds it. */
+#ifndef BTREE_VALUE_H
+#define BTREE_VALUE_H
+
+#include "btree/overflow.h"
+
+static inline bool value_fits_inline(size_t key_size, uint64_t size)
+{
+    return size <= MAX_INLINE - key_size;
+}
+
+uint64_t value_size(struct cell cell);
+
+/* Reads by range, as bough_read. */
+int value_read(struct cache *cache, struct cell cell, uint64_t offset, void *buffer,
+               size_t capacity, size_t *done);
+
+int value_gather(struct cache *cache, struct cell cell, struct buffer *buffer, bough_slice *value);
+
+/* All of it: in place if it is inline, else in `buffer`. */
+static inline int value_get(struct cache *cache, struct cell cell, struct buffer *buffer,
+                            bough_slice *value)
+{
+    if (cell.kind != CELL_INLINE)
+        return value_gather(cache, cell, buffer, value);
+    *value = (bough_slice){cell.data, cell.size};
+    return BOUGH_OK;
+}
+
+/* Hands it to a sink in pieces. */
+int value_stream(struct cache *cache, struct cell cell, bough_write_fn sink, void *context);
+
+/* For two values of one key; NULL is an absent one. A nested cell equals nothing. */
+int value_equal(struct cache *cache, const struct cell *a, const struct cell *b, bool *equal);
+
+#endif

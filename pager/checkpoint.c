@@ -1,0 +1,330 @@
+#include "pager/checkpoint.h"
+
+#include "pager/error.h"
+#include "pager/freelist.h"
+
+enum {
+    SMALL_FILE_PAGES = 16,
+    LEAST_TRIM_PAGES = 64 /* short of which trimming is not worth a see-saw */
+};
+
+struct checkpoint {
+    struct edit *edit;
+    struct pager *pager;
+    struct checkpoint_plan plan;
+    struct superblock superblock;
+    struct bitset listed; /* as in the pager, for the new list */
+    struct bitset chain;
+    struct bitset homes; /* the pages that it adds to the chain */
+};
+
+/* What will be available once only readers pin anything. */
+struct outlook {
+    uint64_t available;
+    uint64_t released; /* of that, by this edit */
+    uint64_t used;
+};
+
+static int look_ahead(const struct checkpoint *checkpoint, struct outlook *outlook)
+{
+    struct pager *pager = checkpoint->pager;
+    const struct ledger *ours = &checkpoint->edit->top.retired_pages;
+    const struct numbers *readers;
+    const int rc = pager_reader_pins(pager, &readers);
+    if (rc)
+        return rc;
+    const uint64_t retired_before = ledger_count(&pager->ledger, NULL).pages;
+    const uint64_t retired_now = ledger_count(ours, NULL).pages;
+    const uint64_t idle =
+        pager->space.free.count + retired_before + retired_now + checkpoint->superblock.log.count;
+    outlook->released = retired_now - ledger_count(ours, readers).pages;
+    outlook->available = space_available(&pager->space) + outlook->released + retired_before -
+                         ledger_count(&pager->ledger, readers).pages;
+    outlook->used = pager->space.end - min64(pager->space.end, idle);
+    return BOUGH_OK;
+}
+
+/* Grows the file until `wanted` pages will be available. */
+static int provide(struct space *space, const struct outlook *outlook, uint64_t wanted)
+{
+    if (outlook->available >= wanted)
+        return BOUGH_OK;
+    return space_ensure(space, space_available(space) + wanted - outlook->available);
+}
+
+/* A reader elsewhere may still be replaying it, under the durable checkpoint's pin. */
+static int release_log(struct checkpoint *checkpoint)
+{
+    const struct extent log = checkpoint->superblock.log;
+    checkpoint->superblock.log = (struct extent){0};
+    return log.count ? edit_retire_pages(checkpoint->edit, log, checkpoint->pager->durable.epoch)
+                     : BOUGH_OK;
+}
+
+/* A page at a time, as the log will write them: the kernel caches a file in the pieces it is given. */
+static int write_zeros(struct pager *pager, struct extent extent)
+{
+    memset(pager->scratch->bytes, 0, PAGE_BYTES);
+    int rc = BOUGH_OK;
+    for (uint64_t page = extent.first; page < extent_end(extent) && rc == BOUGH_OK; page++)
+        rc = device_write(&pager->device, page, 1, pager->scratch->bytes);
+    return rc;
+}
+
+static int move_log(struct checkpoint *checkpoint, struct extent run, uint64_t reserve)
+{
+    struct space *space = &checkpoint->pager->space;
+    /* Twice its size, so that a store near its limit does not make and release it in turns. */
+    int rc = space_ensure(space, 2 * run.count + reserve);
+    if (rc == BOUGH_OK)
+        rc = edit_take_run(checkpoint->edit, run);
+    if (rc)
+        return rc == BOUGH_FULL ? BOUGH_OK : rc;
+    rc = release_log(checkpoint);
+    checkpoint->superblock.log = run;
+    return rc ? rc : write_zeros(checkpoint->pager, run);
+}
+
+static int place_log(struct checkpoint *checkpoint)
+{
+    struct space *space = &checkpoint->pager->space;
+    const struct extent log = checkpoint->superblock.log;
+    const uint64_t wanted = checkpoint->plan.log_pages;
+    struct outlook outlook;
+    int rc = look_ahead(checkpoint, &outlook);
+    if (rc)
+        return rc;
+    const uint64_t reserve = space_reserve(outlook.used, ROOM_GROW) + 1;
+    rc = wanted > 0 ? provide(space, &outlook, reserve) : BOUGH_FULL;
+    if (rc)
+        return rc == BOUGH_FULL ? release_log(checkpoint) : rc;
+    /* Stranded far beyond the data, it would keep the file from shrinking. */
+    const bool stranded = log.first > 2 * (outlook.used + log.count) + LEAST_TRIM_PAGES;
+    if (log.count == wanted && !stranded)
+        return BOUGH_OK;
+    const struct extent run = space_find_run(space, wanted);
+    return log.count != wanted || run.first < log.first ? move_log(checkpoint, run, reserve)
+                                                        : BOUGH_OK;
+}
+
+static int collect_listed(struct checkpoint *checkpoint)
+{
+    struct pager *pager = checkpoint->pager;
+    space_lower_end(&pager->space);
+    bitset_free(&checkpoint->listed);
+    int rc = bitset_add_all(&checkpoint->listed, &pager->space.free);
+    if (rc == BOUGH_OK)
+        rc = ledger_collect_pages(&pager->ledger, &checkpoint->listed);
+    return rc ? rc : ledger_collect_pages(&checkpoint->edit->top.retired_pages, &checkpoint->listed);
+}
+
+static int write_pinned(struct freelist_writer *writer, const struct ledger *ledger,
+                        const struct bitset *except)
+{
+    int rc = BOUGH_OK;
+    for (size_t i = 0; i < ledger->count && rc == BOUGH_OK; i++)
+        rc = freelist_write_set(writer, FREELIST_PINNED, ledger->batches[i].span,
+                                &ledger->batches[i].pages, except);
+    return rc;
+}
+
+/* What the old list has already is left out. A page that it calls free and that is pinned now was
+ * never in a checkpoint, so no other process can be reading it. */
+static int write_changes(const struct checkpoint *checkpoint, struct freelist_writer *writer)
+{
+    const struct pager *pager = checkpoint->pager;
+    const struct bitset *known = checkpoint->plan.condense ? NULL : &pager->listed;
+    const struct span none = {0};
+    int rc = known ? freelist_write_set(writer, FREELIST_TAKEN, none, known, &checkpoint->listed)
+                   : BOUGH_OK;
+    if (rc == BOUGH_OK)
+        rc = freelist_write_set(writer, FREELIST_FREED, none, &pager->space.free, known);
+    if (rc == BOUGH_OK)
+        rc = write_pinned(writer, &pager->ledger, known);
+    if (rc == BOUGH_OK)
+        rc = write_pinned(writer, &checkpoint->edit->top.retired_pages, known);
+    return rc ? rc : freelist_write_end(writer);
+}
+
+static int drop_old_chain(struct checkpoint *checkpoint)
+{
+    const struct pager *pager = checkpoint->pager;
+    int rc = BOUGH_OK;
+    checkpoint->superblock.free_list = (struct ref){0};
+    for (struct extent run = {0}; rc == BOUGH_OK && bitset_next_extent(&pager->chain.pages, &run);)
+        rc = edit_retire_pages(checkpoint->edit, run, pager->chain.birth);
+    return rc;
+}
+
+static int choose_chain(struct checkpoint *checkpoint)
+{
+    const struct pager *pager = checkpoint->pager;
+    const int rc = collect_listed(checkpoint);
+    if (rc)
+        return rc;
+    const uint64_t condensed = freelist_estimate(bitset_count_extents(&checkpoint->listed));
+    if (condensed == 1 || (pager->chain.pages.count >= 2 * condensed &&
+                           space_available(&pager->space) >= 2 * condensed))
+        checkpoint->plan.condense = true;
+    return checkpoint->plan.condense ? drop_old_chain(checkpoint)
+                                     : bitset_add_all(&checkpoint->chain, &pager->chain.pages);
+}
+
+/* Taking pages for the list changes the list, so count again until they suffice. */
+static int take_homes(struct checkpoint *checkpoint)
+{
+    for (;;) {
+        struct freelist_writer counter = {.page = checkpoint->pager->scratch->bytes};
+        int rc = collect_listed(checkpoint);
+        if (rc == BOUGH_OK)
+            rc = write_changes(checkpoint, &counter);
+        if (rc || counter.page_count <= checkpoint->homes.count)
+            return rc;
+        while (rc == BOUGH_OK && checkpoint->homes.count < counter.page_count) {
+            uint64_t page;
+            rc = edit_take_page(checkpoint->edit, &page);
+            if (rc == BOUGH_OK)
+                rc = bitset_add(&checkpoint->homes, page);
+        }
+        if (rc)
+            return rc;
+    }
+}
+
+static int write_free_list(struct checkpoint *checkpoint)
+{
+    struct pager *pager = checkpoint->pager;
+    struct superblock *superblock = &checkpoint->superblock;
+    int rc = choose_chain(checkpoint);
+    if (rc == BOUGH_OK)
+        rc = take_homes(checkpoint);
+    if (rc)
+        return rc;
+    struct freelist_writer writer = {.device = &pager->device,
+                                     .homes = &checkpoint->homes,
+                                     .birth = superblock->epoch,
+                                     .next = superblock->free_list,
+                                     .page = pager->scratch->bytes};
+    rc = write_changes(checkpoint, &writer);
+    superblock->free_list = writer.next;
+    superblock->free_count = checkpoint->listed.count;
+    superblock->page_count = pager->space.end;
+    return rc ? rc : bitset_add_all(&checkpoint->chain, &checkpoint->homes);
+}
+
+static int check_room(struct checkpoint *checkpoint)
+{
+    struct pager *pager = checkpoint->pager;
+    struct outlook outlook;
+    int rc = look_ahead(checkpoint, &outlook);
+    if (rc == BOUGH_OK)
+        rc = provide(&pager->space, &outlook, space_reserve(outlook.used, ROOM_GROW));
+    if (rc != BOUGH_FULL)
+        return rc;
+    /* The pages of earlier transactions were set aside when those were acknowledged. */
+    if (outlook.released + pager->unwritten.count >= checkpoint->edit->top.taken.count)
+        return BOUGH_OK;
+    return provide(&pager->space, &outlook, space_reserve(outlook.used, checkpoint->plan.room));
+}
+
+static int prepare(struct checkpoint *checkpoint)
+{
+    struct pager *pager = checkpoint->pager;
+    struct superblock *superblock = &checkpoint->superblock;
+    uint8_t salt[sizeof superblock->salt];
+    int rc = pager_prepare(pager);
+    if (rc == BOUGH_OK)
+        rc = clock_random(&pager->clock, salt, sizeof salt);
+    if (rc)
+        return rc;
+    superblock->salt = load64(salt);
+    rc = place_log(checkpoint);
+    if (rc == BOUGH_OK)
+        rc = write_free_list(checkpoint);
+    if (rc == BOUGH_OK)
+        rc = check_room(checkpoint);
+    if (rc == BOUGH_OK)
+        rc = pager_lock_pin(pager, superblock->epoch);
+    if (rc == BOUGH_OK)
+        rc = numbers_reserve(&pager->foreign_pins, pager->foreign_pins.count + 1);
+    return rc ? rc : edit_prepare_commit(checkpoint->edit);
+}
+
+static void swap_sets(struct bitset *a, struct bitset *b)
+{
+    const struct bitset kept = *a;
+    *a = *b;
+    *b = kept;
+}
+
+static void take_effect(struct checkpoint *checkpoint)
+{
+    struct pager *pager = checkpoint->pager;
+    /* A reader that has pinned the old checkpoint after this will see the new one and move on. */
+    if (pager_find_foreign_pins(pager))
+        (void)numbers_add(&pager->foreign_pins, pager->durable.epoch);
+    pager->durable = checkpoint->superblock;
+    pager->demand = max64(checkpoint->edit->top.taken.count, pager->demand - pager->demand / 4);
+    if (checkpoint->plan.condense || pager->chain.pages.count == 0)
+        pager->chain.birth = pager->durable.epoch;
+    swap_sets(&pager->listed, &checkpoint->listed);
+    swap_sets(&pager->chain.pages, &checkpoint->chain);
+}
+
+int checkpoint_commit(struct edit *edit, const struct roots *roots, struct checkpoint_plan plan,
+                      struct state **state)
+{
+    struct pager *pager = edit->pager;
+    const struct bitset empty = {.allocator = &pager->allocator};
+    struct checkpoint checkpoint = {edit, pager, plan, pager->durable, empty, empty, empty};
+    checkpoint.superblock.epoch = edit->epoch;
+    checkpoint.superblock.roots = *roots;
+    int rc = prepare(&checkpoint);
+    if (rc == BOUGH_OK)
+        rc = superblock_commit(&pager->device, pager->scratch, &checkpoint.superblock);
+    if (rc == BOUGH_OK) {
+        take_effect(&checkpoint);
+        *state = edit_commit(edit, roots);
+    }
+    bitset_free(&checkpoint.listed);
+    bitset_free(&checkpoint.chain);
+    bitset_free(&checkpoint.homes);
+    return rc;
+}
+
+int checkpoint_set_aside(struct edit *edit)
+{
+    struct pager *pager = edit->pager;
+    const int rc = pager_prepare(pager);
+    if (rc)
+        return rc;
+    const uint64_t unwritten = edit_unwritten(edit);
+    const uint64_t reserve = space_reserve(pager_used_pages(pager) + unwritten, ROOM_GROW);
+    /* Twice, because the pages that these replace are not free yet: this leaves a large
+     * transaction at least half of the room that there really is. */
+    return space_ensure(&pager->space, 2 * unwritten + freelist_estimate(4 * unwritten) + reserve);
+}
+
+static uint64_t wanted_length(const struct pager *pager, enum trim trim)
+{
+    const uint64_t used = pager_used_pages(pager);
+    const uint64_t spare = trim == TRIM_LAZILY ? 2 * min64(pager->demand, used) : 0;
+    const uint64_t length = space_needed_length(&pager->space, space_reserve(used, ROOM_GROW) + spare);
+    const bool tiny = pager->space.end <= SMALL_FILE_PAGES && used + 2 <= SMALL_FILE_PAGES;
+    return trim == TRIM_FULLY && tiny ? min64(length, SMALL_FILE_PAGES) : length;
+}
+
+int checkpoint_trim(struct pager *pager, enum trim trim, bool *again)
+{
+    *again = false;
+    const int rc = pager_sweep(pager);
+    if (rc || device_is_fixed(&pager->device))
+        return rc;
+    space_lower_end(&pager->space);
+    const uint64_t wanted = wanted_length(pager, trim);
+    const uint64_t slack = trim == TRIM_LAZILY ? LEAST_TRIM_PAGES + 2 * space_step(wanted) : 0;
+    const uint64_t length = max64(wanted, pager->durable.page_count);
+    *again = length > wanted + slack + wanted / 64;
+    return pager->space.file_pages > length + slack ? space_truncate(&pager->space, length)
+                                                    : BOUGH_OK;
+}

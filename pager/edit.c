@@ -1,0 +1,288 @@
+#include "pager/edit.h"
+
+#include "pager/error.h"
+
+static struct level new_level(struct edit *edit, uint64_t floor)
+{
+    const bough_allocator *allocator = &edit->pager->allocator;
+    return (struct level){.outer = edit->level,
+                          .floor = floor,
+                          .taken = {.allocator = allocator},
+                          .retired_pages = {.allocator = allocator}};
+}
+
+void edit_begin(struct edit *edit, struct pager *pager, enum edit_kind kind, uint64_t epoch)
+{
+    *edit = (struct edit){.pager = pager, .kind = kind, .epoch = epoch + 1};
+    edit->top = new_level(edit, epoch);
+    edit->level = &edit->top;
+}
+
+static void pop_level(struct edit *edit)
+{
+    struct level *level = edit->level;
+    bitset_free(&level->taken);
+    ledger_free(&level->retired_pages);
+    edit->level = level->outer;
+    if (level != &edit->top)
+        memory_release(&edit->pager->allocator, level);
+}
+
+void edit_undo_level(struct edit *edit)
+{
+    struct level *level = edit->level;
+    for (struct frame *frame; (frame = frame_stack_pop(&level->retired_frames)) != NULL;)
+        frame->retired = false;
+    struct frame_stack born = {0};
+    for (struct frame *frame = level->born.first; frame; frame = frame->next)
+        frame_stack_push(&born, frame);
+    cache_give_frames(&edit->pager->cache, &born);
+    if (level->taken.count > 0)
+        space_return_all(&edit->pager->space, &level->taken);
+    edit->staged.count = 0;
+    pop_level(edit);
+}
+
+void edit_end(struct edit *edit)
+{
+    while (edit->level)
+        edit_undo_level(edit);
+}
+
+static int check_epoch(uint64_t epoch)
+{
+    return epoch < EPOCH_LIMIT - 1 ? BOUGH_OK
+                                   : error_static(BOUGH_FULL, "the store has used up its epochs");
+}
+
+int edit_advance(struct edit *edit)
+{
+    const int rc = check_epoch(edit->epoch + 1);
+    if (rc == BOUGH_OK)
+        edit->epoch++;
+    return rc;
+}
+
+int edit_push_level(struct edit *edit)
+{
+    const int rc = edit_advance(edit);
+    if (rc)
+        return rc;
+    struct level *level = memory_allocate(&edit->pager->allocator, sizeof *level);
+    if (!level)
+        return error_no_memory();
+    *level = new_level(edit, edit->epoch - 1);
+    edit->level = level;
+    return BOUGH_OK;
+}
+
+static void retire_frame(struct edit *edit, struct level *level, struct frame *frame)
+{
+    if (page_birth(frame->page) > level->floor) {
+        frame_list_remove(&level->born, frame);
+        cache_give_frame(&edit->pager->cache, frame);
+    } else if (edit->kind != EDIT_PRIVATE || page_birth(frame->page) > edit->top.floor) {
+        frame->retired = true;
+        frame_stack_push(&level->retired_frames, frame);
+    }
+}
+
+/* Frees those of a batch's pages that only `level` has seen. */
+static void free_taken(struct edit *edit, struct level *level, struct bitset *pages)
+{
+    for (uint64_t page = 0; level->taken.count > 0 && bitset_next(pages, page + 1, &page);) {
+        if (bitset_has(&level->taken, page)) {
+            bitset_remove(&level->taken, page);
+            bitset_remove(pages, page);
+            space_return(&edit->pager->space, page);
+        }
+    }
+}
+
+int edit_keep_level(struct edit *edit)
+{
+    struct level *level = edit->level;
+    struct level *outer = level->outer;
+    int rc = ledger_reserve(&outer->retired_pages, level->retired_pages.count);
+    if (rc == BOUGH_OK)
+        rc = bitset_add_all(&outer->taken, &level->taken);
+    if (rc)
+        return rc;
+    for (size_t i = 0; i < level->retired_pages.count; i++)
+        free_taken(edit, outer, &level->retired_pages.batches[i].pages);
+    ledger_join(&outer->retired_pages, &level->retired_pages);
+    frame_list_join(&outer->born, &level->born);
+    for (struct frame *frame; (frame = frame_stack_pop(&level->retired_frames)) != NULL;)
+        retire_frame(edit, outer, frame);
+    pop_level(edit);
+    return BOUGH_OK;
+}
+
+int edit_new_page(struct edit *edit, enum page_kind kind, unsigned level, struct frame **frame)
+{
+    const int rc = cache_take_frame(&edit->pager->cache, frame);
+    if (rc)
+        return rc;
+    page_init((*frame)->page, kind, level, edit->epoch);
+    frame_list_append(&edit->level->born, *frame);
+    edit->born_lately++;
+    return BOUGH_OK;
+}
+
+static struct span span_until_now(const struct edit *edit, uint64_t birth)
+{
+    struct span span = {birth, edit->top.floor + 1};
+    /* With no pin it is an outer level's page, and is freed when the two levels join. */
+    if (!span_narrow(&span, &edit->pager->pins))
+        span.birth = span.retire;
+    return span;
+}
+
+int edit_retire_pages(struct edit *edit, struct extent extent, uint64_t birth)
+{
+    struct batch *batch = ledger_batch(&edit->level->retired_pages, span_until_now(edit, birth));
+    if (!batch)
+        return BOUGH_NO_MEMORY;
+    const uint64_t count_before = batch->pages.count;
+    const int rc = bitset_add_extent(&batch->pages, extent);
+    if (rc == BOUGH_OK && batch->pages.count - count_before != extent.count)
+        return error_set(BOUGH_CORRUPT, "page %" PRIu64 " is used twice", extent.first);
+    return rc;
+}
+
+int edit_retire(struct edit *edit, struct ref ref)
+{
+    if (ref_in_memory(ref)) {
+        struct frame *frame = frame_of(ref);
+        const bool ours = edit->kind != EDIT_PRIVATE || ref_birth(ref) > edit->top.floor;
+        if (ours && frame->retired)
+            return page_damaged(ref, "it is used twice");
+        retire_frame(edit, edit->level, frame);
+        return BOUGH_OK;
+    }
+    if (edit->kind == EDIT_PRIVATE)
+        return BOUGH_OK;
+    struct space *space = &edit->pager->space;
+    const uint64_t page = ref_page(ref);
+    if (bitset_has(&edit->level->taken, page)) {
+        bitset_remove(&edit->level->taken, page);
+        space_return(space, page);
+        return BOUGH_OK;
+    }
+    if (page >= space->end || bitset_has(&space->free, page))
+        return page_damaged(ref, "it is both in use and free");
+    return edit_retire_pages(edit, (struct extent){page, 1}, ref_birth(ref));
+}
+
+bool edit_needs_flush(const struct edit *edit)
+{
+    const struct cache *cache = &edit->pager->cache;
+    const size_t budget = cache->budget_frames;
+    return edit->kind == EDIT_WRITER && edit->born_lately > budget / 8 &&
+           atomic_load_explicit(&cache->memory_pages, memory_order_relaxed) > budget - budget / 4;
+}
+
+size_t edit_unwritten(const struct edit *edit)
+{
+    size_t count = edit->pager->unwritten.count;
+    for (const struct level *level = edit->level; level; level = level->outer)
+        count += level->born.count - level->retired_frames.count;
+    return count;
+}
+
+int edit_take_page(struct edit *edit, uint64_t *number)
+{
+    struct space *space = &edit->pager->space;
+    int rc = pager_prepare(edit->pager);
+    if (rc == BOUGH_OK)
+        rc = space_take(space, number);
+    if (rc)
+        return rc;
+    edit->wrote = true;
+    rc = bitset_add(&edit->level->taken, *number);
+    if (rc)
+        space_return(space, *number);
+    return rc;
+}
+
+int edit_take_run(struct edit *edit, struct extent run)
+{
+    int rc = bitset_add_extent(&edit->level->taken, run);
+    if (rc == BOUGH_OK)
+        rc = space_take_run(&edit->pager->space, run);
+    if (rc)
+        bitset_remove_extent(&edit->level->taken, run);
+    return rc;
+}
+
+int edit_drain(struct edit *edit)
+{
+    const struct extent staged = edit->staged;
+    edit->staged.count = 0;
+    if (staged.count == 0)
+        return BOUGH_OK;
+    return device_write(&edit->pager->device, staged.first, (size_t)staged.count, edit->pager->run);
+}
+
+int edit_stage(struct edit *edit, uint8_t **page, uint64_t *number)
+{
+    struct pager *pager = edit->pager;
+    if (!pager->run)
+        pager->run = memory_allocate(&pager->allocator, pager->run_capacity * PAGE_BYTES);
+    int rc = pager->run ? edit_take_page(edit, number) : error_no_memory();
+    if (rc == BOUGH_OK &&
+        (*number != extent_end(edit->staged) || edit->staged.count == pager->run_capacity))
+        rc = edit_drain(edit);
+    if (rc)
+        return rc;
+    cache_forget(&pager->cache, *number);
+    if (edit->staged.count == 0)
+        edit->staged.first = *number;
+    *page = pager->run + (size_t)edit->staged.count++ * PAGE_BYTES;
+    return BOUGH_OK;
+}
+
+struct frame *edit_replace_frame(struct edit *edit, struct frame *frame)
+{
+    struct cache *cache = &edit->pager->cache;
+    edit->born_lately = 0;
+    if (page_birth(frame->page) > edit->level->floor) {
+        frame_list_remove(&edit->level->born, frame);
+        return frame;
+    }
+    retire_frame(edit, edit->level, frame);
+    struct frame *copy;
+    if (atomic_load_explicit(&cache->memory_pages, memory_order_relaxed) >=
+            cache->budget_frames - cache->budget_frames / 8 ||
+        cache_take_frame(cache, &copy))
+        return NULL;
+    copy->ref = frame->ref;
+    return copy;
+}
+
+int edit_prepare_commit(struct edit *edit)
+{
+    struct pager *pager = edit->pager;
+    const size_t spans_of_frames = min_size(edit->top.retired_frames.count, pager->pins.count);
+    int rc = check_epoch(edit->epoch);
+    if (rc == BOUGH_OK)
+        rc = ledger_reserve(&pager->ledger, edit->top.retired_pages.count + spans_of_frames);
+    return rc ? rc : states_reserve(&pager->states);
+}
+
+struct state *edit_commit(struct edit *edit, const struct roots *roots)
+{
+    struct pager *pager = edit->pager;
+    struct level *top = &edit->top;
+    ledger_join(&pager->ledger, &top->retired_pages);
+    for (struct frame *frame; (frame = frame_stack_pop(&top->retired_frames)) != NULL;) {
+        const struct span span = span_until_now(edit, page_birth(frame->page));
+        frame_list_remove(&pager->unwritten, frame);
+        frame_stack_push(&ledger_batch(&pager->ledger, span)->frames, frame);
+    }
+    frame_list_join(&pager->unwritten, &top->born);
+    pop_level(edit);
+    struct state *state = states_add(&pager->states, edit->epoch, pager->durable.epoch);
+    state->roots = *roots;
+    return state;
+}

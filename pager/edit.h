@@ -1,0 +1,89 @@
+/* An edit is the pager's side of a write transaction: the pages that it has made, taken and retired,
+ * kept so that all of it can be undone.
+ *
+ * 1. Only a memory page born in the present epoch may change.
+ * 2. A page that no one outside the innermost level has seen is freed as soon as it is retired.
+ * 3. Undoing cannot fail, nor can committing once edit_prepare_commit has succeeded. */
+#ifndef PAGER_EDIT_H
+#define PAGER_EDIT_H
+
+#include "pager/pager.h"
+
+enum edit_kind {
+    EDIT_WRITER,
+    EDIT_IN_MEMORY, /* replays another handle's log, and may not touch the file */
+    EDIT_PRIVATE    /* runs beside the writer, keeps no books, and never commits */
+};
+
+/* The transaction itself, or what follows a savepoint. */
+struct level {
+    struct level *outer;
+    uint64_t floor; /* the last epoch before it */
+    struct frame_list born;
+    struct frame_stack retired_frames; /* born before it */
+    struct bitset taken;
+    struct ledger retired_pages;
+};
+
+struct edit {
+    struct pager *pager;
+    enum edit_kind kind;
+    uint64_t epoch;
+    struct level *level; /* the innermost */
+    struct level top;
+    bool wrote;           /* to the file, so it must commit by a checkpoint */
+    size_t born_lately;   /* since the last flush */
+    struct extent staged; /* what waits in the pager's run */
+};
+
+/* Starts from the state of `epoch`, which must stay pinned. */
+void edit_begin(struct edit *edit, struct pager *pager, enum edit_kind kind, uint64_t epoch);
+
+/* Undoes all that was not committed. */
+void edit_end(struct edit *edit);
+
+/* Closes the present epoch: what exists now will not change again. */
+int edit_advance(struct edit *edit);
+
+int edit_push_level(struct edit *edit);
+void edit_undo_level(struct edit *edit); /* and pops it */
+
+/* Pops the level and keeps its work. After a failure, only an outer level can be undone. */
+int edit_keep_level(struct edit *edit);
+
+/* A memory page, with the common header filled in. */
+int edit_new_page(struct edit *edit, enum page_kind kind, unsigned level, struct frame **frame);
+
+static inline bool edit_may_change(const struct edit *edit, struct ref ref)
+{
+    return ref_in_memory(ref) && ref_birth(ref) == edit->epoch;
+}
+
+/* The page has left the newest state. */
+int edit_retire(struct edit *edit, struct ref ref);
+int edit_retire_pages(struct edit *edit, struct extent extent, uint64_t birth);
+
+/* Whether memory is short, and a flush would help. */
+bool edit_needs_flush(const struct edit *edit);
+
+/* How many memory pages the state would have, were the edit committed. */
+size_t edit_unwritten(const struct edit *edit);
+
+int edit_take_page(struct edit *edit, uint64_t *number);
+int edit_take_run(struct edit *edit, struct extent run);
+
+/* Takes a page of the file, and gives the room in which to put its bytes before the next call.
+ * Neighbours are written together, by edit_drain at the latest. */
+int edit_stage(struct edit *edit, uint8_t **page, uint64_t *number);
+int edit_drain(struct edit *edit);
+
+/* A memory page has been written as `frame->ref`, and has left the state. Gives the frame in which
+ * to put what was written and then pass to cache_adopt: the same one if no one else can see it. NULL
+ * if there is none to spare. */
+struct frame *edit_replace_frame(struct edit *edit, struct frame *frame);
+
+/* Both need every savepoint's level popped. The new state is kept once for the caller. */
+int edit_prepare_commit(struct edit *edit);
+struct state *edit_commit(struct edit *edit, const struct roots *roots);
+
+#endif

@@ -1,0 +1,36 @@
+/* A POSIX file as a bough_io table.
+ *
+ * Locks belong to the open file description: classic POSIX locks would vanish at any close of the
+ * file in the process. Where the system has none, the table has no lock functions, and the whole
+ * file is locked instead, by one writer or by readers. */
+#ifndef PAGER_FILE_H
+#define PAGER_FILE_H
+
+#include "bough.h"
+
+enum file_mode {
+    FILE_READ,
+    FILE_WRITE,
+    FILE_CREATE,    /* if it is not there */
+    FILE_CREATE_NEW /* BOUGH_EXISTS if it is */
+};
+
+struct file {
+    int fd;
+    bool is_open;
+    struct file *next; /* of all that are open */
+};
+
+/* `file` must stay where it is until it is closed. */
+int file_open(struct file *file, const char *path, enum file_mode mode, bough_io *io);
+void file_close(struct file *file);
+
+/* Makes the name durable, where the file system can. */
+int file_sync_directory(const char *path, const bough_allocator *allocator);
+
+/* A forked child closes every store's descriptor, so that it keeps no lock alive, and counts the
+ * fork here: a handle made under another count is the parent's. */
+extern unsigned file_fork_count;
+int file_watch_forks(void);
+
+#endif

@@ -1,0 +1,284 @@
+#include "pager/superblock.h"
+
+#include "pager/crc32c.h"
+#include "pager/error.h"
+
+enum { PRIMARY = 0, BACKUP = 1 };
+
+/* No store has this length but one that is being created. */
+enum { CREATION_BYTES = FIRST_PAGE * PAGE_BYTES + 512 };
+
+enum superblock_field {
+    FIELD_MAGIC = 0,
+    FIELD_CHECKSUM = 8, /* u32, of the rest of the page */
+    FIELD_VERSION = 12, /* u32 */
+    FIELD_COMPATIBLE = 16,
+    FIELD_INCOMPATIBLE = 20,
+    FIELD_STORE_ID = 24,
+    FIELD_EPOCH = 40, /* u64, as are the other numbers from here on */
+    FIELD_PAGE_COUNT = 48,
+    FIELD_FREE_LIST = 56,
+    FIELD_FREE_COUNT = 72,
+    FIELD_LOG_FIRST = 80,
+    FIELD_LOG_COUNT = 88,
+    FIELD_SALT = 96,
+    FIELD_NAMES = 104,
+    FIELD_HISTORY = 120,
+    FIELD_LAST_COMMIT = 136,
+    FIELD_LAST_BRANCH = 144,
+    FIELD_LAST_BUCKET = 152,
+    FIELD_LAST_PRUNED = 160,
+    FIELD_CREATED = 168,
+    FIELDS_END = 176
+};
+
+static const uint8_t MAGIC[8] = {0x89, 'B', 'o', 'u', 'g', 'h', '\r', '\n'};
+
+static uint32_t checksum(const uint8_t *page)
+{
+    return crc32c(0, page + FIELD_VERSION, PAGE_BYTES - FIELD_VERSION);
+}
+
+static void store_fields(const struct superblock *superblock, uint8_t *page)
+{
+    memset(page, 0, FIELDS_END);
+    memcpy(page + FIELD_MAGIC, MAGIC, sizeof MAGIC);
+    store32(page + FIELD_VERSION, FORMAT_VERSION);
+    store32(page + FIELD_COMPATIBLE, superblock->compatible_features);
+    memcpy(page + FIELD_STORE_ID, superblock->store_id, STORE_ID_BYTES);
+    store64(page + FIELD_EPOCH, superblock->epoch);
+    store64(page + FIELD_PAGE_COUNT, superblock->page_count);
+    ref_store(page + FIELD_FREE_LIST, superblock->free_list);
+    store64(page + FIELD_FREE_COUNT, superblock->free_count);
+    store64(page + FIELD_LOG_FIRST, superblock->log.first);
+    store64(page + FIELD_LOG_COUNT, superblock->log.count);
+    store64(page + FIELD_SALT, superblock->salt);
+    ref_store(page + FIELD_NAMES, superblock->roots.names);
+    ref_store(page + FIELD_HISTORY, superblock->roots.history);
+    store64(page + FIELD_LAST_COMMIT, superblock->roots.last_commit);
+    store64(page + FIELD_LAST_BRANCH, superblock->roots.last_branch);
+    store64(page + FIELD_LAST_BUCKET, superblock->roots.last_bucket);
+    store64(page + FIELD_LAST_PRUNED, superblock->roots.last_pruned);
+    store64(page + FIELD_CREATED, (uint64_t)superblock->roots.created);
+}
+
+static void load_fields(const uint8_t *page, struct superblock *superblock)
+{
+    *superblock = (struct superblock){
+        .compatible_features = load32(page + FIELD_COMPATIBLE),
+        .epoch = load64(page + FIELD_EPOCH),
+        .page_count = load64(page + FIELD_PAGE_COUNT),
+        .free_list = ref_load(page + FIELD_FREE_LIST),
+        .free_count = load64(page + FIELD_FREE_COUNT),
+        .log = {load64(page + FIELD_LOG_FIRST), load64(page + FIELD_LOG_COUNT)},
+        .salt = load64(page + FIELD_SALT),
+        .roots = {.names = ref_load(page + FIELD_NAMES),
+                  .history = ref_load(page + FIELD_HISTORY),
+                  .last_commit = load64(page + FIELD_LAST_COMMIT),
+                  .last_branch = load64(page + FIELD_LAST_BRANCH),
+                  .last_bucket = load64(page + FIELD_LAST_BUCKET),
+                  .last_pruned = load64(page + FIELD_LAST_PRUNED),
+                  .created = (int64_t)load64(page + FIELD_CREATED)}};
+    memcpy(superblock->store_id, page + FIELD_STORE_ID, STORE_ID_BYTES);
+}
+
+void superblock_encode(const struct superblock *superblock, uint8_t *page)
+{
+    memset(page, 0, PAGE_BYTES);
+    store_fields(superblock, page);
+    store32(page + FIELD_CHECKSUM, checksum(page));
+}
+
+bool superblock_equal(const struct superblock *a, const struct superblock *b)
+{
+    uint8_t fields_a[FIELDS_END];
+    uint8_t fields_b[FIELDS_END];
+    store_fields(a, fields_a);
+    store_fields(b, fields_b);
+    return memcmp(fields_a, fields_b, FIELDS_END) == 0;
+}
+
+static bool root_is_sane(const struct superblock *superblock, struct ref ref)
+{
+    return ref_is_null(ref) ||
+           (ref_is_sane(ref, superblock->epoch) && ref_page(ref) < superblock->page_count);
+}
+
+static bool is_sane(const struct superblock *superblock)
+{
+    const uint64_t pages = superblock->page_count;
+    const struct extent log = superblock->log;
+    const struct roots *roots = &superblock->roots;
+    const bool log_is_sane = log.count == 0 || (log.first >= FIRST_PAGE && log.first < pages &&
+                                                log.count <= min64(pages - log.first, UINT32_MAX));
+    return superblock->epoch >= FIRST_EPOCH && superblock->epoch < EPOCH_LIMIT &&
+           pages >= FIRST_PAGE && pages <= PAGE_LIMIT && superblock->free_count < pages &&
+           log_is_sane && root_is_sane(superblock, superblock->free_list) &&
+           root_is_sane(superblock, roots->names) && root_is_sane(superblock, roots->history) &&
+           roots->last_commit < EPOCH_LIMIT && roots->last_pruned <= roots->last_commit &&
+           roots->last_branch < INT64_MAX && roots->last_bucket < INT64_MAX;
+}
+
+int superblock_decode(const uint8_t *page, struct superblock *superblock)
+{
+    if (memcmp(page + FIELD_MAGIC, MAGIC, sizeof MAGIC) != 0)
+        return error_static(BOUGH_NOT_A_STORE, "the file is not a Bough store");
+    if (load32(page + FIELD_CHECKSUM) != checksum(page))
+        return error_static(BOUGH_CORRUPT, "its checksum does not match");
+    const uint32_t version = load32(page + FIELD_VERSION);
+    if (version > FORMAT_VERSION)
+        return error_set(BOUGH_INCOMPATIBLE,
+                         "the store has format version %" PRIu32 "; this Bough knows up to %d",
+                         version, FORMAT_VERSION);
+    const uint32_t features = load32(page + FIELD_INCOMPATIBLE);
+    if (features)
+        return error_set(BOUGH_INCOMPATIBLE,
+                         "the store uses features 0x%" PRIx32 " that this Bough does not know",
+                         features);
+    load_fields(page, superblock);
+    if (version == 0 || !is_sane(superblock))
+        return error_static(BOUGH_CORRUPT, "its fields make no sense");
+    return BOUGH_OK;
+}
+
+/* The primary is written last, so until then it is zeros; the backup may be torn. */
+static int find_unfinished(struct device *device, struct superblock_pages *pages, bool *unfinished)
+{
+    uint64_t size;
+    size_t bytes;
+    *unfinished = false;
+    if (!bytes_are_zero(pages->bytes, PAGE_BYTES))
+        return BOUGH_OK;
+    int rc = device_size(device, &size);
+    uint8_t *third = pages->bytes + (size_t)FIRST_PAGE * PAGE_BYTES;
+    if (rc == BOUGH_OK)
+        rc = device_read_some(device, FIRST_PAGE, 1, third, &bytes);
+    if (rc || !bytes_are_zero(third, PAGE_BYTES))
+        return rc;
+    *unfinished = size == CREATION_BYTES || device_is_fixed(device) ||
+                  (size < CREATION_BYTES && bytes_are_zero(pages->bytes + PAGE_BYTES, PAGE_BYTES));
+    return BOUGH_OK;
+}
+
+static int refuse(int primary_rc, int backup_rc, size_t bytes)
+{
+    if (primary_rc == BOUGH_NOT_A_STORE && backup_rc == BOUGH_NOT_A_STORE)
+        return error_static(BOUGH_NOT_A_STORE, "the file is not a Bough store");
+    if (bytes < PAGE_BYTES)
+        return error_static(BOUGH_CORRUPT, "page 0 is incomplete: the file is truncated");
+    return error_static(BOUGH_CORRUPT, "page 0 and page 1, both superblocks, are damaged");
+}
+
+int superblock_read(struct device *device, struct superblock_pages *pages,
+                    struct superblock *superblock, enum superblock_doubt *doubt)
+{
+    size_t bytes;
+    int rc = device_read_some(device, PRIMARY, 2, pages->bytes, &bytes);
+    if (rc)
+        return rc;
+    struct superblock backup;
+    const int primary_rc = superblock_decode(pages->bytes, superblock);
+    if (primary_rc == BOUGH_INCOMPATIBLE)
+        return primary_rc;
+    const int backup_rc = superblock_decode(pages->bytes + PAGE_BYTES, &backup);
+    if (backup_rc == BOUGH_INCOMPATIBLE)
+        return backup_rc;
+
+    if (backup_rc || backup.epoch == FIRST_EPOCH) {
+        bool unfinished;
+        rc = find_unfinished(device, pages, &unfinished);
+        if (rc)
+            return rc;
+        if (unfinished)
+            return error_static(BOUGH_NOT_FOUND, "the file is empty: no store was created in it");
+    }
+    if (primary_rc && backup_rc)
+        return refuse(primary_rc, backup_rc, bytes);
+    if (primary_rc || (backup_rc == BOUGH_OK && backup.epoch > superblock->epoch)) {
+        *superblock = backup;
+        *doubt = PRIMARY_BAD;
+    } else if (backup_rc) {
+        *doubt = BACKUP_BAD;
+    } else {
+        *doubt = superblock_equal(superblock, &backup) ? SUPERBLOCKS_AGREE : BACKUP_OLDER;
+    }
+    return BOUGH_OK;
+}
+
+int superblock_init(struct superblock *superblock, const bough_clock *clock)
+{
+    *superblock = (struct superblock){.epoch = FIRST_EPOCH,
+                                      .page_count = FIRST_PAGE,
+                                      .roots = {.last_branch = 1, .created = clock_now(clock)}};
+    return clock_random(clock, superblock->store_id, STORE_ID_BYTES);
+}
+
+static int write_and_sync(struct device *device, uint64_t copy, const uint8_t *page)
+{
+    const int rc = device_write_vital(device, copy, 1, page);
+    return rc ? rc : device_sync(device);
+}
+
+int superblock_create(struct device *device, struct superblock_pages *pages,
+                      const struct superblock *superblock)
+{
+    const bool fixed = device_is_fixed(device);
+    int rc = fixed ? BOUGH_OK : device_resize(device, CREATION_BYTES);
+    if (rc == BOUGH_OK)
+        rc = device_sync(device);
+    superblock_encode(superblock, pages->bytes);
+    if (rc == BOUGH_OK)
+        rc = write_and_sync(device, BACKUP, pages->bytes);
+    if (rc == BOUGH_OK)
+        rc = write_and_sync(device, PRIMARY, pages->bytes);
+    if (rc == BOUGH_OK && !fixed)
+        rc = device_resize(device, (uint64_t)FIRST_PAGE * PAGE_BYTES);
+    return rc;
+}
+
+int superblock_settle(struct device *device, struct superblock_pages *pages,
+                      const struct superblock *superblock, enum superblock_doubt doubt)
+{
+    /* A killed writer may have left either copy unsynced. */
+    int rc = device_sync(device);
+    if (rc)
+        return rc;
+    superblock_encode(superblock, pages->bytes);
+    if (doubt == SUPERBLOCKS_AGREE)
+        return device_write_vital(device, BACKUP, 1, pages->bytes);
+    /* A newer primary may be the only record of an acknowledged commit, so the backup goes first;
+     * or its sync may have failed, so it goes too. */
+    if (doubt != PRIMARY_BAD)
+        rc = write_and_sync(device, BACKUP, pages->bytes);
+    if (rc == BOUGH_OK && doubt != BACKUP_BAD)
+        rc = write_and_sync(device, PRIMARY, pages->bytes);
+    return rc;
+}
+
+/* After a failed sync the kernel shows a primary that the disk may hold torn. Spoiling it tells the
+ * next writer to leave the backup alone. It is the one write that a failed device takes. */
+static void disown_primary(struct device *device, uint8_t *page)
+{
+    size_t done;
+    store32(page + FIELD_CHECKSUM, ~checksum(page));
+    (void)device->io.write(device->io.context, page, PAGE_BYTES, 0, &done);
+}
+
+int superblock_commit(struct device *device, struct superblock_pages *pages,
+                      const struct superblock *superblock)
+{
+    superblock_encode(superblock, pages->bytes);
+    int rc = device_sync(device);
+    if (rc == BOUGH_OK)
+        rc = device_write_vital(device, PRIMARY, 1, pages->bytes);
+    if (rc)
+        return rc;
+    rc = device_sync(device);
+    if (rc) {
+        disown_primary(device, pages->bytes);
+        return rc;
+    }
+    /* The commit holds whatever becomes of this; a failure stops the next write. */
+    (void)device_write_vital(device, BACKUP, 1, pages->bytes);
+    return BOUGH_OK;
+}

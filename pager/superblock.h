@@ -1,0 +1,77 @@
+/* The two superblocks: choosing between them, creating them, and replacing them.
+ *
+ * 1. The two copies are never both unsynced.
+ * 2. A copy is overwritten only while the other is known to be on the disk.
+ * 3. Nothing is written to a file that is not recognisably ours. */
+#ifndef PAGER_SUPERBLOCK_H
+#define PAGER_SUPERBLOCK_H
+
+#include "pager/bitset.h"
+#include "pager/device.h"
+#include "pager/page.h"
+
+enum { FORMAT_VERSION = 1, FIRST_EPOCH = 1, STORE_ID_BYTES = 16 };
+
+/* Where the catalog starts. The pager only keeps it. */
+struct roots {
+    struct ref names;
+    struct ref history;
+    uint64_t last_commit; /* the last ids that were given out */
+    uint64_t last_branch;
+    uint64_t last_bucket;
+    uint64_t last_pruned; /* the highest id that was ever pruned */
+    int64_t created;
+};
+
+struct superblock {
+    uint32_t compatible_features;
+    uint8_t store_id[STORE_ID_BYTES];
+    uint64_t epoch;
+    uint64_t page_count;
+    struct ref free_list;
+    uint64_t free_count; /* pinned pages included */
+    struct extent log;
+    uint64_t salt;
+    struct roots roots;
+};
+
+/* What is wrong with the pair, though one copy serves. */
+enum superblock_doubt {
+    SUPERBLOCKS_AGREE,
+    PRIMARY_BAD, /* or older */
+    BACKUP_BAD,
+    BACKUP_OLDER
+};
+
+/* Three pages of room to work in. */
+struct superblock_pages {
+    uint8_t bytes[3 * PAGE_BYTES];
+};
+
+void superblock_encode(const struct superblock *superblock, uint8_t *page);
+
+/* BOUGH_NOT_A_STORE, BOUGH_CORRUPT or BOUGH_INCOMPATIBLE. */
+int superblock_decode(const uint8_t *page, struct superblock *superblock);
+
+bool superblock_equal(const struct superblock *a, const struct superblock *b);
+
+/* The newer valid copy. BOUGH_NOT_FOUND for an unfinished creation. */
+int superblock_read(struct device *device, struct superblock_pages *pages,
+                    struct superblock *superblock, enum superblock_doubt *doubt);
+
+/* An empty store with a new id. */
+int superblock_init(struct superblock *superblock, const bough_clock *clock);
+
+/* Finishes an unfinished creation. */
+int superblock_create(struct device *device, struct superblock_pages *pages,
+                      const struct superblock *superblock);
+
+/* Makes sure that what superblock_read found is on the disk, and not only in the kernel's cache. */
+int superblock_settle(struct device *device, struct superblock_pages *pages,
+                      const struct superblock *superblock, enum superblock_doubt doubt);
+
+/* Syncs all that was written, then commits `superblock`. The backup is left to the next sync. */
+int superblock_commit(struct device *device, struct superblock_pages *pages,
+                      const struct superblock *superblock);
+
+#endif
