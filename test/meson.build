@@ -1,6 +1,5 @@
 check_dep = dependency('check', version: '>= 0.13', required: get_option('tests'))
 
-subdir('crash')
 # The simulated disk, for every test that counts I/O or makes it fail.
 disk_dep = declare_dependency(
   link_with: static_library('disk', 'crash/disk.c', 'crash/image.c',
@@ -12,6 +11,7 @@ disk_dep = declare_dependency(
 )
 
 subdir('model')
+subdir('crash')
 subdir('docs')
 if check_dep.found()
   subdir('support')
