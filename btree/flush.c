@@ -7,11 +7,8 @@ static void translate(uint8_t *to, const uint8_t *from)
 {
     page_copy_clean(to, from);
     struct ref_scan scan = {0};
-    for (size_t at; (at = page_next_ref(to, &scan)) != 0;) {
-        const struct ref child = ref_load(to + at);
-        if (ref_in_memory(child))
-            ref_store(to + at, frame_of(child)->ref);
-    }
+    for (size_t at; (at = page_next_ref(to, &scan)) != 0;)
+        ref_store(to + at, flushed_ref(ref_load(to + at)));
 }
 
 static int write_frame(struct flush *flush, struct frame *frame)
@@ -38,28 +35,36 @@ static int write_frame(struct flush *flush, struct frame *frame)
     return BOUGH_OK;
 }
 
-int flush_tree(struct flush *flush, struct ref root, struct ref *flushed)
+int flush_tree(struct flush *flush, struct ref root)
 {
-    const int rc = ref_in_memory(root) ? write_frame(flush, frame_of(root)) : BOUGH_OK;
-    *flushed = rc == BOUGH_OK && ref_in_memory(root) ? frame_of(root)->ref : root;
-    return rc;
+    return ref_in_memory(root) ? write_frame(flush, frame_of(root)) : BOUGH_OK;
 }
 
-int flush_finish(struct flush *flush, int rc)
+static struct frame *pop_written(struct flush *flush)
 {
-    if (rc == BOUGH_OK)
-        rc = edit_drain(flush->edit);
-    /* Parents go first: once a child is in the cache, its frame may be evicted and reused. */
-    while (flush->written) {
-        struct frame *frame = flush->written;
+    struct frame *frame = flush->written;
+    if (frame) {
         flush->written = frame->stacked;
         frame->flushed = false;
-        struct frame *cached = rc == BOUGH_OK ? edit_replace_frame(flush->edit, frame) : NULL;
+    }
+    return frame;
+}
+
+/* Parents go first: once a child is in the cache, its frame may be evicted and reused. */
+void flush_finish(struct flush *flush)
+{
+    for (struct frame *frame; (frame = pop_written(flush)) != NULL;) {
+        struct frame *cached = edit_replace_frame(flush->edit, frame);
         if (cached) {
             translate(cached->page, frame->page);
             store32(cached->page + PAGE_CHECKSUM, ref_checksum(cached->ref));
             cache_adopt(&flush->edit->pager->cache, cached);
         }
     }
-    return rc;
+}
+
+void flush_abandon(struct flush *flush)
+{
+    while (pop_written(flush))
+        continue;
 }

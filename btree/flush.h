@@ -10,11 +10,18 @@ struct flush {
     struct frame *written; /* parents before their children, linked by `stacked` */
 };
 
-/* Writes the memory pages under a root, and gives its new reference. Every root of the state must
- * go through one flush, so that no page ends up with two names. */
-int flush_tree(struct flush *flush, struct ref root, struct ref *flushed);
+/* Stages the memory pages under a root. Every root of the state must go through one flush, so that
+ * no page ends up with two names. */
+int flush_tree(struct flush *flush, struct ref root);
 
-/* Lets go of the memory pages if `rc` is BOUGH_OK and the last write succeeds; else keeps them. */
-int flush_finish(struct flush *flush, int rc);
+/* What a root has become. It can be asked until the flush ends. */
+static inline struct ref flushed_ref(struct ref root)
+{
+    return ref_in_memory(root) ? frame_of(root)->ref : root;
+}
+
+/* Once the edit is drained: lets go of the memory pages, and caches what was written. */
+void flush_finish(struct flush *flush);
+void flush_abandon(struct flush *flush);
 
 #endif

@@ -1,0 +1,90 @@
+#include "btree/put.h"
+
+#include "btree/value.h"
+#include "pager/error.h"
+
+size_t large_value_bytes(const struct cache *cache)
+{
+    return min_size(64, cache->budget_frames / 8) * PAGE_BYTES;
+}
+
+static struct blob_writer writer_for(struct edit *edit, uint64_t size)
+{
+    return (struct blob_writer){.edit = edit,
+                                .to_file = edit->kind == EDIT_WRITER &&
+                                           size >= large_value_bytes(&edit->pager->cache)};
+}
+
+int tree_put_blob(struct editor *editor, struct tree *tree, bough_slice key, const struct blob *blob)
+{
+    uint8_t room[BLOB_CELL_BYTES];
+    return tree_put(editor, tree, key, blob_cell(blob, room));
+}
+
+static int put_written(struct editor *editor, struct tree *tree, bough_slice key,
+                       struct blob_writer *writer)
+{
+    struct blob blob;
+    const int rc = blob_writer_end(writer, &blob);
+    return rc ? rc : tree_put_blob(editor, tree, key, &blob);
+}
+
+int tree_put_value(struct editor *editor, struct tree *tree, bough_slice key, bough_slice value)
+{
+    if (value_fits_inline(key.size, value.size))
+        return tree_put(editor, tree, key, (struct cell){CELL_INLINE, value.size, value.data});
+    struct blob_writer writer = writer_for(&editor->edit, value.size);
+    const int rc = blob_writer_add(&writer, value);
+    return rc ? rc : put_written(editor, tree, key, &writer);
+}
+
+static int add_piece(void *context, const void *data, size_t size)
+{
+    return blob_writer_add(context, (bough_slice){data, size});
+}
+
+int tree_copy_value(struct editor *editor, struct tree *tree, bough_slice key, struct cell cell)
+{
+    if (cell.kind == CELL_INLINE)
+        return tree_put(editor, tree, key, cell);
+    struct blob_writer writer = writer_for(&editor->edit, value_size(cell));
+    const int rc = value_stream(editor->view.cache, cell, add_piece, &writer);
+    return rc ? rc : put_written(editor, tree, key, &writer);
+}
+
+int stream_fill(struct stream *stream, size_t size)
+{
+    enum { FIRST_READ_BYTES = 4096 };
+    struct buffer *buffer = &stream->buffer;
+    while (!stream->ended && buffer->size < size) {
+        int rc = buffer_reserve(buffer, min_size(size, 2 * buffer->size + FIRST_READ_BYTES));
+        if (rc)
+            return rc;
+        const size_t room = min_size(size, buffer->capacity) - buffer->size;
+        size_t done = 0;
+        rc = stream->source(stream->context, buffer->data + buffer->size, room, &done);
+        if (rc)
+            return error_static(rc, "the source of the value failed");
+        if (done > room)
+            return error_static(BOUGH_INVALID, "the source gave more bytes than there was room for");
+        buffer->size += done;
+        stream->ended = done == 0;
+    }
+    return BOUGH_OK;
+}
+
+int stream_write_blob(struct stream *stream, struct edit *edit, struct blob *blob)
+{
+    struct buffer *buffer = &stream->buffer;
+    const size_t piece_size = buffer->size;
+    struct blob_writer writer = writer_for(edit, stream->ended ? buffer->size : UINT64_MAX);
+    while (buffer->size > 0) {
+        int rc = blob_writer_add(&writer, (bough_slice){buffer->data, buffer->size});
+        buffer->size = 0;
+        if (rc == BOUGH_OK)
+            rc = stream_fill(stream, piece_size);
+        if (rc)
+            return rc;
+    }
+    return blob_writer_end(&writer, blob);
+}

@@ -1,0 +1,48 @@
+/* Buckets: the named trees of a worktree. Whoever changes one through a `struct bucket` stores or
+ * forgets the worktree before that struct goes away, or another is used for the same name. */
+#ifndef CATALOG_BUCKET_H
+#define CATALOG_BUCKET_H
+
+#include "btree/put.h"
+#include "catalog/worktree.h"
+
+/* BOUGH_INVALID unless a bucket may be called this. */
+int bucket_check_name(bough_slice name);
+
+/* Keeps the pointer in `name`. */
+void bucket_init(struct bucket *bucket, struct worktree *worktree, bough_slice name);
+
+int bucket_look_up(struct bucket *bucket);
+
+/* Brings the record up to date. BOUGH_NOT_FOUND if no bucket has the name. */
+static inline int bucket_load(struct bucket *bucket)
+{
+    const bool current = bucket->generation == bucket->worktree->generation && bucket->exists;
+    return current ? BOUGH_OK : bucket_look_up(bucket);
+}
+
+/* Loads it, and creates it if need be. */
+int bucket_create(struct bucket *bucket);
+
+/* BOUGH_NOT_FOUND, undescribed, if the key or the bucket is not there. */
+int bucket_get(struct bucket *bucket, struct view *view, bough_slice key, struct cell *cell);
+
+/* These are for a bucket that is loaded. They may flush when they are done. */
+int bucket_put(struct bucket *bucket, bough_slice key, bough_slice value);
+int bucket_put_blob(struct bucket *bucket, bough_slice key, const struct blob *blob);
+int bucket_delete(struct bucket *bucket, bough_slice key); /* BOUGH_NOT_FOUND, undescribed */
+int bucket_delete_range(struct bucket *bucket, bough_slice from, const bough_slice *to,
+                        uint64_t *deleted);
+
+/* Gives the key the value that it has in another tree, or none if `cell` is NULL. Creates the bucket
+ * for a value. A nested cell is copied as it is, and must name nothing. */
+int bucket_copy(struct bucket *bucket, bough_slice key, const struct cell *cell);
+
+/* BOUGH_NOT_FOUND. Renaming also BOUGH_EXISTS. */
+int bucket_drop(struct worktree *worktree, bough_slice name);
+int bucket_rename(struct worktree *worktree, bough_slice name, bough_slice new_name);
+
+/* The worktree must have been stored. */
+int bucket_list(const struct worktree *worktree, bough_bucket_fn callback, void *context);
+
+#endif

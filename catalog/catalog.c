@@ -1,0 +1,160 @@
+#include "catalog/catalog.h"
+
+#include "btree/cursor.h"
+#include "btree/put.h"
+#include "pager/error.h"
+
+int catalog_open(struct catalog *catalog, struct pager *pager, const struct roots *roots,
+                 struct editor *editor)
+{
+    *catalog = (struct catalog){.pager = pager, .editor = editor, .roots = *roots};
+    return view_open(&catalog->view, &pager->cache);
+}
+
+void catalog_close(struct catalog *catalog)
+{
+    view_close(&catalog->view);
+}
+
+struct row row_of_pair(enum table table, uint64_t first, uint64_t second)
+{
+    struct row row = {{(uint8_t)table}, sizeof row.bytes};
+    store64_big(row.bytes + 1, first);
+    store64_big(row.bytes + 9, second);
+    return row;
+}
+
+struct row row_of(enum table table, uint64_t number)
+{
+    struct row row = row_of_pair(table, number, 0);
+    row.size = 9;
+    return row;
+}
+
+/* The catalog's trees are in no snapshot, so all their pages are their own. */
+static struct tree history_tree(const struct catalog *catalog)
+{
+    return (struct tree){.root = catalog->roots.history, .id = TREE_HISTORY};
+}
+
+static struct tree names_tree(const struct catalog *catalog)
+{
+    return (struct tree){.root = catalog->roots.names, .id = TREE_NAMES};
+}
+
+int history_get(struct catalog *catalog, struct row row, struct cell *cell)
+{
+    return tree_get(&catalog->view, catalog->roots.history, row_key(&row), cell);
+}
+
+int history_put(struct catalog *catalog, struct row row, struct cell cell)
+{
+    struct tree tree = history_tree(catalog);
+    const int rc = tree_put(catalog->editor, &tree, row_key(&row), cell);
+    catalog->roots.history = tree.root;
+    return rc;
+}
+
+int history_put_value(struct catalog *catalog, struct row row, bough_slice value)
+{
+    struct tree tree = history_tree(catalog);
+    const int rc = tree_put_value(catalog->editor, &tree, row_key(&row), value);
+    catalog->roots.history = tree.root;
+    return rc;
+}
+
+int history_get_number(struct catalog *catalog, struct row row, uint64_t *number)
+{
+    struct cell cell;
+    const int rc = history_get(catalog, row, &cell);
+    if (rc == BOUGH_OK && !record_decode(cell, NULL, number, 1))
+        return catalog_damaged("a row of table %c makes no sense", row.bytes[0]);
+    return rc;
+}
+
+int history_put_number(struct catalog *catalog, struct row row, uint64_t number)
+{
+    struct record_room room;
+    return history_put(catalog, row, record_encode(&room, NULL, &number, 1));
+}
+
+int history_delete(struct catalog *catalog, struct row row)
+{
+    struct tree tree = history_tree(catalog);
+    const int rc = tree_delete(catalog->editor, &tree, row_key(&row));
+    catalog->roots.history = tree.root;
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+int history_seek(struct catalog *catalog, enum table table, uint64_t first, uint64_t *second)
+{
+    const struct row row = row_of_pair(table, first, *second);
+    struct cursor cursor;
+    int rc = cursor_open(&cursor, &catalog->pager->cache);
+    if (rc == BOUGH_OK)
+        rc = cursor_seek(&cursor, catalog->roots.history, row_key(&row), FORWARD, true);
+    if (rc == BOUGH_OK && (cursor.key_size != row.size || memcmp(cursor.key, row.bytes, 9) != 0))
+        rc = BOUGH_NOT_FOUND;
+    if (rc == BOUGH_OK)
+        *second = load64_big(cursor.key + 9);
+    cursor_close(&cursor);
+    return rc;
+}
+
+int history_count_pairs(struct catalog *catalog, enum table table, uint64_t first, unsigned *count,
+                        uint64_t *second)
+{
+    *count = 0;
+    *second = 0;
+    int rc = history_seek(catalog, table, first, second);
+    if (rc == BOUGH_OK) {
+        uint64_t next = *second + 1;
+        rc = history_seek(catalog, table, first, &next);
+        *count = rc == BOUGH_OK ? 2 : 1;
+    }
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+int names_get(struct catalog *catalog, bough_slice name, struct cell *cell)
+{
+    return tree_get(&catalog->view, catalog->roots.names, name, cell);
+}
+
+int names_put(struct catalog *catalog, bough_slice name, struct cell cell)
+{
+    struct tree tree = names_tree(catalog);
+    const int rc = tree_put(catalog->editor, &tree, name, cell);
+    catalog->roots.names = tree.root;
+    return rc;
+}
+
+int names_delete(struct catalog *catalog, bough_slice name)
+{
+    struct tree tree = names_tree(catalog);
+    const int rc = tree_delete(catalog->editor, &tree, name);
+    catalog->roots.names = tree.root;
+    return rc;
+}
+
+struct cell record_encode(struct record_room *room, const struct ref *ref, const uint64_t *numbers,
+                          size_t count)
+{
+    const size_t start = ref ? REF_BYTES : 0;
+    if (ref)
+        ref_store(room->bytes, *ref);
+    for (size_t i = 0; i < count; i++)
+        store64(room->bytes + start + 8 * i, numbers[i]);
+    return (struct cell){ref ? CELL_NESTED : CELL_INLINE, start + 8 * count, room->bytes};
+}
+
+bool record_decode(struct cell cell, struct ref *ref, uint64_t *numbers, size_t count)
+{
+    const size_t start = ref ? REF_BYTES : 0;
+    if (cell.kind != (ref ? CELL_NESTED : CELL_INLINE) || cell.size != start + 8 * count)
+        return false;
+    if (ref)
+        *ref = ref_load(cell.data);
+    for (size_t i = 0; i < count; i++)
+        numbers[i] = load64(cell.data + start + 8 * i);
+    return true;
+}

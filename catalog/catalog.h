@@ -1,0 +1,92 @@
+/* One transaction's view of the catalog, and the records in its two trees.
+ *
+ * `names` maps a name to a branch or a tag, and the empty key to the main branch's name. `history`
+ * holds everything that goes by number, each table under a letter of its own. */
+#ifndef CATALOG_CATALOG_H
+#define CATALOG_CATALOG_H
+
+#include "btree/editor.h"
+
+/* What a node's NODE_TREE says. */
+enum { TREE_NAMES = 1, TREE_HISTORY = 2, TREE_DIRECTORY = 3, TREE_FIRST_BUCKET = 16 };
+
+enum table {
+    TABLE_BRANCHES = 'B',  /* branch id -> name */
+    TABLE_COMMITS = 'C',   /* id -> commit */
+    TABLE_HEIRS = 'H',     /* base, heir -> nothing */
+    TABLE_CHILDREN = 'K',  /* parent, child -> nothing */
+    TABLE_LINES = 'L',     /* line, depth -> commit id */
+    TABLE_MESSAGES = 'M',  /* commit id -> message, unless it is empty */
+    TABLE_SNAPSHOTS = 'S', /* epoch -> snapshot */
+    TABLE_UIDS = 'U'       /* uid, as two numbers -> commit id */
+};
+
+struct catalog {
+    struct pager *pager;
+    struct view view;
+    struct editor *editor; /* NULL in a reader */
+    struct roots roots;
+    struct worktree *worktrees; /* all that are open */
+};
+
+/* The catalog must be closed whatever this returns. */
+int catalog_open(struct catalog *catalog, struct pager *pager, const struct roots *roots,
+                 struct editor *editor);
+void catalog_close(struct catalog *catalog);
+
+static inline const bough_allocator *catalog_allocator(const struct catalog *catalog)
+{
+    return &catalog->pager->allocator;
+}
+
+/* A key of the history tree: the table's letter, then one or two big-endian numbers. */
+struct row {
+    uint8_t bytes[17];
+    uint8_t size;
+};
+
+struct row row_of(enum table table, uint64_t number);
+struct row row_of_pair(enum table table, uint64_t first, uint64_t second);
+
+static inline bough_slice row_key(const struct row *row)
+{
+    return (bough_slice){row->bytes, row->size};
+}
+
+/* Cells are valid until the next call on the catalog. BOUGH_NOT_FOUND is undescribed. */
+int history_get(struct catalog *catalog, struct row row, struct cell *cell);
+int history_put(struct catalog *catalog, struct row row, struct cell cell);
+int history_put_value(struct catalog *catalog, struct row row, bough_slice value);
+int history_get_number(struct catalog *catalog, struct row row, uint64_t *number);
+int history_put_number(struct catalog *catalog, struct row row, uint64_t number);
+
+/* A row that is not there is no failure. */
+int history_delete(struct catalog *catalog, struct row row);
+
+/* In a table of pairs, moves `*second` on to the least that is there and no less. */
+int history_seek(struct catalog *catalog, enum table table, uint64_t first, uint64_t *second);
+
+/* How many pairs begin with `first`, up to two, and the first of them. */
+int history_count_pairs(struct catalog *catalog, enum table table, uint64_t first, unsigned *count,
+                        uint64_t *second);
+
+int names_get(struct catalog *catalog, bough_slice name, struct cell *cell);
+int names_put(struct catalog *catalog, bough_slice name, struct cell cell);
+int names_delete(struct catalog *catalog, bough_slice name);
+
+/* A record is a reference, for a nested cell, and then numbers. */
+enum { RECORD_MOST_NUMBERS = 20 };
+
+struct record_room {
+    uint8_t bytes[REF_BYTES + 8 * RECORD_MOST_NUMBERS];
+};
+
+struct cell record_encode(struct record_room *room, const struct ref *ref, const uint64_t *numbers,
+                          size_t count);
+
+/* False unless the cell has that very shape. */
+bool record_decode(struct cell cell, struct ref *ref, uint64_t *numbers, size_t count);
+
+#define catalog_damaged(...) error_set(BOUGH_CORRUPT, "the catalog is damaged: " __VA_ARGS__)
+
+#endif

@@ -1,0 +1,239 @@
+#include "catalog/merge.h"
+
+#include <stdio.h>
+
+#include "btree/value.h"
+#include "catalog/base.h"
+#include "catalog/branch.h"
+#include "catalog/bucket.h"
+#include "catalog/changes.h"
+#include "catalog/graph.h"
+#include "catalog/snapshot.h"
+#include "catalog/threeway.h"
+#include "pager/error.h"
+
+enum { FEW_CHANGES = 64, DEFAULT_MESSAGE_BYTES = 320 };
+
+/* Starting from the source's snapshot shares its pages instead of copying them. That ends the line,
+ * so it is done only where the source has changed far more. */
+static int choose_sides(struct threeway *threeway, struct ref target, uint64_t *source_changes)
+{
+    struct changes *changes;
+    uint64_t target_changes = 0;
+    int rc = changes_open(threeway->ours->catalog, NULL, &changes);
+    if (rc)
+        return rc;
+    changes_start(changes, threeway->base, threeway->theirs);
+    rc = changes_count(changes, UINT64_MAX, source_changes);
+    if (rc == BOUGH_OK && *source_changes > FEW_CHANGES) {
+        const uint64_t most = (*source_changes - FEW_CHANGES) / 2;
+        changes_start(changes, threeway->base, target);
+        rc = changes_count(changes, most, &target_changes);
+        threeway->swapped = target_changes < most;
+    }
+    changes_close(changes);
+    return rc;
+}
+
+static int combine(struct threeway *threeway, uint64_t source, bough_merge_result *result)
+{
+    struct worktree *worktree = threeway->ours;
+    struct ref target;
+    uint64_t source_epoch;
+    uint64_t source_changes = 0;
+    int rc = commit_state(worktree->catalog, source, &source_epoch, &threeway->theirs);
+    if (rc == BOUGH_OK)
+        rc = commit_state(worktree->catalog, worktree->branch.head, NULL, &target);
+    if (rc == BOUGH_OK)
+        rc = choose_sides(threeway, target, &source_changes);
+    if (rc == BOUGH_OK && threeway->swapped) {
+        threeway->theirs = target;
+        rc = snapshot_check_out(worktree, source_epoch);
+    }
+    if (rc == BOUGH_OK)
+        rc = threeway_run(threeway);
+    result->merged = source_changes - threeway->agreed - threeway->conflicts;
+    result->conflicts = threeway->conflicts;
+    return rc;
+}
+
+static int check_conflicts(const bough_merge_options *options, const bough_merge_result *result)
+{
+    if (options->policy != BOUGH_FAIL || result->conflicts == 0)
+        return BOUGH_OK;
+    return error_set(BOUGH_CONFLICT, "the two sides changed %" PRIu64 " %s differently",
+                     result->conflicts, result->conflicts == 1 ? "key" : "keys");
+}
+
+static int conclude(struct worktree *target, struct draft *draft,
+                    const bough_merge_options *options, bough_merge_result *result)
+{
+    if (options->message)
+        draft->message = slice_of(options->message);
+    int rc = stamp_draw(&target->catalog->pager->clock, &draft->stamp);
+    if (rc == BOUGH_OK)
+        rc = branch_commit(target, draft);
+    result->commit = target->branch.head;
+    return rc;
+}
+
+static int end(const struct savepoint *savepoint, const bough_merge_options *options, int rc,
+               bough_merge_result *result)
+{
+    const bool dry = options->flags & BOUGH_DRY_RUN;
+    if (dry)
+        savepoint_undo(savepoint);
+    else
+        rc = savepoint_end(savepoint, rc);
+    if (rc || dry)
+        result->commit = 0;
+    return rc;
+}
+
+static int merge_commit(struct worktree *target, uint64_t source, const char *label,
+                        const bough_merge_options *options, bough_merge_result *result)
+{
+    struct merge_base *base;
+    int rc = merge_base_make(target->catalog, target->branch.head, source, &base);
+    if (rc)
+        return rc;
+    struct threeway threeway = {target, base->worktree.branch.directory, .options = options};
+    rc = merge_base_drop(base, combine(&threeway, source, result));
+    if (rc == BOUGH_OK)
+        rc = check_conflicts(options, result);
+    if (rc || options->flags & BOUGH_DRY_RUN)
+        return rc;
+    char message[DEFAULT_MESSAGE_BYTES];
+    (void)snprintf(message, sizeof message, "Merge %.300s", label);
+    struct draft draft = {.message = slice_of(message), .merged = source, .swapped = threeway.swapped};
+    return conclude(target, &draft, options, result);
+}
+
+static int check_source(struct catalog *catalog, const struct branch *source, unsigned flags)
+{
+    if (source->id == 0 && flags & BOUGH_DELETE_SOURCE)
+        return error_static(BOUGH_INVALID, "the source is not a branch, so it cannot be deleted");
+    if (source->id == 0)
+        return BOUGH_OK;
+    const int rc = flags & BOUGH_DELETE_SOURCE ? branch_check_deletable(catalog, source) : BOUGH_OK;
+    return rc ? rc : branch_check_committed(catalog, source);
+}
+
+int merge_revision(struct worktree *target, const struct branch *source, const char *label,
+                   const bough_merge_options *options, bough_merge_result *result)
+{
+    struct catalog *catalog = target->catalog;
+    struct savepoint savepoint;
+    bool merged = false;
+    int rc = check_source(catalog, source, options->flags);
+    if (rc == BOUGH_OK)
+        rc = branch_check_committed(catalog, &target->branch);
+    if (rc == BOUGH_OK)
+        rc = graph_is_ancestor(catalog, source->head, target->branch.head, &merged);
+    if (rc == BOUGH_OK)
+        rc = savepoint_set(&savepoint, target);
+    if (rc)
+        return rc;
+    if (!merged)
+        rc = merge_commit(target, source->head, label, options, result);
+    if (rc == BOUGH_OK && (options->flags & (BOUGH_DELETE_SOURCE | BOUGH_DRY_RUN)) == BOUGH_DELETE_SOURCE)
+        rc = branch_delete(catalog, name_slice(&source->name));
+    return end(&savepoint, options, rc, result);
+}
+
+static int commit_replayed(struct worktree *target, const struct commit *commit, bool revert,
+                           const bough_merge_options *options, bough_merge_result *result)
+{
+    struct buffer original = {.allocator = catalog_allocator(target->catalog)};
+    char message[DEFAULT_MESSAGE_BYTES];
+    bough_commit described = {.message = message};
+    bool changed;
+    (void)snprintf(message, sizeof message, "Revert commit %" PRIu64, commit->id);
+    int rc = branch_has_changes(target->catalog, &target->branch, &changed);
+    if (rc || !changed)
+        return rc ? rc : branch_reset(target, target->branch.head);
+    if (!revert)
+        rc = commit_describe(target->catalog, commit, &original, &described);
+    if (rc == BOUGH_OK)
+        rc = conclude(target, &(struct draft){.message = slice_of(described.message)}, options, result);
+    buffer_free(&original);
+    return rc;
+}
+
+int merge_one_commit(struct worktree *target, uint64_t id, bool revert,
+                     const bough_merge_options *options, bough_merge_result *result)
+{
+    struct catalog *catalog = target->catalog;
+    struct threeway threeway = {target, .options = options};
+    struct savepoint savepoint;
+    struct commit commit;
+    if (id == 0)
+        return error_static(BOUGH_NOT_FOUND, "that revision has no commit");
+    int rc = branch_check_committed(catalog, &target->branch);
+    if (rc == BOUGH_OK)
+        rc = commit_load(catalog, id, &commit);
+    if (rc == BOUGH_OK)
+        rc = commit_state(catalog, id, NULL, revert ? &threeway.base : &threeway.theirs);
+    if (rc == BOUGH_OK && commit.parent_count > 0)
+        rc = commit_state(catalog, commit.parents[0], NULL,
+                          revert ? &threeway.theirs : &threeway.base);
+    if (rc == BOUGH_OK)
+        rc = savepoint_set(&savepoint, target);
+    if (rc)
+        return rc;
+    rc = threeway_run(&threeway);
+    *result = (bough_merge_result){0, threeway.taken, threeway.conflicts};
+    if (rc == BOUGH_OK)
+        rc = check_conflicts(options, result);
+    if (rc == BOUGH_OK && !(options->flags & BOUGH_DRY_RUN))
+        rc = commit_replayed(target, &commit, revert, options, result);
+    return end(&savepoint, options, rc, result);
+}
+
+static int restore_key(struct worktree *target, struct ref root, bough_slice name, bough_slice key)
+{
+    struct bucket bucket;
+    struct view view;
+    struct cell cell;
+    bucket_init(&bucket, target, name);
+    int rc = view_open(&view, &target->catalog->pager->cache);
+    if (rc == BOUGH_OK)
+        rc = tree_get(&view, root, key, &cell);
+    if (rc == BOUGH_OK || rc == BOUGH_NOT_FOUND)
+        rc = bucket_copy(&bucket, key, rc == BOUGH_OK ? &cell : NULL);
+    if (rc == BOUGH_OK)
+        rc = worktree_store(target);
+    worktree_forget(target);
+    view_close(&view);
+    return rc;
+}
+
+/* Leaves the record empty if only the target has the bucket. */
+static int find_in_either(struct worktree *target, const struct branch *source, bough_slice name,
+                          struct bucket_record *record)
+{
+    const int rc = directory_get(&target->catalog->view, source->directory, name, record);
+    if (rc != BOUGH_NOT_FOUND)
+        return rc;
+    struct bucket bucket;
+    bucket_init(&bucket, target, name);
+    return bucket_load(&bucket);
+}
+
+int merge_restore(struct worktree *target, const struct branch *source, const char *bucket,
+                  const bough_slice *key)
+{
+    static const bough_merge_options source_wins = BOUGH_MERGE_OPTIONS_INIT;
+    struct threeway threeway = {target, target->branch.directory, source->directory, bucket,
+                                .options = &source_wins};
+    struct bucket_record record = {0};
+    struct savepoint savepoint;
+    int rc = bucket ? find_in_either(target, source, slice_of(bucket), &record) : BOUGH_OK;
+    if (rc == BOUGH_OK)
+        rc = savepoint_set(&savepoint, target);
+    if (rc)
+        return rc;
+    rc = bucket && key ? restore_key(target, record.tree.root, slice_of(bucket), *key)
+                       : threeway_run(&threeway);
+    return savepoint_end(&savepoint, rc);
+}

@@ -1,0 +1,11 @@
+/* Pruning one commit. A stub whose only child is a stub can be no merge base, and is folded into that
+ * child, so that pruned history shrinks to almost nothing and survivors keep their ancestry. */
+#ifndef CATALOG_STUB_H
+#define CATALOG_STUB_H
+
+#include "catalog/commit.h"
+
+/* Makes it a stub, unless it is one, and folds in what it can of its parents. May flush. */
+int stub_prune(struct catalog *catalog, struct commit *commit);
+
+#endif

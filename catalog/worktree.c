@@ -1,0 +1,191 @@
+#include "catalog/worktree.h"
+
+#include "btree/change.h"
+#include "btree/flush.h"
+#include "pager/error.h"
+
+enum { BUCKET_NUMBERS = 3 };
+
+bool bucket_record_decode(struct cell cell, struct bucket_record *record)
+{
+    uint64_t numbers[BUCKET_NUMBERS];
+    if (!record_decode(cell, &record->tree.root, numbers, BUCKET_NUMBERS))
+        return false;
+    record->tree.count = numbers[0];
+    record->tree.id = (uint32_t)numbers[1];
+    record->tree.base = 0;
+    record->named = numbers[2];
+    return numbers[1] >= TREE_FIRST_BUCKET && numbers[1] <= UINT32_MAX;
+}
+
+int directory_get(struct view *view, struct ref directory, bough_slice name,
+                  struct bucket_record *record)
+{
+    struct cell cell;
+    const int rc = tree_get(view, directory, name, &cell);
+    if (rc == BOUGH_OK && !bucket_record_decode(cell, record))
+        return catalog_damaged("the record of bucket %s makes no sense", error_quote(name).text);
+    return rc;
+}
+
+void worktree_open(struct worktree *worktree, struct catalog *catalog)
+{
+    worktree->catalog = catalog;
+    worktree->next = catalog->worktrees;
+    worktree->dirty = NULL;
+    worktree->generation = 1;
+    worktree->unsaved = false;
+    catalog->worktrees = worktree;
+}
+
+void worktree_close(struct worktree *worktree)
+{
+    struct worktree **link = &worktree->catalog->worktrees;
+    while (*link != worktree)
+        link = &(*link)->next;
+    *link = worktree->next;
+}
+
+int worktree_set_bucket(struct worktree *worktree, bough_slice name,
+                        const struct bucket_record *record)
+{
+    struct editor *editor = worktree->catalog->editor;
+    struct tree directory = {worktree->branch.directory, 0, worktree->branch.base, TREE_DIRECTORY};
+    int rc;
+    if (record) {
+        const uint64_t numbers[BUCKET_NUMBERS] = {record->tree.count, record->tree.id,
+                                                  record->named};
+        struct record_room room;
+        rc = tree_put(editor, &directory, name,
+                      record_encode(&room, &record->tree.root, numbers, BUCKET_NUMBERS));
+    } else {
+        rc = tree_delete(editor, &directory, name);
+    }
+    worktree->branch.directory = directory.root;
+    worktree->unsaved = true;
+    return rc;
+}
+
+static struct bucket *pop_dirty(struct worktree *worktree)
+{
+    struct bucket *bucket = worktree->dirty;
+    if (bucket) {
+        worktree->dirty = bucket->next_dirty;
+        bucket->dirty = false;
+    }
+    return bucket;
+}
+
+int worktree_store(struct worktree *worktree)
+{
+    for (const struct bucket *bucket; (bucket = pop_dirty(worktree)) != NULL;) {
+        const int rc = worktree_set_bucket(worktree, bucket->name, &bucket->record);
+        if (rc)
+            return rc;
+    }
+    if (!worktree->unsaved || worktree->branch.id == 0)
+        return BOUGH_OK;
+    worktree->unsaved = false;
+    return branch_save(worktree->catalog, &worktree->branch);
+}
+
+void worktree_forget(struct worktree *worktree)
+{
+    while (pop_dirty(worktree))
+        continue;
+    worktree->generation++;
+}
+
+struct worktree *catalog_worktree(const struct catalog *catalog, uint64_t branch_id)
+{
+    struct worktree *worktree = catalog->worktrees;
+    while (worktree && worktree->branch.id != branch_id)
+        worktree = worktree->next;
+    return worktree;
+}
+
+int catalog_store(struct catalog *catalog)
+{
+    int rc = BOUGH_OK;
+    for (struct worktree *open = catalog->worktrees; open && rc == BOUGH_OK; open = open->next)
+        rc = worktree_store(open);
+    return rc;
+}
+
+static int write_all(struct catalog *catalog, struct flush *flush)
+{
+    int rc = BOUGH_OK;
+    for (const struct worktree *open = catalog->worktrees; open && rc == BOUGH_OK; open = open->next)
+        rc = flush_tree(flush, open->branch.directory);
+    if (rc == BOUGH_OK)
+        rc = flush_tree(flush, catalog->roots.history);
+    if (rc == BOUGH_OK)
+        rc = flush_tree(flush, catalog->roots.names);
+    return rc ? rc : edit_drain(flush->edit);
+}
+
+int catalog_flush(struct catalog *catalog)
+{
+    struct flush flush = {.edit = &catalog->editor->edit};
+    int rc = catalog_store(catalog);
+    if (rc == BOUGH_OK)
+        rc = write_all(catalog, &flush);
+    if (rc) {
+        flush_abandon(&flush);
+        return rc;
+    }
+    for (struct worktree *open = catalog->worktrees; open; open = open->next) {
+        open->branch.directory = flushed_ref(open->branch.directory);
+        worktree_forget(open);
+    }
+    catalog->roots.history = flushed_ref(catalog->roots.history);
+    catalog->roots.names = flushed_ref(catalog->roots.names);
+    catalog->editor->changes++;
+    flush_finish(&flush);
+    return BOUGH_OK;
+}
+
+int savepoint_set(struct savepoint *savepoint, struct worktree *worktree)
+{
+    struct catalog *catalog = worktree->catalog;
+    int rc = catalog_store(catalog);
+    if (rc == BOUGH_OK)
+        rc = edit_push_level(&catalog->editor->edit);
+    if (rc == BOUGH_OK)
+        *savepoint = (struct savepoint){worktree, catalog->editor->edit.level, catalog->roots,
+                                        worktree->branch};
+    return rc;
+}
+
+void savepoint_undo(const struct savepoint *savepoint)
+{
+    struct worktree *worktree = savepoint->worktree;
+    struct editor *editor = worktree->catalog->editor;
+    const struct level *outer = savepoint->level->outer;
+    while (editor->edit.level != outer)
+        edit_undo_level(&editor->edit);
+    editor->changes++;
+    worktree->catalog->roots = savepoint->roots;
+    worktree->branch = savepoint->branch;
+    worktree->unsaved = false;
+    worktree_forget(worktree);
+}
+
+int savepoint_keep(const struct savepoint *savepoint)
+{
+    struct edit *edit = &savepoint->worktree->catalog->editor->edit;
+    const struct level *outer = savepoint->level->outer;
+    int rc = BOUGH_OK;
+    while (rc == BOUGH_OK && edit->level != outer)
+        rc = edit_keep_level(edit);
+    return rc;
+}
+
+int savepoint_end(const struct savepoint *savepoint, int rc)
+{
+    if (rc == BOUGH_OK)
+        rc = savepoint_keep(savepoint);
+    if (rc)
+        savepoint_undo(savepoint);
+    return rc;
+}
