@@ -151,7 +151,8 @@ static bool find_roomy_neighbour(const struct editor *editor, size_t *left)
     const size_t index = step_at(editor, 1)->index;
     size_t least = ROOMY_BYTES;
     for (size_t other = index - 1; other != index + 3; other += 2) {
-        const struct ref ref = other < page_count(parent) ? node_child(parent, other) : (struct ref){0};
+        const struct ref ref =
+            other < page_count(parent) ? node_child(parent, other) : (struct ref){0};
         if (ref_in_memory(ref) && node_bytes_used(frame_of(ref)->page) < least) {
             least = node_bytes_used(frame_of(ref)->page);
             *left = min_size(index, other);

@@ -88,7 +88,8 @@ static const char *check_entries(const uint8_t *node)
         if (!claim_bytes(claimed, at, entry.stored_size))
             return "its cells overlap";
         end += entry.stored_size;
-        const char *fault = check_cell(node, entry.cell, node_prefix(node).size + entry.suffix_size);
+        const char *fault =
+            check_cell(node, entry.cell, node_prefix(node).size + entry.suffix_size);
         if (fault)
             return fault;
         if ((entry.suffix_size < HEAD_BYTES && node_head(node, i) << 8 * entry.suffix_size != 0) ||

@@ -1,7 +1,8 @@
 /* A position in a tree that does not change under it. Whoever changes the tree opens the way again
  * with cursor_seek and the cursor's own key.
  *
- * Keys are checked to go on in order from leaf to leaf, so no file can make a scan repeat itself. */
+ * Keys are checked to go on in order from leaf to leaf, so no file can make a scan repeat itself.
+ */
 #ifndef BTREE_CURSOR_H
 #define BTREE_CURSOR_H
 

@@ -41,7 +41,8 @@ int editor_let_go(struct editor *editor, const struct tree *tree, struct ref ref
     return ref_birth(ref) > tree->base ? edit_retire(&editor->edit, ref) : BOUGH_OK;
 }
 
-int editor_copy_node(struct editor *editor, const struct tree *tree, struct ref *ref, unsigned level)
+int editor_copy_node(struct editor *editor, const struct tree *tree, struct ref *ref,
+                     unsigned level)
 {
     if (edit_may_change(&editor->edit, *ref))
         return BOUGH_OK;

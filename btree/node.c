@@ -45,7 +45,8 @@ static inline size_t search_heads(const uint8_t *heads, size_t first, size_t end
 }
 
 /* For an entry whose head is the suffix's. */
-static inline int compare_rest(const uint8_t *node, size_t index, const uint8_t *suffix, size_t size)
+static inline int compare_rest(const uint8_t *node, size_t index, const uint8_t *suffix,
+                               size_t size)
 {
     const struct entry entry = node_entry(node, index);
     const size_t common = rest_size(min_size(entry.suffix_size, size));
@@ -144,8 +145,8 @@ size_t node_entry_size(unsigned level, size_t suffix_size, struct cell cell)
 
 size_t node_add_cell(uint8_t *node, size_t suffix_size, const uint8_t *rest, struct cell cell)
 {
-    const size_t heap =
-        load16(node + NODE_HEAP) + SLOT_BYTES - node_entry_size(page_level(node), suffix_size, cell);
+    const size_t heap = load16(node + NODE_HEAP) + SLOT_BYTES -
+                        node_entry_size(page_level(node), suffix_size, cell);
     uint8_t *data = node + heap;
     uint8_t *at = store_size(node_is_leaf(node) ? data : data + REF_BYTES, suffix_size);
     if (node_is_leaf(node)) {

@@ -5,8 +5,8 @@
  * A key is the node's prefix and a suffix. The suffix's first four bytes are its head, kept as a
  * number in an array of their own so that a search reads little else; the rest is in its cell.
  *
- * An interior node has a child for each entry, and at least two. Entry 0 has no key: its child takes
- * all that sorts before entry 1. */
+ * An interior node has a child for each entry, and at least two. Entry 0 has no key: its child
+ * takes all that sorts before entry 1. */
 #ifndef BTREE_NODE_H
 #define BTREE_NODE_H
 
@@ -134,8 +134,9 @@ static inline struct entry node_entry(const uint8_t *node, size_t index)
     struct entry entry = {.suffix_size = load_size(&at)};
     if (node_is_leaf(node)) {
         const size_t form = load_size(&at);
-        entry.cell = (struct cell){(enum cell_kind)(form >> CELL_KIND_SHIFT),
-                                   form % (1 << CELL_KIND_SHIFT), at + rest_size(entry.suffix_size)};
+        entry.cell =
+            (struct cell){(enum cell_kind)(form >> CELL_KIND_SHIFT), form % (1 << CELL_KIND_SHIFT),
+                          at + rest_size(entry.suffix_size)};
         entry.stored_size = (size_t)(entry.cell.data - start) + entry.cell.size;
     } else {
         entry.cell = (struct cell){CELL_NESTED, REF_BYTES, start};

@@ -1,6 +1,6 @@
-/* Values that do not fit in a leaf. A blob's bytes lie in overflow pages of level 0, all full but the
- * last. Its cell names up to three of them; a longer blob's names the root of a tree of overflow
- * pages of references, again all full but the last. Its size thus fixes its shape. */
+/* Values that do not fit in a leaf. A blob's bytes lie in overflow pages of level 0, all full but
+ * the last. Its cell names up to three of them; a longer blob's names the root of a tree of
+ * overflow pages of references, again all full but the last. Its size thus fixes its shape. */
 #ifndef BTREE_OVERFLOW_H
 #define BTREE_OVERFLOW_H
 

@@ -87,7 +87,8 @@ static size_t suffix_size(const struct pack *pack, size_t first, size_t index, s
     return index < first_keyed(pack, first) || size < prefix_size ? 0 : size - prefix_size;
 }
 
-static size_t size_with_prefix(const struct pack *pack, size_t first, size_t end, size_t prefix_size)
+static size_t size_with_prefix(const struct pack *pack, size_t first, size_t end,
+                               size_t prefix_size)
 {
     size_t size = node_heads_at(prefix_size);
     for (size_t i = first; i < end; i++)

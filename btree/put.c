@@ -15,7 +15,8 @@ static struct blob_writer writer_for(struct edit *edit, uint64_t size)
                                            size >= large_value_bytes(&edit->pager->cache)};
 }
 
-int tree_put_blob(struct editor *editor, struct tree *tree, bough_slice key, const struct blob *blob)
+int tree_put_blob(struct editor *editor, struct tree *tree, bough_slice key,
+                  const struct blob *blob)
 {
     uint8_t room[BLOB_CELL_BYTES];
     return tree_put(editor, tree, key, blob_cell(blob, room));
@@ -66,7 +67,8 @@ int stream_fill(struct stream *stream, size_t size)
         if (rc)
             return error_static(rc, "the source of the value failed");
         if (done > room)
-            return error_static(BOUGH_INVALID, "the source gave more bytes than there was room for");
+            return error_static(BOUGH_INVALID,
+                                "the source gave more bytes than there was room for");
         buffer->size += done;
         stream->ended = done == 0;
     }

@@ -3,6 +3,7 @@
 #define BTREE_PUT_H
 
 #include "btree/change.h"
+#include "btree/overflow.h"
 
 int tree_put_value(struct editor *editor, struct tree *tree, bough_slice key, bough_slice value);
 

@@ -8,7 +8,8 @@
 
 enum { ANY_LEVEL = MAX_HEIGHT };
 
-static inline int node_fetch(struct view *view, struct ref ref, unsigned level, const uint8_t **node)
+static inline int node_fetch(struct view *view, struct ref ref, unsigned level,
+                             const uint8_t **node)
 {
     const int rc = view_fetch(view, ref, node);
     if (rc == BOUGH_OK &&

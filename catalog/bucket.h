@@ -34,8 +34,8 @@ int bucket_delete(struct bucket *bucket, bough_slice key); /* BOUGH_NOT_FOUND, u
 int bucket_delete_range(struct bucket *bucket, bough_slice from, const bough_slice *to,
                         uint64_t *deleted);
 
-/* Gives the key the value that it has in another tree, or none if `cell` is NULL. Creates the bucket
- * for a value. A nested cell is copied as it is, and must name nothing. */
+/* Gives the key the value that it has in another tree, or none if `cell` is NULL. Creates the
+ * bucket for a value. A nested cell is copied as it is, and must name nothing. */
 int bucket_copy(struct bucket *bucket, bough_slice key, const struct cell *cell);
 
 /* BOUGH_NOT_FOUND. Renaming also BOUGH_EXISTS. */

@@ -10,7 +10,8 @@ static bough_slice keep(uint8_t *room, const bough_slice *key)
     return (bough_slice){room, size};
 }
 
-int changes_open(struct catalog *catalog, const bough_diff_options *filter, struct changes **changes)
+int changes_open(struct catalog *catalog, const bough_diff_options *filter,
+                 struct changes **changes)
 {
     struct changes *made = *changes = memory_allocate(catalog_allocator(catalog), sizeof *made);
     if (!made)
@@ -41,8 +42,9 @@ void changes_close(struct changes *changes)
     memory_release(changes->allocator, changes);
 }
 
-void changes_resume(struct changes *changes, struct ref before, struct ref after)
+void changes_resume(struct changes *changes, struct ref before, struct ref after, bool again)
 {
+    changes->again = again;
     changes->before = before;
     changes->after = after;
     changes->lost = true;
@@ -50,7 +52,7 @@ void changes_resume(struct changes *changes, struct ref before, struct ref after
 
 void changes_start(struct changes *changes, struct ref before, struct ref after)
 {
-    changes_resume(changes, before, after);
+    changes_resume(changes, before, after, false);
     changes->place = CHANGES_AT_START;
 }
 
@@ -108,11 +110,11 @@ static int next_key(struct changes *changes)
 {
     struct tree_diff *diff = &changes->keys;
     const bool first = changes->place == CHANGES_AT_BUCKET;
-    const int rc = first || changes->lost
-                       ? tree_diff_start(diff, changes->old_bucket.tree.root,
-                                         changes->new_bucket.tree.root,
-                                         first ? changes->from : changes->last_key, first)
-                       : tree_diff_next(diff);
+    const int rc =
+        first || changes->lost
+            ? tree_diff_start(diff, changes->old_bucket.tree.root, changes->new_bucket.tree.root,
+                              first ? changes->from : changes->last_key, first || changes->again)
+            : tree_diff_next(diff);
     if (rc)
         return rc;
     changes->place = CHANGES_AT_KEY;
@@ -143,6 +145,7 @@ int changes_next(struct changes *changes)
 {
     const int rc = advance(changes);
     changes->lost = rc != BOUGH_OK;
+    changes->again &= changes->lost;
     return rc;
 }
 

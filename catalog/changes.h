@@ -22,6 +22,7 @@ struct changes {
     struct ref after;
     enum { CHANGES_AT_START, CHANGES_AT_BUCKET, CHANGES_AT_KEY, CHANGES_PAST_BUCKET } place;
     bool lost;
+    bool again;
     struct name only_bucket;
     bough_slice from;
     bough_slice to;
@@ -30,13 +31,15 @@ struct changes {
 };
 
 /* `filter` may be NULL, and must have been checked. */
-int changes_open(struct catalog *catalog, const bough_diff_options *filter, struct changes **changes);
+int changes_open(struct catalog *catalog, const bough_diff_options *filter,
+                 struct changes **changes);
 void changes_close(struct changes *changes); /* NULL is allowed */
 
 void changes_start(struct changes *changes, struct ref before, struct ref after);
 
-/* The directories have changed: goes on in these from where it was. */
-void changes_resume(struct changes *changes, struct ref before, struct ref after);
+/* The directories have changed: goes on in these from where it was; from the same key, if `again`.
+ */
+void changes_resume(struct changes *changes, struct ref before, struct ref after, bool again);
 
 /* BOUGH_NOT_FOUND, undescribed, after the last. */
 int changes_next(struct changes *changes);

@@ -35,9 +35,11 @@ bool commit_decode(uint64_t id, struct cell cell, struct commit *commit)
 int commit_save(struct catalog *catalog, const struct commit *commit)
 {
     uint64_t numbers[COMMIT_NUMBERS + MOST_PARENTS] = {
-        load64(commit->uid), load64(commit->uid + 8), (uint64_t)commit->time,
-        (uint64_t)commit->clock, commit->snapshot, commit->holds, commit->depth, commit->line,
-        commit->owner, commit->pruned};
+        load64(commit->uid),    load64(commit->uid + 8),
+        (uint64_t)commit->time, (uint64_t)commit->clock,
+        commit->snapshot,       commit->holds,
+        commit->depth,          commit->line,
+        commit->owner,          commit->pruned};
     memcpy(numbers + COMMIT_NUMBERS, commit->parents, commit->parent_count * sizeof *numbers);
     struct record_room room;
     return history_put(catalog, row_of(TABLE_COMMITS, commit->id),

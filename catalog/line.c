@@ -49,8 +49,8 @@ int line_back_by(struct catalog *catalog, struct commit *commit, uint64_t steps)
 {
     const uint64_t start = commit->id;
     if (steps >= commit->depth)
-        return error_set(BOUGH_NOT_FOUND, "commit %" PRIu64 " has only %" PRIu64 " before it", start,
-                         commit->depth - 1);
+        return error_set(BOUGH_NOT_FOUND, "commit %" PRIu64 " has only %" PRIu64 " before it",
+                         start, commit->depth - 1);
     const uint64_t depth = commit->depth - steps;
     while (commit->depth > depth) {
         struct commit lowest;

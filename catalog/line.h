@@ -14,8 +14,8 @@ typedef bool (*line_test_fn)(const struct commit *commit, int64_t bound);
 int line_search(struct catalog *catalog, const struct commit *top, line_test_fn test, int64_t bound,
                 struct commit *found);
 
-/* Each moves `commit` back. BOUGH_NOT_FOUND if history does not reach so far, BOUGH_PRUNED if it did
- * once. */
+/* Each moves `commit` back. BOUGH_NOT_FOUND if history does not reach so far, BOUGH_PRUNED if it
+ * did once. */
 int line_back_by(struct catalog *catalog, struct commit *commit, uint64_t steps);
 int line_back_to_time(struct catalog *catalog, struct commit *commit, int64_t time);
 

@@ -105,7 +105,8 @@ static int merge_commit(struct worktree *target, uint64_t source, const char *la
         return rc;
     char message[DEFAULT_MESSAGE_BYTES];
     (void)snprintf(message, sizeof message, "Merge %.300s", label);
-    struct draft draft = {.message = slice_of(message), .merged = source, .swapped = threeway.swapped};
+    struct draft draft = {
+        .message = slice_of(message), .merged = source, .swapped = threeway.swapped};
     return conclude(target, &draft, options, result);
 }
 
@@ -136,7 +137,8 @@ int merge_revision(struct worktree *target, const struct branch *source, const c
         return rc;
     if (!merged)
         rc = merge_commit(target, source->head, label, options, result);
-    if (rc == BOUGH_OK && (options->flags & (BOUGH_DELETE_SOURCE | BOUGH_DRY_RUN)) == BOUGH_DELETE_SOURCE)
+    if (rc == BOUGH_OK &&
+        (options->flags & (BOUGH_DELETE_SOURCE | BOUGH_DRY_RUN)) == BOUGH_DELETE_SOURCE)
         rc = branch_delete(catalog, name_slice(&source->name));
     return end(&savepoint, options, rc, result);
 }
@@ -155,7 +157,8 @@ static int commit_replayed(struct worktree *target, const struct commit *commit,
     if (!revert)
         rc = commit_describe(target->catalog, commit, &original, &described);
     if (rc == BOUGH_OK)
-        rc = conclude(target, &(struct draft){.message = slice_of(described.message)}, options, result);
+        rc = conclude(target, &(struct draft){.message = slice_of(described.message)}, options,
+                      result);
     buffer_free(&original);
     return rc;
 }

@@ -32,7 +32,8 @@ static const char *name_fault(bough_slice name)
     }
     if (text[0] == '-')
         return "it may not begin with '-'";
-    if (digits == name.size || (name.size == (size_t)2 * BOUGH_UID_SIZE && digits + hex_digits == name.size))
+    if (digits == name.size ||
+        (name.size == (size_t)2 * BOUGH_UID_SIZE && digits + hex_digits == name.size))
         return "it would read as a commit's id";
     return NULL;
 }
@@ -41,8 +42,8 @@ int name_check(bough_slice name)
 {
     const char *fault = name_fault(name);
     if (fault)
-        return error_set(BOUGH_INVALID, "%s cannot name a branch or tag: %s", error_quote(name).text,
-                         fault);
+        return error_set(BOUGH_INVALID, "%s cannot name a branch or tag: %s",
+                         error_quote(name).text, fault);
     return BOUGH_OK;
 }
 
@@ -212,12 +213,15 @@ static struct cell name_cell(const struct name *name)
 
 static int put_branch(struct catalog *catalog, const struct branch *branch)
 {
-    const uint64_t numbers[BRANCH_NUMBERS] = {
-        branch->id,           branch->base,
-        branch->head,         branch->origin,
-        (uint64_t)branch->created, branch->flags,
-        branch->keep_commits, branch->keep_time,
-        branch->commits_until_pass};
+    const uint64_t numbers[BRANCH_NUMBERS] = {branch->id,
+                                              branch->base,
+                                              branch->head,
+                                              branch->origin,
+                                              (uint64_t)branch->created,
+                                              branch->flags,
+                                              branch->keep_commits,
+                                              branch->keep_time,
+                                              branch->commits_until_pass};
     struct record_room room;
     return names_put(catalog, name_slice(&branch->name),
                      record_encode(&room, &branch->directory, numbers, BRANCH_NUMBERS));

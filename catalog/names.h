@@ -42,7 +42,8 @@ int name_check(bough_slice name);
 int name_check_new(struct catalog *catalog, bough_slice name);
 
 /* What a name stands for: a branch, or else a tag's commit. BOUGH_NOT_FOUND. */
-int name_look_up(struct catalog *catalog, bough_slice name, struct branch *branch, uint64_t *tagged);
+int name_look_up(struct catalog *catalog, bough_slice name, struct branch *branch,
+                 uint64_t *tagged);
 
 /* Calls back in order of names, with a branch or else with NULL and a tag's commit. */
 typedef int (*name_fn)(void *context, const struct name *name, const struct branch *branch,

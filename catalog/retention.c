@@ -6,8 +6,8 @@
 
 enum { TIP_WORDS = 4, MOST_TIPS = 64 * TIP_WORDS, VISITS_PER_COMMIT = 32 };
 
-/* A commit that the pass has yet to visit, and what its children have said of it. A tip is a head or
- * a merge base. Where no one child has all the tips, some first meet: that is a merge base. */
+/* A commit that the pass has yet to visit, and what its children have said of it. A tip is a head
+ * or a merge base. Where no one child has all the tips, some first meet: that is a merge base. */
 struct arrival {
     uint64_t id;
     uint64_t tips[TIP_WORDS];
@@ -53,8 +53,8 @@ static struct arrival *arrival_at(struct pass *pass, uint64_t id)
     if (index < pass->count && pass->frontier[index].id == id)
         return &pass->frontier[index];
     if (pass->count == pass->capacity) {
-        struct arrival *grown = memory_grow(pass->victims.allocator, pass->frontier, &pass->capacity,
-                                            pass->count + 8, sizeof *grown);
+        struct arrival *grown = memory_grow(pass->victims.allocator, pass->frontier,
+                                            &pass->capacity, pass->count + 8, sizeof *grown);
         if (!grown)
             return NULL;
         pass->frontier = grown;
@@ -107,7 +107,8 @@ static int is_ours(const struct pass *pass, const struct commit *commit, bool sh
     if (*ours || (shared && !pass->is_main))
         return BOUGH_OK;
     struct cell cell;
-    const int rc = history_get(pass->worktree->catalog, row_of(TABLE_BRANCHES, commit->owner), &cell);
+    const int rc =
+        history_get(pass->worktree->catalog, row_of(TABLE_BRANCHES, commit->owner), &cell);
     *ours = rc == BOUGH_NOT_FOUND;
     return *ours ? BOUGH_OK : rc;
 }

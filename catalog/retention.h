@@ -1,6 +1,6 @@
-/* Choosing the commits to prune. A commit has expired if it is, or leads to, the newest of a branch's
- * first parents that is outside its limits. It is pruned unless it is held, is a merge base of live
- * branches or of such bases, or is another branch's to prune.
+/* Choosing the commits to prune. A commit has expired if it is, or leads to, the newest of a
+ * branch's first parents that is outside its limits. It is pruned unless it is held, is a merge
+ * base of live branches or of such bases, or is another branch's to prune.
  *
  * Every worktree must have been stored. Both calls may flush. */
 #ifndef CATALOG_RETENTION_H

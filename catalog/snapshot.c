@@ -59,8 +59,8 @@ int snapshot_take(struct worktree *worktree, uint64_t commit)
 {
     struct catalog *catalog = worktree->catalog;
     struct edit *edit = &catalog->editor->edit;
-    const struct snapshot snapshot = {edit->epoch, worktree->branch.directory, worktree->branch.base,
-                                      commit};
+    const struct snapshot snapshot = {edit->epoch, worktree->branch.directory,
+                                      worktree->branch.base, commit};
     int rc = edit_advance(edit);
     if (rc == BOUGH_OK)
         rc = save(catalog, &snapshot);

@@ -1,7 +1,8 @@
 /* Snapshots, and who owns the pages that they share.
  *
  * 1. Every snapshot and every branch has one base, the snapshot that it grew from (0 for none), and
- *    is that base's heir. Its pages born after the base's epoch are its own; the rest are the base's.
+ *    is that base's heir. Its pages born after the base's epoch are its own; the rest are the
+ * base's.
  * 2. A snapshot stays while a commit names it or it has two heirs.
  *
  * Every worktree must have been stored. */
@@ -31,8 +32,8 @@ int snapshot_take(struct worktree *worktree, uint64_t commit);
 /* Its commit no longer needs it. */
 int snapshot_unname(struct catalog *catalog, uint64_t epoch);
 
-/* Drops the worktree's own pages, and starts it again from a snapshot. A scratch worktree is nobody's
- * heir, so its base must have some other reason to stay. */
+/* Drops the worktree's own pages, and starts it again from a snapshot. A scratch worktree is
+ * nobody's heir, so its base must have some other reason to stay. */
 int snapshot_check_out(struct worktree *worktree, uint64_t epoch);
 
 #endif

@@ -1,5 +1,6 @@
-/* Pruning one commit. A stub whose only child is a stub can be no merge base, and is folded into that
- * child, so that pruned history shrinks to almost nothing and survivors keep their ancestry. */
+/* Pruning one commit. A stub whose only child is a stub can be no merge base, and is folded into
+ * that child, so that pruned history shrinks to almost nothing and survivors keep their ancestry.
+ */
 #ifndef CATALOG_STUB_H
 #define CATALOG_STUB_H
 

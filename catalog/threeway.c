@@ -45,7 +45,8 @@ static int put_own_value(struct run *run, bough_slice value)
     return rc;
 }
 
-/* Sets `*chosen` to one of the sides' cells, to NULL, or to `ours` once it has put another value. */
+/* Sets `*chosen` to one of the sides' cells, to NULL, or to `ours` once it has put another value.
+ */
 static int ask(struct run *run, const struct cell *const cells[SIDES], const struct cell *ours,
                enum side side, const struct cell **chosen)
 {

@@ -1,5 +1,5 @@
-/* Times as revisions spell them: 2026-03-01T12:00:00Z. The seconds may have a fraction, and an offset
- * such as +01:00 may stand for the Z. */
+/* Times as revisions spell them: 2026-03-01T12:00:00Z. The seconds may have a fraction, and an
+ * offset such as +01:00 may stand for the Z. */
 #ifndef CATALOG_TIMESTAMP_H
 #define CATALOG_TIMESTAMP_H
 

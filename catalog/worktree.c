@@ -115,7 +115,8 @@ int catalog_store(struct catalog *catalog)
 static int write_all(struct catalog *catalog, struct flush *flush)
 {
     int rc = BOUGH_OK;
-    for (const struct worktree *open = catalog->worktrees; open && rc == BOUGH_OK; open = open->next)
+    for (const struct worktree *open = catalog->worktrees; open && rc == BOUGH_OK;
+         open = open->next)
         rc = flush_tree(flush, open->branch.directory);
     if (rc == BOUGH_OK)
         rc = flush_tree(flush, catalog->roots.history);
@@ -157,18 +158,24 @@ int savepoint_set(struct savepoint *savepoint, struct worktree *worktree)
     return rc;
 }
 
-void savepoint_undo(const struct savepoint *savepoint)
+void savepoint_rewind(const struct savepoint *savepoint)
 {
     struct worktree *worktree = savepoint->worktree;
     struct editor *editor = worktree->catalog->editor;
-    const struct level *outer = savepoint->level->outer;
-    while (editor->edit.level != outer)
+    while (editor->edit.level != savepoint->level)
         edit_undo_level(&editor->edit);
+    edit_clear_level(&editor->edit);
     editor->changes++;
     worktree->catalog->roots = savepoint->roots;
     worktree->branch = savepoint->branch;
     worktree->unsaved = false;
     worktree_forget(worktree);
+}
+
+void savepoint_undo(const struct savepoint *savepoint)
+{
+    savepoint_rewind(savepoint);
+    edit_undo_level(&savepoint->worktree->catalog->editor->edit);
 }
 
 int savepoint_keep(const struct savepoint *savepoint)

@@ -81,6 +81,9 @@ struct savepoint {
 
 int savepoint_set(struct savepoint *savepoint, struct worktree *worktree);
 
+/* Undoes what followed it, and keeps it. */
+void savepoint_rewind(const struct savepoint *savepoint);
+
 /* Both end it, and all later ones. */
 void savepoint_undo(const struct savepoint *savepoint);
 int savepoint_keep(const struct savepoint *savepoint);

@@ -100,8 +100,8 @@ static void set_extent(struct bitset *set, struct extent extent, bool present)
         const uint64_t stop = min64(end, chunk->first + CHUNK_BITS);
         for (uint64_t at = max64(extent.first, chunk->first); at < stop;) {
             const uint64_t width = min64(stop - at, 64 - at % 64);
-            set_bits(set, &chunk->words[at % CHUNK_BITS / 64], UINT64_MAX >> (64 - width) << at % 64,
-                     present);
+            set_bits(set, &chunk->words[at % CHUNK_BITS / 64],
+                     UINT64_MAX >> (64 - width) << at % 64, present);
             at += width;
         }
     }

@@ -300,7 +300,8 @@ static void read_run(struct cache *cache, const struct ref *refs, size_t count, 
         return;
     for (size_t i = 0; i < count; i++) {
         const uint8_t *page = buffer + i * PAGE_BYTES;
-        struct frame *frame = check_page(cache, page, refs[i]) ? NULL : take_frame(cache, FRAME_FREE);
+        struct frame *frame =
+            check_page(cache, page, refs[i]) ? NULL : take_frame(cache, FRAME_FREE);
         if (!frame)
             return;
         memcpy(frame->page, page, PAGE_BYTES);

@@ -76,6 +76,13 @@ int view_open(struct view *view, struct cache *cache);
 /* Allowed on a view of zeros. */
 void view_close(struct view *view);
 
+/* Whether the bytes lie in the cached page that the view holds. */
+static inline bool view_shows(const struct view *view, const void *bytes)
+{
+    const struct frame *frame = atomic_load_explicit(&view->hold->frame, memory_order_relaxed);
+    return frame && (uintptr_t)bytes - (uintptr_t)frame->page < PAGE_BYTES;
+}
+
 int view_fetch_slowly(struct view *view, struct ref ref, const uint8_t **page);
 
 static inline uint32_t cache_tag(struct ref ref)

@@ -61,7 +61,8 @@ static int release_log(struct checkpoint *checkpoint)
                      : BOUGH_OK;
 }
 
-/* A page at a time, as the log will write them: the kernel caches a file in the pieces it is given. */
+/* A page at a time, as the log will write them: the kernel caches a file in the pieces it is given.
+ */
 static int write_zeros(struct pager *pager, struct extent extent)
 {
     memset(pager->scratch->bytes, 0, PAGE_BYTES);
@@ -115,7 +116,8 @@ static int collect_listed(struct checkpoint *checkpoint)
     int rc = bitset_add_all(&checkpoint->listed, &pager->space.free);
     if (rc == BOUGH_OK)
         rc = ledger_collect_pages(&pager->ledger, &checkpoint->listed);
-    return rc ? rc : ledger_collect_pages(&checkpoint->edit->top.retired_pages, &checkpoint->listed);
+    return rc ? rc
+              : ledger_collect_pages(&checkpoint->edit->top.retired_pages, &checkpoint->listed);
 }
 
 static int write_pinned(struct freelist_writer *writer, const struct ledger *ledger,
@@ -309,7 +311,8 @@ static uint64_t wanted_length(const struct pager *pager, enum trim trim)
 {
     const uint64_t used = pager_used_pages(pager);
     const uint64_t spare = trim == TRIM_LAZILY ? 2 * min64(pager->demand, used) : 0;
-    const uint64_t length = space_needed_length(&pager->space, space_reserve(used, ROOM_GROW) + spare);
+    const uint64_t length =
+        space_needed_length(&pager->space, space_reserve(used, ROOM_GROW) + spare);
     const bool tiny = pager->space.end <= SMALL_FILE_PAGES && used + 2 <= SMALL_FILE_PAGES;
     return trim == TRIM_FULLY && tiny ? min64(length, SMALL_FILE_PAGES) : length;
 }

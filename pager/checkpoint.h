@@ -24,8 +24,8 @@ enum trim {
     TRIM_FULLY   /* keep only the reserve */
 };
 
-/* Truncates the file as far as the durable checkpoint allows. `*again` says that one more checkpoint
- * would let it go further. */
+/* Truncates the file as far as the durable checkpoint allows. `*again` says that one more
+ * checkpoint would let it go further. */
 int checkpoint_trim(struct pager *pager, enum trim trim, bool *again);
 
 #endif

@@ -28,7 +28,7 @@ static void pop_level(struct edit *edit)
         memory_release(&edit->pager->allocator, level);
 }
 
-void edit_undo_level(struct edit *edit)
+void edit_clear_level(struct edit *edit)
 {
     struct level *level = edit->level;
     for (struct frame *frame; (frame = frame_stack_pop(&level->retired_frames)) != NULL;)
@@ -39,7 +39,15 @@ void edit_undo_level(struct edit *edit)
     cache_give_frames(&edit->pager->cache, &born);
     if (level->taken.count > 0)
         space_return_all(&edit->pager->space, &level->taken);
+    level->born = (struct frame_list){0};
+    bitset_free(&level->taken);
+    ledger_free(&level->retired_pages);
     edit->staged.count = 0;
+}
+
+void edit_undo_level(struct edit *edit)
+{
+    edit_clear_level(edit);
     pop_level(edit);
 }
 

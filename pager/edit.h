@@ -1,5 +1,5 @@
-/* An edit is the pager's side of a write transaction: the pages that it has made, taken and retired,
- * kept so that all of it can be undone.
+/* An edit is the pager's side of a write transaction: the pages that it has made, taken and
+ * retired, kept so that all of it can be undone.
  *
  * 1. Only a memory page born in the present epoch may change.
  * 2. A page that no one outside the innermost level has seen is freed as soon as it is retired.
@@ -46,7 +46,10 @@ void edit_end(struct edit *edit);
 int edit_advance(struct edit *edit);
 
 int edit_push_level(struct edit *edit);
-void edit_undo_level(struct edit *edit); /* and pops it */
+
+/* Both undo the innermost level's work. The second also pops it. */
+void edit_clear_level(struct edit *edit);
+void edit_undo_level(struct edit *edit);
 
 /* Pops the level and keeps its work. After a failure, only an outer level can be undone. */
 int edit_keep_level(struct edit *edit);
@@ -78,8 +81,8 @@ int edit_stage(struct edit *edit, uint8_t **page, uint64_t *number);
 int edit_drain(struct edit *edit);
 
 /* A memory page has been written as `frame->ref`, and has left the state. Gives the frame in which
- * to put what was written and then pass to cache_adopt: the same one if no one else can see it. NULL
- * if there is none to spare. */
+ * to put what was written and then pass to cache_adopt: the same one if no one else can see it.
+ * NULL if there is none to spare. */
 struct frame *edit_replace_frame(struct edit *edit, struct frame *frame);
 
 /* Both need every savepoint's level popped. The new state is kept once for the caller. */

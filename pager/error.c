@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <string.h>
 
-static _Thread_local char formatted[512];
+static _Thread_local char formatted[ERROR_MESSAGE_BYTES];
 static _Thread_local const char *message = "";
 
 /* Formats aside, since an argument may be the present message. */
@@ -41,9 +41,10 @@ static const char *cause_from_posix(int result, const char *buffer)
 void error_describe_system(int number, const char *format, ...)
 {
     char buffer[128] = "";
-    const char *cause = _Generic(strerror_r(number, buffer, sizeof buffer), int
-                                 : cause_from_posix, default
-                                 : cause_from_gnu)(strerror_r(number, buffer, sizeof buffer), buffer);
+    const char *cause =
+        _Generic(strerror_r(number, buffer, sizeof buffer), int
+                 : cause_from_posix, default
+                 : cause_from_gnu)(strerror_r(number, buffer, sizeof buffer), buffer);
     va_list arguments;
     va_start(arguments, format);
     describe(cause, format, arguments);
@@ -58,6 +59,19 @@ void error_describe_static(const char *text)
 const char *error_message(void)
 {
     return message;
+}
+
+struct saved_error error_save(int code)
+{
+    struct saved_error saved = {.code = code};
+    if (code != BOUGH_OK)
+        (void)snprintf(saved.message, sizeof saved.message, "%s", message);
+    return saved;
+}
+
+int error_restore(const struct saved_error *saved)
+{
+    return saved->code == BOUGH_OK ? BOUGH_OK : error_set(saved->code, "%s", saved->message);
 }
 
 struct quoted error_quote(bough_slice bytes)

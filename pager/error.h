@@ -9,6 +9,8 @@
 
 #include "bough.h"
 
+enum { ERROR_MESSAGE_BYTES = 512 };
+
 void error_describe(const char *format, ...) __attribute__((format(printf, 1, 2)));
 void error_describe_system(int number, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
@@ -17,6 +19,15 @@ void error_describe_system(int number, const char *format, ...)
 void error_describe_static(const char *text);
 
 const char *error_message(void);
+
+/* A failure put aside, while something is done that may describe another. */
+struct saved_error {
+    int code;
+    char message[ERROR_MESSAGE_BYTES];
+};
+
+struct saved_error error_save(int code);
+int error_restore(const struct saved_error *saved);
 
 static inline int error_code_of(int number)
 {

@@ -78,7 +78,8 @@ static struct extent next_gap(const struct bitset *set, uint64_t from, uint64_t 
 {
     const uint64_t first = bitset_next_absent(set, from, end);
     uint64_t member;
-    const uint64_t stop = first < end && bitset_next(set, first, &member) ? min64(member, end) : end;
+    const uint64_t stop =
+        first < end && bitset_next(set, first, &member) ? min64(member, end) : end;
     return (struct extent){first, stop - first};
 }
 
@@ -98,8 +99,8 @@ static int decide(void *context, const struct freelist_entry *entry)
     return BOUGH_OK;
 }
 
-static int read_link(struct device *device, struct ref ref, uint8_t *page, struct freelist_chain *chain,
-                     struct reading *reading)
+static int read_link(struct device *device, struct ref ref, uint8_t *page,
+                     struct freelist_chain *chain, struct reading *reading)
 {
     if (ref_page(ref) >= reading->page_count || bitset_has(&chain->pages, ref_page(ref)))
         return page_damaged(ref, "the free list cannot go on there");
@@ -112,8 +113,8 @@ static int read_link(struct device *device, struct ref ref, uint8_t *page, struc
     return rc ? rc : freelist_decode(page, ref, decide, reading);
 }
 
-int freelist_read(struct device *device, const struct superblock *superblock, struct freelist_chain *chain,
-                  freelist_entry_fn callback, void *context)
+int freelist_read(struct device *device, const struct superblock *superblock,
+                  struct freelist_chain *chain, freelist_entry_fn callback, void *context)
 {
     struct reading reading = {
         superblock->page_count, {.allocator = chain->pages.allocator}, callback, context};
@@ -179,8 +180,8 @@ static int write_entry(struct freelist_writer *writer, const struct freelist_ent
     return BOUGH_OK;
 }
 
-int freelist_write_set(struct freelist_writer *writer, enum freelist_change change, struct span span,
-                       const struct bitset *pages, const struct bitset *except)
+int freelist_write_set(struct freelist_writer *writer, enum freelist_change change,
+                       struct span span, const struct bitset *pages, const struct bitset *except)
 {
     struct bitset rest = {.allocator = pages->allocator};
     int rc = except ? bitset_add_all(&rest, pages) : BOUGH_OK;

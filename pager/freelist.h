@@ -33,8 +33,8 @@ struct freelist_chain {
 
 /* Calls back once for each extent that is free or pinned in a checkpoint, and adds the list's own
  * pages to `chain`, which starts empty. A damaged page is the last that it adds. */
-int freelist_read(struct device *device, const struct superblock *superblock, struct freelist_chain *chain,
-                  freelist_entry_fn callback, void *context);
+int freelist_read(struct device *device, const struct superblock *superblock,
+                  struct freelist_chain *chain, freelist_entry_fn callback, void *context);
 
 /* Packs entries into pages. Without a device it only counts them. */
 struct freelist_writer {
@@ -51,8 +51,8 @@ struct freelist_writer {
 };
 
 /* Writes `pages` less `except`, which may be NULL. */
-int freelist_write_set(struct freelist_writer *writer, enum freelist_change change, struct span span,
-                       const struct bitset *pages, const struct bitset *except);
+int freelist_write_set(struct freelist_writer *writer, enum freelist_change change,
+                       struct span span, const struct bitset *pages, const struct bitset *except);
 
 /* Ends the last page, and fills any homes that are left with empty ones. */
 int freelist_write_end(struct freelist_writer *writer);

@@ -7,7 +7,8 @@ bool span_narrow(struct span *span, const struct numbers *pins)
     const size_t first = numbers_rank(pins, span->birth);
     if (first == pins->count || pins->items[first] >= span->retire)
         return false;
-    *span = (struct span){pins->items[first], pins->items[numbers_rank(pins, span->retire) - 1] + 1};
+    *span =
+        (struct span){pins->items[first], pins->items[numbers_rank(pins, span->retire) - 1] + 1};
     return true;
 }
 

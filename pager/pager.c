@@ -26,7 +26,8 @@ int pager_open(struct pager *pager, const char *path, const bough_options *optio
     pager->role = role_of(options->flags);
     pager->pins = pager->foreign_pins = pager->locked_pins = pager->spare_pins =
         (struct numbers){.allocator = allocator};
-    pager->space.free = pager->listed = pager->chain.pages = (struct bitset){.allocator = allocator};
+    pager->space.free = pager->listed = pager->chain.pages =
+        (struct bitset){.allocator = allocator};
     pager->ledger.allocator = allocator;
     pager->space.device = &pager->device;
     pager->space.quota_pages = min64(options->max_file_bytes / PAGE_BYTES, PAGE_LIMIT);
@@ -244,5 +245,6 @@ int pager_prepare(struct pager *pager)
 uint64_t pager_used_pages(const struct pager *pager)
 {
     const struct superblock *durable = &pager->durable;
-    return durable->page_count - min64(durable->page_count, durable->free_count + durable->log.count);
+    return durable->page_count -
+           min64(durable->page_count, durable->free_count + durable->log.count);
 }

@@ -44,7 +44,7 @@ struct pager {
     struct space space;
     struct bitset listed; /* what the durable list calls free or pinned */
     struct freelist_chain chain;
-    uint64_t demand;      /* about how many pages a checkpoint takes */
+    uint64_t demand; /* about how many pages a checkpoint takes */
 
     uint8_t *run; /* pages on their way to the file */
     size_t run_capacity;

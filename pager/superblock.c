@@ -64,21 +64,21 @@ static void store_fields(const struct superblock *superblock, uint8_t *page)
 
 static void load_fields(const uint8_t *page, struct superblock *superblock)
 {
-    *superblock = (struct superblock){
-        .compatible_features = load32(page + FIELD_COMPATIBLE),
-        .epoch = load64(page + FIELD_EPOCH),
-        .page_count = load64(page + FIELD_PAGE_COUNT),
-        .free_list = ref_load(page + FIELD_FREE_LIST),
-        .free_count = load64(page + FIELD_FREE_COUNT),
-        .log = {load64(page + FIELD_LOG_FIRST), load64(page + FIELD_LOG_COUNT)},
-        .salt = load64(page + FIELD_SALT),
-        .roots = {.names = ref_load(page + FIELD_NAMES),
-                  .history = ref_load(page + FIELD_HISTORY),
-                  .last_commit = load64(page + FIELD_LAST_COMMIT),
-                  .last_branch = load64(page + FIELD_LAST_BRANCH),
-                  .last_bucket = load64(page + FIELD_LAST_BUCKET),
-                  .last_pruned = load64(page + FIELD_LAST_PRUNED),
-                  .created = (int64_t)load64(page + FIELD_CREATED)}};
+    *superblock =
+        (struct superblock){.compatible_features = load32(page + FIELD_COMPATIBLE),
+                            .epoch = load64(page + FIELD_EPOCH),
+                            .page_count = load64(page + FIELD_PAGE_COUNT),
+                            .free_list = ref_load(page + FIELD_FREE_LIST),
+                            .free_count = load64(page + FIELD_FREE_COUNT),
+                            .log = {load64(page + FIELD_LOG_FIRST), load64(page + FIELD_LOG_COUNT)},
+                            .salt = load64(page + FIELD_SALT),
+                            .roots = {.names = ref_load(page + FIELD_NAMES),
+                                      .history = ref_load(page + FIELD_HISTORY),
+                                      .last_commit = load64(page + FIELD_LAST_COMMIT),
+                                      .last_branch = load64(page + FIELD_LAST_BRANCH),
+                                      .last_bucket = load64(page + FIELD_LAST_BUCKET),
+                                      .last_pruned = load64(page + FIELD_LAST_PRUNED),
+                                      .created = (int64_t)load64(page + FIELD_CREATED)}};
     memcpy(superblock->store_id, page + FIELD_STORE_ID, STORE_ID_BYTES);
 }
 

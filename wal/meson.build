@@ -1,1 +1,1 @@
-sources += files()
+sources += files('journal.c', 'log.c', 'record.c', 'route.c', 'turn.c')

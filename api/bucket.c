@@ -1,0 +1,111 @@
+#include "api/bucket.h"
+
+#include "recovery/options.h"
+
+int bucket_name_check(const char *name)
+{
+    return name ? bucket_check_name(slice_of(name)) : missing_argument();
+}
+
+static int create(bough_bucket *bucket)
+{
+    bough_txn *txn = bucket->txn;
+    struct write write;
+    int rc = txn_check_write(txn);
+    if (rc == BOUGH_OK)
+        rc = txn_begin_write(txn, bucket->bucket.name, &(struct op){.kind = OP_BUCKET_CREATE},
+                             &write);
+    if (rc)
+        return rc;
+    txn->progress.changed_buckets = true;
+    return txn_end_write(txn, &write, ROOM_GROW, bucket_create(&bucket->bucket));
+}
+
+int bough_bucket_open(bough_txn *txn, const char *name, unsigned flags, bough_bucket **bucket)
+{
+    bough_bucket *opened;
+    if (bucket)
+        *bucket = NULL;
+    int rc = bucket ? txn_check(txn) : missing_argument();
+    if (rc == BOUGH_OK)
+        rc = options_check_flags(flags, BOUGH_CREATE);
+    if (rc == BOUGH_OK)
+        rc = bucket_name_check(name);
+    if (rc == BOUGH_OK)
+        rc = handles_open_bucket(&txn->handles, &txn->worktree, slice_of(name), &opened);
+    if (rc)
+        return rc;
+    opened->txn = txn;
+    rc = bucket_load(&opened->bucket);
+    if (rc == BOUGH_NOT_FOUND && flags & BOUGH_CREATE)
+        rc = create(opened);
+    if (rc)
+        handles_close_bucket(&txn->handles, opened);
+    else
+        *bucket = opened;
+    return rc;
+}
+
+void bough_bucket_close(bough_bucket *bucket)
+{
+    if (!bucket || bucket->txn->db->fork_count != file_fork_count || bucket->users == 0)
+        return;
+    bough_txn *txn = bucket->txn;
+    /* A failure spoils the transaction, whose next call reports it. */
+    if (bucket->users == 1 && bucket->bucket.dirty && !txn->spoiled)
+        (void)txn_outcome(txn, worktree_store(&txn->worktree));
+    handles_close_bucket(&txn->handles, bucket);
+}
+
+int bough_bucket_count(bough_bucket *bucket, uint64_t *count)
+{
+    const int rc = count ? handle_load(bucket) : missing_argument();
+    if (rc == BOUGH_OK)
+        *count = bucket->bucket.record.tree.count;
+    return rc;
+}
+
+static int drop_or_rename(bough_txn *txn, const struct op *op)
+{
+    struct write write;
+    int rc = txn_write_catalog(txn);
+    if (rc == BOUGH_OK)
+        rc = txn_begin_write(txn, (bough_slice){0}, op, &write);
+    if (rc)
+        return rc;
+    /* The names may lie in pages that are about to change. */
+    struct name name;
+    struct name new_name;
+    name_set(&name, op->first);
+    const bool renaming = name_set(&new_name, op->second);
+    rc = renaming ? bucket_rename(&txn->worktree, name_slice(&name), name_slice(&new_name))
+                  : bucket_drop(&txn->worktree, name_slice(&name));
+    txn->progress.changed_buckets |= rc == BOUGH_OK;
+    return txn_end_write(txn, &write, renaming ? ROOM_GROW : ROOM_DELETE, rc);
+}
+
+int bough_bucket_drop(bough_txn *txn, const char *name)
+{
+    const int rc = bucket_name_check(name);
+    return rc ? rc : drop_or_rename(txn, &(struct op){OP_BUCKET_DROP, .first = slice_of(name)});
+}
+
+int bough_bucket_rename(bough_txn *txn, const char *name, const char *new_name)
+{
+    int rc = bucket_name_check(name);
+    if (rc == BOUGH_OK)
+        rc = bucket_name_check(new_name);
+    if (rc)
+        return rc;
+    return drop_or_rename(
+        txn, &(struct op){OP_BUCKET_RENAME, .first = slice_of(name), .second = slice_of(new_name)});
+}
+
+int bough_bucket_list(bough_txn *txn, bough_bucket_fn callback, void *context)
+{
+    const int rc = callback ? txn_read_catalog(txn) : missing_argument();
+    if (rc)
+        return rc;
+    txn_enter_callbacks(txn);
+    return txn_leave_callbacks(txn, bucket_list(&txn->worktree, callback, context));
+}

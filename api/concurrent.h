@@ -1,0 +1,24 @@
+/* Concurrent transactions. One works on private memory pages over a snapshot, only to read its own
+ * writes. What it commits is its record, redone on the newest state as recovery would. */
+#ifndef API_CONCURRENT_H
+#define API_CONCURRENT_H
+
+#include "api/txn.h"
+
+/* After any outcome of the first, and harmless on other kinds. */
+int concurrent_begin(bough_txn *txn);
+void concurrent_end(bough_txn *txn);
+
+/* BOUGH_TOO_BIG. */
+int concurrent_record(bough_txn *txn, bough_slice bucket, const struct op *op);
+
+/* BOUGH_CONFLICT unless its branch, its buckets and the keys that it wrote are as it found them. */
+int concurrent_check(bough_txn *txn, struct catalog *newest);
+
+/* Moves its record to where it outlives the private pages. */
+void concurrent_hand_over(bough_txn *txn, struct record *record);
+
+/* Once the transaction has the turn and a catalog of the newest state. */
+int concurrent_redo(bough_txn *txn, uint64_t branch_id);
+
+#endif

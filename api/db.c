@@ -1,0 +1,94 @@
+#include "api/db.h"
+
+#include "recovery/options.h"
+#include "recovery/upkeep.h"
+
+static void db_free(bough_db *db, const bough_allocator *allocator)
+{
+    const bough_allocator kept = *allocator;
+    buffer_free(&db->record.buffer);
+    store_free(&db->store);
+    memory_release(&kept, db);
+}
+
+int bough_open(const char *path, const bough_options *options, bough_db **db)
+{
+    bough_options complete;
+    if (db)
+        *db = NULL;
+    int rc = options_complete(options, &complete);
+    if (rc)
+        return rc;
+    if (!db || (!path && !complete.io))
+        return missing_argument();
+    bough_db *opened = memory_zeroed(complete.allocator, sizeof *opened);
+    if (!opened)
+        return error_no_memory();
+    rc = store_open(&opened->store, path, &complete);
+    if (rc) {
+        db_free(opened, complete.allocator);
+        return rc;
+    }
+    opened->fork_count = file_fork_count;
+    opened->record.buffer.allocator = &opened->store.pager.allocator;
+    opened->record.limit = opened->store.route.longest_record;
+    *db = opened;
+    return BOUGH_OK;
+}
+
+int bough_close(bough_db *db)
+{
+    if (!db)
+        return BOUGH_OK;
+    int rc = db_check(db);
+    if (rc)
+        return rc;
+    const size_t open = atomic_load(&db->transactions);
+    if (open > 0)
+        return error_set(BOUGH_BUSY, "%zu %s still open", open,
+                         open == 1 ? "transaction is" : "transactions are");
+    rc = upkeep_before_close(&db->store);
+    db_free(db, &db->store.pager.allocator);
+    return rc;
+}
+
+int bough_sync(bough_db *db)
+{
+    int rc = db_check(db);
+    if (rc == BOUGH_OK)
+        rc = journal_await(&db->store.journal, journal_ticket(&db->store.journal));
+    return rc ? rc : device_check(&db->store.pager.device);
+}
+
+int bough_checkpoint(bough_db *db)
+{
+    const int rc = db_check(db);
+    return rc ? rc : upkeep_checkpoint(&db->store);
+}
+
+int bough_compact(bough_db *db, uint64_t max_pages, bough_progress_fn progress, void *context,
+                  uint64_t *moved)
+{
+    uint64_t count = 0;
+    int rc = db_check(db);
+    if (rc == BOUGH_OK)
+        rc = upkeep_compact(&db->store, max_pages ? max_pages : UINT64_MAX, progress, context,
+                            &count);
+    if (moved)
+        *moved = count;
+    return rc;
+}
+
+int bough_stat(bough_db *db, bough_stats *stats)
+{
+    const int rc = stats ? db_check(db) : missing_argument();
+    if (rc)
+        return rc;
+    const size_t size = stats->size;
+    if (size < sizeof *stats)
+        return error_static(BOUGH_INVALID,
+                            "a struct has the wrong size: start from its _INIT value");
+    store_stat(&db->store, stats);
+    stats->size = size;
+    return BOUGH_OK;
+}

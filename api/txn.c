@@ -1,0 +1,107 @@
+#include "api/txn.h"
+
+#include "api/concurrent.h"
+#include "catalog/revision.h"
+
+static int check_not_in_callback(const bough_txn *txn)
+{
+    return txn->callbacks > 0 ? error_static(BOUGH_MISUSE, "a callback may only read") : BOUGH_OK;
+}
+
+int txn_check_write(const bough_txn *txn)
+{
+    const int rc = txn_check(txn);
+    if (rc == BOUGH_OK && txn->kind == TXN_READ)
+        return error_static(BOUGH_MISUSE, "the transaction only reads: begin it with BOUGH_WRITE");
+    return rc ? rc : check_not_in_callback(txn);
+}
+
+int txn_outcome(bough_txn *txn, int rc)
+{
+    if (rc == BOUGH_CORRUPT || rc == BOUGH_IO || rc == BOUGH_NO_MEMORY || rc == BOUGH_FULL)
+        txn->spoiled = rc;
+    return rc;
+}
+
+int txn_read_catalog(bough_txn *txn)
+{
+    int rc = txn_check(txn);
+    if (rc == BOUGH_OK && !txn->resolved) {
+        struct branch main;
+        rc = branch_load_main(&txn->catalog, &main);
+        txn->resolved = rc == BOUGH_OK;
+        if (txn->resolved)
+            txn->worktree.branch = main;
+    }
+    return rc ? rc : txn_outcome(txn, catalog_store(&txn->catalog));
+}
+
+int txn_write_catalog(bough_txn *txn)
+{
+    const int rc = txn_check_write(txn);
+    if (rc == BOUGH_OK && txn->kind == TXN_CONCURRENT)
+        return error_static(BOUGH_MISUSE,
+                            "a concurrent transaction can only put, delete and create "
+                            "buckets: begin this one without BOUGH_CONCURRENT");
+    return rc ? rc : txn_read_catalog(txn);
+}
+
+int txn_resolve(bough_txn *txn, const char *rev, struct branch *revision)
+{
+    if (rev)
+        return revision_resolve(&txn->catalog, rev, revision);
+    *revision = txn->worktree.branch;
+    return BOUGH_OK;
+}
+
+int txn_resolve_commit(bough_txn *txn, const char *rev, uint64_t *id)
+{
+    struct branch revision;
+    const int rc = txn_resolve(txn, rev, &revision);
+    if (rc == BOUGH_OK)
+        *id = revision.head;
+    return rc;
+}
+
+int txn_begin_write(bough_txn *txn, bough_slice bucket, const struct op *op, struct write *write)
+{
+    *write = (struct write){txn->record->end, !op || txn->record->abandoned};
+    if (txn->kind == TXN_CONCURRENT)
+        return concurrent_record(txn, bucket, op);
+    const int rc = write->unlogged ? BOUGH_OK : record_add(txn->record, bucket, op);
+    write->unlogged |= rc == BOUGH_TOO_BIG;
+    return rc == BOUGH_TOO_BIG ? BOUGH_OK : rc;
+}
+
+static void note_change(bough_txn *txn, enum room room)
+{
+    txn->progress.changed = true;
+    if (txn->progress.room < room)
+        txn->progress.room = room;
+}
+
+int txn_end_write(bough_txn *txn, const struct write *write, enum room room, int rc)
+{
+    if (rc) {
+        record_cut(txn->record, write->mark);
+        return txn_outcome(txn, rc);
+    }
+    txn->record->abandoned |= write->unlogged;
+    note_change(txn, room);
+    return BOUGH_OK;
+}
+
+void txn_note_write(bough_txn *txn, enum room room)
+{
+    txn->record->abandoned = true;
+    note_change(txn, room);
+}
+
+void txn_free_savepoints(bough_txn *txn, const struct txn_savepoint *kept)
+{
+    while (txn->savepoints != kept) {
+        struct txn_savepoint *newest = txn->savepoints;
+        txn->savepoints = newest->older;
+        memory_release(&txn->db->store.pager.allocator, newest);
+    }
+}

@@ -1,0 +1,97 @@
+/* The handle of a transaction, and the steps that every call on one goes through. */
+#ifndef API_TXN_H
+#define API_TXN_H
+
+#include "api/db.h"
+#include "api/handles.h"
+#include "catalog/worktree.h"
+
+enum txn_kind { TXN_READ, TXN_WRITE, TXN_CONCURRENT };
+
+/* What a transaction has done, as far as a savepoint can take it back. */
+struct progress {
+    bool changed;
+    bool changed_buckets; /* since its branch's last commit in it */
+    enum room room;
+};
+
+struct bough_txn {
+    bough_db *db;
+    enum txn_kind kind;
+    int spoiled;         /* the code of the failure that it cannot go on from */
+    unsigned callbacks;  /* that are running */
+    bool resolved;       /* else only the directory of the worktree's branch is known */
+    struct state *state; /* pinned, unless it has the turn */
+    struct catalog catalog;
+    struct handles handles;
+
+    struct record *record;
+    struct progress progress;
+    struct txn_savepoint *savepoints; /* the newest first */
+    uint64_t last_savepoint;
+    struct private_editor *private_editor;
+
+    struct worktree worktree;
+};
+
+struct txn_savepoint {
+    struct txn_savepoint *older;
+    uint64_t id;
+    struct savepoint savepoint;
+    struct record_mark mark;
+    struct progress progress;
+};
+
+static inline int txn_check(const bough_txn *txn)
+{
+    const int rc = txn ? db_check(txn->db) : missing_argument();
+    if (rc == BOUGH_OK && txn->spoiled)
+        return error_static(txn->spoiled,
+                            "an earlier failure has spoiled the transaction: abort it");
+    return rc;
+}
+
+/* That it may write to a bucket, as a concurrent one may. */
+int txn_check_write(const bough_txn *txn);
+
+/* Both ready the catalog: the transaction's own revision is resolved, and its worktree stored. */
+int txn_read_catalog(bough_txn *txn);
+int txn_write_catalog(bough_txn *txn);
+
+/* NULL is the transaction's own revision. The catalog must be ready. */
+int txn_resolve(bough_txn *txn, const char *rev, struct branch *revision);
+int txn_resolve_commit(bough_txn *txn, const char *rev, uint64_t *id);
+
+/* A write goes between these two. The first records it, while its arguments are still valid; NULL
+ * is a write that the log has no record for. The second takes its outcome. */
+struct write {
+    struct record_mark mark;
+    bool unlogged;
+};
+
+int txn_begin_write(bough_txn *txn, bough_slice bucket, const struct op *op, struct write *write);
+int txn_end_write(bough_txn *txn, const struct write *write, enum room room, int rc);
+
+/* Instead of those, after an unlogged write that changes nothing if it fails. */
+void txn_note_write(bough_txn *txn, enum room room);
+
+/* Spoils the transaction if `rc` is a failure that may have left work half done. */
+int txn_outcome(bough_txn *txn, int rc);
+
+/* Around a call that runs the caller's callbacks, which may then only read. */
+static inline void txn_enter_callbacks(bough_txn *txn)
+{
+    txn->callbacks++;
+    error_describe_static("a callback stopped the call"); /* unless something else is found to */
+}
+
+static inline int txn_leave_callbacks(bough_txn *txn, int rc)
+{
+    txn->callbacks--;
+    return rc;
+}
+
+/* Frees the savepoints newer than `kept`, which may be NULL, without ending their levels. */
+void txn_free_savepoints(bough_txn *txn, const struct txn_savepoint *kept);
+
+#endif

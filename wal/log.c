@@ -1,0 +1,234 @@
+#include "wal/log.h"
+
+#include "pager/crc32c.h"
+#include "pager/error.h"
+
+enum {
+    BLOCK_PAYLOAD = PAGE_BYTES - BLOCK_HEADER - FRAGMENT_HEADER,
+    FIRST_WINDOW_BLOCKS = 2,
+    LARGEST_WINDOW_BLOCKS = 32
+};
+
+static const uint8_t MAGIC[] = {0x89, 'L', 'o', 'g'};
+
+void log_reset(struct log *log, struct device *device, const struct superblock *superblock)
+{
+    log->device = device;
+    log->region = superblock->log;
+    log->salt = superblock->salt;
+    log->epoch = superblock->epoch;
+    log->end = (struct log_position){0};
+    log->synced = 0;
+    log->sealed = false;
+}
+
+uint64_t log_blocks_used(const struct log *log)
+{
+    return log->end.block + (log->end.offset > 0);
+}
+
+uint64_t log_blocks_for(size_t record_size)
+{
+    return (record_size + BLOCK_PAYLOAD - 1) / BLOCK_PAYLOAD;
+}
+
+/* It counts on no room in the last block, which a sync may seal at any time. */
+bool log_has_room(const struct log *log, size_t record_size)
+{
+    const uint64_t blocks = log_blocks_for(record_size);
+    return log_blocks_used(log) + blocks <= log->region.count &&
+           log->end.fragments + blocks < UINT32_MAX;
+}
+
+static void store_header(const struct log *log, uint64_t index, uint8_t *header)
+{
+    memcpy(header + BLOCK_MAGIC, MAGIC, sizeof MAGIC);
+    store32(header + BLOCK_INDEX, (uint32_t)index);
+    store64(header + BLOCK_SALT, log->salt);
+    store64(header + BLOCK_EPOCH, log->epoch);
+}
+
+static uint32_t fragment_checksum(const uint8_t *block, size_t offset, size_t size)
+{
+    return crc32c(crc32c(0, block, BLOCK_HEADER), block + offset + FRAGMENT_LINK,
+                  size - FRAGMENT_LINK);
+}
+
+static void start_block(struct log *log)
+{
+    log->end.block = log_blocks_used(log);
+    log->end.offset = BLOCK_HEADER;
+    log->sealed = false;
+    memset(log->tail, 0, PAGE_BYTES);
+    store_header(log, log->end.block, log->tail);
+}
+
+static void add_fragment(struct log *log, const uint8_t *data, size_t size, unsigned flags)
+{
+    uint8_t *fragment = log->tail + log->end.offset;
+    store32(fragment + FRAGMENT_LINK, log->end.link);
+    store32(fragment + FRAGMENT_SYNCED, log->synced);
+    store16(fragment + FRAGMENT_SIZE, size);
+    store16(fragment + FRAGMENT_FLAGS, flags);
+    memcpy(fragment + FRAGMENT_HEADER, data, size);
+    log->end.link = fragment_checksum(log->tail, log->end.offset, FRAGMENT_HEADER + size);
+    store32(fragment + FRAGMENT_CHECKSUM, log->end.link);
+    log->end.offset += FRAGMENT_HEADER + size;
+    log->end.fragments++;
+}
+
+int log_append(struct log *log, bough_slice record)
+{
+    int rc = BOUGH_OK;
+    for (size_t done = 0; done < record.size && rc == BOUGH_OK;) {
+        const size_t left = record.size - done;
+        /* A record that fits one block takes one write. */
+        if (log->sealed || log->end.offset == 0 ||
+            log->end.offset + FRAGMENT_HEADER + left > PAGE_BYTES)
+            start_block(log);
+        const size_t size = min_size(left, BLOCK_PAYLOAD);
+        add_fragment(log, (const uint8_t *)record.data + done, size,
+                     (done == 0 ? FRAGMENT_FIRST : 0u) | (size == left ? FRAGMENT_LAST : 0u));
+        rc = device_write_vital(log->device, log->region.first + log->end.block, 1, log->tail);
+        done += size;
+    }
+    return rc;
+}
+
+bool log_is_block(const uint8_t *page)
+{
+    return memcmp(page + BLOCK_MAGIC, MAGIC, sizeof MAGIC) == 0;
+}
+
+size_t log_fragment_size(const uint8_t *block, size_t offset)
+{
+    if (offset + FRAGMENT_HEADER > PAGE_BYTES)
+        return 0;
+    const size_t size = FRAGMENT_HEADER + (size_t)load16(block + offset + FRAGMENT_SIZE);
+    const bool valid = size > FRAGMENT_HEADER && offset + size <= PAGE_BYTES &&
+                       load32(block + offset) == fragment_checksum(block, offset, size);
+    return valid ? size : 0;
+}
+
+void log_reader_init(struct log_reader *reader, const struct log *log,
+                     const bough_allocator *allocator)
+{
+    *reader = (struct log_reader){.log = log,
+                                  .end = log->end,
+                                  .record = {.allocator = allocator},
+                                  .window = {.allocator = allocator}};
+}
+
+void log_reader_free(struct log_reader *reader)
+{
+    buffer_free(&reader->record);
+    buffer_free(&reader->window);
+}
+
+/* BOUGH_NOT_FOUND if there is no such block of this log. */
+static int load_block(struct log_reader *reader, uint64_t index, const uint8_t **block)
+{
+    const struct log *log = reader->log;
+    if (index >= log->region.count)
+        return BOUGH_NOT_FOUND;
+    if (index - reader->loaded.first >= reader->loaded.count) {
+        const size_t wanted =
+            min_size(LARGEST_WINDOW_BLOCKS, max64(2 * reader->loaded.count, FIRST_WINDOW_BLOCKS));
+        const size_t count = min_size(wanted, log->region.count - index);
+        reader->loaded = (struct extent){index, 0};
+        int rc = buffer_renew(&reader->window, count * PAGE_BYTES);
+        if (rc == BOUGH_OK)
+            rc = device_read(log->device, log->region.first + index, count, reader->window.data);
+        if (rc)
+            return rc;
+        reader->loaded.count = count;
+    }
+    uint8_t header[BLOCK_HEADER];
+    store_header(log, index, header);
+    *block = reader->window.data + (size_t)(index - reader->loaded.first) * PAGE_BYTES;
+    return memcmp(*block, header, BLOCK_HEADER) == 0 ? BOUGH_OK : BOUGH_NOT_FOUND;
+}
+
+static void note_claim(struct log_reader *reader, const uint8_t *fragment)
+{
+    reader->synced = (uint32_t)max64(reader->synced, load32(fragment + FRAGMENT_SYNCED));
+}
+
+/* Takes the fragment at a place, if it is the one that follows `*at`. */
+static int take_at(struct log_reader *reader, struct log_position *at, uint64_t index,
+                   size_t offset, const uint8_t **fragment)
+{
+    const uint8_t *block;
+    const int rc = load_block(reader, index, &block);
+    if (rc)
+        return rc;
+    const size_t size = log_fragment_size(block, offset);
+    if (size == 0 || load32(block + offset + FRAGMENT_LINK) != at->link)
+        return BOUGH_NOT_FOUND;
+    *fragment = block + offset;
+    *at = (struct log_position){index, offset + size, load32(*fragment), at->fragments + 1};
+    note_claim(reader, *fragment);
+    return BOUGH_OK;
+}
+
+static int take_fragment(struct log_reader *reader, struct log_position *at,
+                         const uint8_t **fragment)
+{
+    if (at->offset == 0)
+        return take_at(reader, at, at->block, BLOCK_HEADER, fragment);
+    const int rc = take_at(reader, at, at->block, at->offset, fragment);
+    return rc == BOUGH_NOT_FOUND ? take_at(reader, at, at->block + 1, BLOCK_HEADER, fragment) : rc;
+}
+
+int log_read(struct log_reader *reader, bough_slice *record)
+{
+    struct log_position at = reader->end;
+    reader->record.size = 0;
+    for (unsigned flags = 0; !(flags & FRAGMENT_LAST);) {
+        const uint8_t *fragment;
+        reader->ragged = reader->record.size > 0;
+        int rc = take_fragment(reader, &at, &fragment);
+        if (rc) {
+            reader->loaded.count = 0;
+            return rc;
+        }
+        const size_t size = load16(fragment + FRAGMENT_SIZE);
+        flags = load16(fragment + FRAGMENT_FLAGS);
+        if (reader->ragged == ((flags & FRAGMENT_FIRST) != 0) ||
+            reader->record.size + size > LONGEST_RECORD)
+            return error_set(BOUGH_CORRUPT, "page %" PRIu64 ", in the log, makes no sense",
+                             reader->log->region.first + at.block);
+        rc = buffer_append(&reader->record, fragment + FRAGMENT_HEADER, size);
+        if (rc)
+            return rc;
+    }
+    reader->end = at;
+    *record = (bough_slice){reader->record.data, reader->record.size};
+    return BOUGH_OK;
+}
+
+int log_read_claims(struct log_reader *reader)
+{
+    for (uint64_t index = reader->end.block; index < reader->log->region.count; index++) {
+        const uint8_t *block;
+        const int rc = load_block(reader, index, &block);
+        if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
+            return rc;
+        for (size_t offset = BLOCK_HEADER, size;
+             rc == BOUGH_OK && (size = log_fragment_size(block, offset)) != 0; offset += size)
+            note_claim(reader, block + offset);
+    }
+    reader->loaded.count = 0;
+    return BOUGH_OK;
+}
+
+int log_check_rot(const struct log_reader *reader)
+{
+    if (reader->end.fragments >= reader->synced)
+        return BOUGH_OK;
+    const uint64_t page = reader->log->region.first + reader->end.block;
+    return error_set(BOUGH_CORRUPT,
+                     "the log is damaged in page %" PRIu64 " or page %" PRIu64
+                     ": a record that was synced is unreadable",
+                     page, page + 1);
+}

@@ -1,0 +1,96 @@
+/* The log's blocks, and the fragments of records in them.
+ *
+ * 1. A block is valid only under its checkpoint's salt and epoch and at its own index, so stale
+ * bytes and stored values never pass as records.
+ * 2. A fragment names the checksum of the one before, so the log is one unbroken chain.
+ * 3. A sealed block is not written again before the next checkpoint.
+ * 4. A fragment says how many had been synced when it was written. A chain that ends short of that
+ *    has rotted; one that does not was only torn. */
+#ifndef WAL_LOG_H
+#define WAL_LOG_H
+
+#include "pager/memory.h"
+#include "pager/superblock.h"
+
+enum block_field {
+    BLOCK_MAGIC = 0, /* 4 bytes */
+    BLOCK_INDEX = 4, /* u32 */
+    BLOCK_SALT = 8,  /* u64 */
+    BLOCK_EPOCH = 16,
+    BLOCK_HEADER = 24
+};
+
+enum fragment_field {
+    FRAGMENT_CHECKSUM = 0, /* u32, of the block's header and the rest of the fragment */
+    FRAGMENT_LINK = 4,     /* u32 */
+    FRAGMENT_SYNCED = 8,   /* u32 */
+    FRAGMENT_SIZE = 12,    /* u16, of what follows the header */
+    FRAGMENT_FLAGS = 14,   /* u16 */
+    FRAGMENT_HEADER = 16
+};
+
+enum { FRAGMENT_FIRST = 1, FRAGMENT_LAST = 2 };
+
+enum { LONGEST_RECORD = 1 << 20 };
+
+/* After some fragment. All zeros is the start. */
+struct log_position {
+    uint64_t block;
+    size_t offset; /* 0 if nothing is in the block */
+    uint32_t link;
+    uint32_t fragments;
+};
+
+struct log {
+    struct device *device;
+    struct extent region;
+    uint64_t salt;
+    uint64_t epoch;
+    struct log_position end;
+    uint32_t synced; /* fragments */
+    bool sealed;     /* the block that `end` is in */
+    uint8_t tail[PAGE_BYTES];
+};
+
+/* The empty log of a checkpoint. */
+void log_reset(struct log *log, struct device *device, const struct superblock *superblock);
+
+uint64_t log_blocks_used(const struct log *log);
+uint64_t log_blocks_for(size_t record_size);
+bool log_has_room(const struct log *log, size_t record_size);
+
+/* Writes, without a sync. A failure fails the device. */
+int log_append(struct log *log, bough_slice record);
+
+/* Whether a page looks like a block of some log. */
+bool log_is_block(const uint8_t *page);
+
+/* The size, header included, of the fragment at `offset` in a block; 0 if there is no valid one. */
+size_t log_fragment_size(const uint8_t *block, size_t offset);
+
+struct log_reader {
+    const struct log *log;
+    struct log_position end; /* of the last whole record */
+    uint32_t synced;         /* the most that any fragment has claimed */
+    bool ragged;             /* part of a record follows */
+    struct buffer record;
+    struct buffer window; /* blocks, as last read */
+    struct extent loaded;
+};
+
+/* Starts at the log's end. */
+void log_reader_init(struct log_reader *reader, const struct log *log,
+                     const bough_allocator *allocator);
+void log_reader_free(struct log_reader *reader);
+
+/* The record is valid until the next call. BOUGH_NOT_FOUND, undescribed, where the chain ends; a
+ * later call reads the file afresh. */
+int log_read(struct log_reader *reader, bough_slice *record);
+
+/* Takes the claims of all the blocks past the chain's end into `synced`. */
+int log_read_claims(struct log_reader *reader);
+
+/* BOUGH_CORRUPT if the chain has ended short of a claim. */
+int log_check_rot(const struct log_reader *reader);
+
+#endif

@@ -1,0 +1,154 @@
+#include "wal/route.h"
+
+#include "catalog/worktree.h"
+
+enum {
+    FIRST_LOG_PAGES = 32,
+    LOG_GROWTH = 4,
+    CHECKPOINT_OWN_PAGES = 4, /* superblocks and free list */
+    MANY_DROPPED_PAGES = 256
+};
+
+void route_init(struct route *route, struct journal *journal, const bough_options *options)
+{
+    const uint64_t log_bytes = min64(options->log_bytes, options->max_file_bytes / 16);
+    route->journal = journal;
+    route->most_log_pages = min64(log_bytes / PAGE_BYTES, UINT32_MAX);
+    route->most_unwritten = options->checkpoint_bytes / PAGE_BYTES;
+    route->most_transactions = options->checkpoint_transactions;
+    route->oldest_age_us = (uint64_t)options->checkpoint_age_ms * 1000;
+    route->longest_record =
+        min_size(LONGEST_RECORD, min64(log_bytes / 4, options->cache_bytes / 8));
+}
+
+/* The main branch's directory is only a short cut, so failing to find it is no failure. */
+struct shortcut {
+    struct branch main;
+    bool found;
+};
+
+static void find_shortcut(struct catalog *catalog, struct shortcut *shortcut)
+{
+    shortcut->found = branch_load_main(catalog, &shortcut->main) == BOUGH_OK;
+}
+
+static void give_shortcut(struct state *state, const struct shortcut *shortcut)
+{
+    state->main_known = shortcut->found;
+    if (shortcut->found)
+        state->main_directory = shortcut->main.directory;
+}
+
+int route_commit_in_memory(struct catalog *catalog, struct state **state)
+{
+    struct edit *edit = &catalog->editor->edit;
+    struct shortcut shortcut;
+    find_shortcut(catalog, &shortcut);
+    const int rc = edit_prepare_commit(edit);
+    if (rc)
+        return rc;
+    *state = edit_commit(edit, &catalog->roots);
+    give_shortcut(*state, &shortcut);
+    return BOUGH_OK;
+}
+
+int route_checkpoint(struct route *route, struct catalog *catalog, struct checkpoint_plan plan)
+{
+    struct shortcut shortcut;
+    struct state *state;
+    int rc = catalog_flush(catalog);
+    if (rc)
+        return rc;
+    find_shortcut(catalog, &shortcut);
+    rc = checkpoint_commit(&catalog->editor->edit, &catalog->roots, plan, &state);
+    if (rc)
+        return rc;
+    give_shortcut(state, &shortcut);
+    journal_restart(route->journal, state);
+    route->trusted = true;
+    route->transactions = 0;
+    atomic_fetch_add_explicit(&route->checkpoints, 1, memory_order_relaxed);
+    return BOUGH_OK;
+}
+
+uint64_t route_log_pages(const struct route *route)
+{
+    return min64(route->journal->pager->durable.log.count, route->most_log_pages);
+}
+
+/* Making a region writes all of it once, so it grows only while checkpoints cost more than an
+ * eighth of what the log does, and is not made for a handle that may commit only once. */
+static uint64_t next_log_pages(const struct route *route, const struct edit *edit,
+                               size_t record_size)
+{
+    const struct log *log = &route->journal->log;
+    uint64_t pages = route_log_pages(route);
+    if (route->journal->durability == BOUGH_STRICT || !route->has_committed)
+        return pages;
+    if (pages > 0 && !log_has_room(log, record_size) &&
+        edit_unwritten(edit) + CHECKPOINT_OWN_PAGES > pages / 8)
+        pages *= LOG_GROWTH;
+    pages = max64(pages, FIRST_LOG_PAGES);
+    while (pages < LOG_GROWTH * log_blocks_for(record_size))
+        pages *= LOG_GROWTH;
+    return min64(pages, route->most_log_pages);
+}
+
+static bool checkpoint_is_due(struct route *route, const struct editor *editor)
+{
+    const struct pager *pager = route->journal->pager;
+    const int64_t now = clock_now(&pager->clock);
+    if (route->transactions == 0)
+        route->first_time = now;
+    const uint64_t age_us = now > route->first_time ? (uint64_t)now - (uint64_t)route->first_time
+                                                    : (uint64_t)route->first_time - (uint64_t)now;
+    /* Memory pages that only readers hold count too. Space that a large drop has freed should come
+     * back now, and a replay should not have to find it again. */
+    return route->transactions + 1 >= route->most_transactions || age_us >= route->oldest_age_us ||
+           edit_unwritten(&editor->edit) >= route->most_unwritten ||
+           atomic_load(&pager->cache.memory_pages) >= pager->cache.budget_frames / 2 ||
+           editor->dropped >= MANY_DROPPED_PAGES;
+}
+
+static int commit_by_log(struct route *route, struct catalog *catalog, struct record *record)
+{
+    const bough_slice bytes = record_end(record, catalog->editor->edit.epoch);
+    struct state *state;
+    int rc = journal_prepare(route->journal);
+    if (rc == BOUGH_OK)
+        rc = route_commit_in_memory(catalog, &state);
+    if (rc)
+        return rc;
+    route->transactions++;
+    /* If this fails no one writes again, so the books need not be put back. */
+    return journal_append(route->journal, state, bytes);
+}
+
+static int commit(struct route *route, struct catalog *catalog, struct record *record,
+                  enum room room)
+{
+    struct edit *edit = &catalog->editor->edit;
+    const bool whole = !record->abandoned && !edit->wrote;
+    if (whole && route->trusted && route->journal->durability != BOUGH_STRICT &&
+        log_has_room(&route->journal->log, record->end.size) &&
+        !checkpoint_is_due(route, catalog->editor)) {
+        const int rc = checkpoint_set_aside(edit);
+        if (rc != BOUGH_FULL)
+            return rc ? rc : commit_by_log(route, catalog, record);
+    }
+    const struct checkpoint_plan plan = {
+        .room = room, .log_pages = next_log_pages(route, edit, whole ? record->end.size : 0)};
+    return route_checkpoint(route, catalog, plan);
+}
+
+int route_commit(struct route *route, struct catalog *catalog, struct record *record,
+                 enum room room)
+{
+    int rc = device_check(&catalog->pager->device);
+    if (rc == BOUGH_OK)
+        rc = catalog_store(catalog);
+    if (rc == BOUGH_OK)
+        rc = commit(route, catalog, record, room);
+    route->has_committed |= rc == BOUGH_OK;
+    return rc;
+}

@@ -1,0 +1,43 @@
+/* The two routes by which an edit commits, by the log or by a checkpoint, and the choice between
+ * them. All of it needs the writer's turn. */
+#ifndef WAL_ROUTE_H
+#define WAL_ROUTE_H
+
+#include "catalog/catalog.h"
+#include "pager/checkpoint.h"
+#include "wal/journal.h"
+#include "wal/record.h"
+
+struct route {
+    struct journal *journal;
+    uint64_t most_log_pages;
+    uint64_t most_unwritten;
+    uint64_t most_transactions;
+    uint64_t oldest_age_us;
+    size_t longest_record;
+
+    /* The log's tail is this handle's own, or vouched for. Else its bytes may be only in the
+     * kernel's cache, or be followed by those of a record that was never acknowledged. */
+    bool trusted;
+    bool has_committed;
+    uint64_t transactions; /* in the log */
+    int64_t first_time;    /* of those */
+    atomic_size_t checkpoints;
+};
+
+void route_init(struct route *route, struct journal *journal, const bough_options *options);
+
+/* Commits the catalog's edit. It is durable once journal_await has returned. */
+int route_commit(struct route *route, struct catalog *catalog, struct record *record,
+                 enum room room);
+
+/* Commits it by a checkpoint, durably. */
+int route_checkpoint(struct route *route, struct catalog *catalog, struct checkpoint_plan plan);
+
+/* Commits it in memory only, as what is in the log already. The new state is kept once. */
+int route_commit_in_memory(struct catalog *catalog, struct state **state);
+
+/* The size of log that a checkpoint should leave, if nothing asks for more. */
+uint64_t route_log_pages(const struct route *route);
+
+#endif
