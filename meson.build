@@ -22,15 +22,44 @@ foreach layer : ['pager', 'btree', 'catalog', 'wal', 'recovery', 'api']
   subdir(layer)
 endforeach
 
-libbough = both_libraries('bough', sources,
+modules = static_library('modules', sources,
   c_args: strict_warnings,
   include_directories: private_include,
   dependencies: threads,
   gnu_symbol_visibility: 'hidden',
+  pic: true,
+  override_options: ['b_lto=false'],
+)
+
+# Both libraries are made of one object in which only bough_* is global, so that a name like crc32c
+# cannot clash with a program's own.
+object = custom_target('prelink',
+  input: modules.extract_all_objects(recursive: false),
+  output: 'prelinked.o',
+  command: [
+    cc.cmd_array(), get_option('c_link_args'), '-r', '-nostdlib', '@INPUT@', '-o', '@OUTPUT@',
+    cc.get_supported_link_arguments('-flinker-output=nolto-rel'),
+  ],
+)
+# Apple's linker has made hidden symbols local by now.
+if host_machine.system() != 'darwin'
+  beside_compiler = run_command(cc.cmd_array(), '-print-prog-name=objcopy', check: false)
+  objcopy = find_program(beside_compiler.stdout().strip(), 'objcopy', 'llvm-objcopy')
+  object = custom_target('localize',
+    input: object,
+    output: 'bough.o',
+    # Without its group, a local copy of a compiler's helper cannot be discarded for the program's.
+    command: [objcopy, '--localize-hidden', '--remove-section=.group', '@INPUT@', '@OUTPUT@'],
+  )
+endif
+
+libbough = both_libraries('bough', object,
+  dependencies: threads,
   version: meson.project_version(),
   install: true,
 )
 install_headers('include/bough.h')
+import('pkgconfig').generate(libbough, description: 'A versioned key-value store in one file')
 
 bough_dep = declare_dependency(
   link_with: libbough.get_static_lib(),
@@ -39,7 +68,14 @@ bough_dep = declare_dependency(
 )
 meson.override_dependency('bough', bough_dep)
 
+# For tests that call a module directly. It takes the place of bough_dep where both are given.
+internal_dep = declare_dependency(
+  link_whole: modules,
+  include_directories: private_include,
+  dependencies: threads,
+)
+
 subdir('tools')
-if not get_option('tests').disabled()
+if get_option('tests').enabled() or (get_option('tests').auto() and not meson.is_subproject())
   subdir('test')
 endif
