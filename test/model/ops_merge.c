@@ -202,10 +202,10 @@ static revision choose_source(session *s)
     const label *l = &m->labels[slot];
     /* Merging what the other side had before its own last merge makes histories cross. */
     if (l->head && l->head->parents[1] && !model_is_pruned(m, l->head->parents[0]) && one_in(2))
-        return revision_of_commit(m, l->head->parents[0]);
+        return revision_for_commit(m, l->head->parents[0]);
     if (label_uncommitted(l) && !one_in(8))
-        return revision_of_commit(m, l->head);
-    return revision_of_label(m, slot);
+        return revision_for_commit(m, l->head);
+    return revision_for_label(m, slot);
 }
 
 static void op_merge(session *s)
@@ -258,7 +258,7 @@ static void repeat_change(session *s, bool backwards)
     commit *c = choose_commit(m, &m->told);
     if (!c || (label_uncommitted(target) && model_is_pruned(m, c->parents[0])))
         return;
-    revision r = revision_of_commit(m, c);
+    revision r = revision_for_commit(m, c);
     p.in.base = *commit_state(backwards ? c : c->parents[0]);
     p.in.source = *commit_state(backwards ? c->parents[0] : c);
 

@@ -35,7 +35,7 @@ static void op_branch_create(session *s)
 {
     int name = (int)roll(NAMES);
     bool own = one_in(3);
-    revision from = own ? revision_of_label(&s->model, s->branch) : choose_revision(&s->model);
+    revision from = own ? revision_for_label(&s->model, s->branch) : choose_revision(&s->model);
     trace("    %.20s from %.40s", universe.names[name], from.text);
     if (!EXPECT(bough_branch_create(s->txn, universe.names[name], own ? NULL : from.text),
                 code_for_new_name(&s->model, name)))
@@ -180,7 +180,7 @@ static void op_rollback(session *s)
     label *branch = session_branch(s);
     revision to = one_in(6)
                       ? choose_revision(m)
-                      : revision_of_commit(m, choose_commit(m, commit_ancestors(branch->head)));
+                      : revision_for_commit(m, choose_commit(m, commit_ancestors(branch->head)));
     bool reachable = commit_is_ancestor(to.commit, branch->head);
     bool force = !reachable || !one_in(3);
     int wanted = !reachable                            ? BOUGH_INVALID

@@ -137,7 +137,7 @@ static bool spell_from(const model *m, const label *l, const commit *c, char *te
     return true;
 }
 
-revision revision_of_commit(const model *m, commit *c)
+revision revision_for_commit(const model *m, commit *c)
 {
     revision r = {.commit = c, .branch = -1, .state = *commit_state(c)};
     const label *l = &m->labels[roll(NAMES)];
@@ -149,7 +149,7 @@ revision revision_of_commit(const model *m, commit *c)
     return r;
 }
 
-revision revision_of_label(const model *m, int slot)
+revision revision_for_label(const model *m, int slot)
 {
     const label *l = &m->labels[slot];
     revision r = {.commit = l->head, .branch = l->kind == BRANCH ? slot : -1, .state = l->work};
@@ -161,8 +161,8 @@ revision choose_revision(const model *m)
 {
     int slot = one_in(2) ? -1 : choose_label(m, one_in(5) ? TAG : BRANCH);
     if (slot >= 0)
-        return revision_of_label(m, slot);
-    return revision_of_commit(m, one_in(16) ? NULL : choose_commit(m, &m->told));
+        return revision_for_label(m, slot);
+    return revision_for_commit(m, one_in(16) ? NULL : choose_commit(m, &m->told));
 }
 
 /* ---- Expectations ---------------------------------------------------------------------------- */

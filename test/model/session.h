@@ -94,8 +94,8 @@ typedef struct {
 } revision;
 
 revision choose_revision(const model *m);
-revision revision_of_commit(const model *m, commit *c);
-revision revision_of_label(const model *m, int slot);
+revision revision_for_commit(const model *m, commit *c);
+revision revision_for_label(const model *m, int slot);
 
 /* Appends "@" and a time in whole seconds. */
 void revision_add_time(char *text, int64_t time);

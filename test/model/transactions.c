@@ -82,7 +82,7 @@ static void session_begin(driver *d, session *s, session_kind kind, revision rev
 static revision choose_branch(driver *d)
 {
     const model *m = driver_model(d);
-    return revision_of_label(m, one_in(5) ? m->main : choose_label(m, BRANCH));
+    return revision_for_label(m, one_in(5) ? m->main : choose_label(m, BRANCH));
 }
 
 static void session_abort(session *s)
@@ -249,13 +249,13 @@ void step_empty(driver *d)
         label l = driver_model(d)->labels[slot];
         if (l.kind == UNUSED || slot == main)
             continue;
-        session_begin(d, s, WRITER, revision_of_label(driver_model(d), main));
+        session_begin(d, s, WRITER, revision_for_label(driver_model(d), main));
         MUST((l.kind == TAG ? bough_tag_delete : bough_branch_delete)(s->txn,
                                                                       universe.names[l.name]));
         s->model.labels[slot].kind = UNUSED;
         commit_writer(d);
     }
-    session_begin(d, s, WRITER, revision_of_label(driver_model(d), main));
+    session_begin(d, s, WRITER, revision_for_label(driver_model(d), main));
     MUST(bough_rollback(s->txn, "0", BOUGH_FORCE));
     session_branch(s)->head = NULL;
     *session_state(s) = *commit_state(NULL);
@@ -263,7 +263,7 @@ void step_empty(driver *d)
 
     bough_bucket *bucket = NULL;
     value v = value_choose(&dice, 5000);
-    session_begin(d, s, WRITER, revision_of_label(driver_model(d), main));
+    session_begin(d, s, WRITER, revision_for_label(driver_model(d), main));
     MUST(bough_bucket_open(s->txn, universe.buckets[0], BOUGH_CREATE, &bucket));
     MUST(bough_put(bucket, universe.keys[0], value_bytes(v), 0));
     state_edit(session_state(s), 0)[0] = v;
