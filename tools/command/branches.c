@@ -94,7 +94,7 @@ static int run_branch(struct call *call)
         return store_commit(call, change_branch(call, call_operand(call, 0)));
     report_begin_list(&call->report, NULL);
     report_heading(&call->report,
-                   "BRANCH              HEAD    ORIGIN  CREATED               STATE");
+                   "BRANCH              HEAD    ORIGIN  CREATED                      STATE");
     return call_end_list(call, bough_branch_list(call->store.txn, print_branch, call));
 }
 

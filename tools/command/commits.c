@@ -84,7 +84,7 @@ static int run_history(struct call *call)
 
     struct history history = {call, call_number(call, OPTION_LIMIT, UINT64_MAX), 0};
     report_begin_list(&call->report, NULL);
-    report_heading(&call->report, "COMMIT  TIME                  CHANGE  VALUE");
+    report_heading(&call->report, "COMMIT  TIME                         CHANGE  VALUE");
     /* Nothing comes before the empty state, but to the library 0 means the head. */
     if (!paging || before != 0)
         code = bough_history(call->store.txn, call_operand(call, 0), key_slice(&key), before,

@@ -100,7 +100,7 @@ struct spelling quantity_spell_duration(uint64_t microseconds)
     return duration;
 }
 
-struct spelling quantity_spell_time(int64_t microseconds, bool with_fraction)
+struct spelling quantity_spell_time(int64_t microseconds)
 {
     int64_t seconds = microseconds / (int64_t)SECOND;
     int64_t fraction = microseconds % (int64_t)SECOND;
@@ -116,11 +116,7 @@ struct spelling quantity_spell_time(int64_t microseconds, bool with_fraction)
         return spelled;
     }
     size_t size = strftime(spelled.text, sizeof spelled.text, "%Y-%m-%dT%H:%M:%S", &parts);
-    if (with_fraction)
-        (void)snprintf(spelled.text + size, sizeof spelled.text - size, ".%06" PRId64 "Z",
-                       fraction);
-    else
-        (void)snprintf(spelled.text + size, sizeof spelled.text - size, "Z");
+    (void)snprintf(spelled.text + size, sizeof spelled.text - size, ".%06" PRId64 "Z", fraction);
     return spelled;
 }
 

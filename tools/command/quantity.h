@@ -16,7 +16,9 @@ struct spelling {
 
 struct spelling quantity_spell_size(uint64_t bytes);
 struct spelling quantity_spell_duration(uint64_t microseconds);
-struct spelling quantity_spell_time(int64_t microseconds, bool with_fraction);
+
+/* To the microsecond, so that REV@TIME names the very commit that was shown with that time. */
+struct spelling quantity_spell_time(int64_t microseconds);
 
 /* "1 key", "2 keys". */
 struct spelling quantity_spell_count(uint64_t count, const char *noun);

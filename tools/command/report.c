@@ -196,7 +196,7 @@ void report_flag(struct report *report, const char *name, bool flag)
 
 void report_time(struct report *report, const char *name, int64_t microseconds)
 {
-    struct spelling time = quantity_spell_time(microseconds, report->json);
+    struct spelling time = quantity_spell_time(microseconds);
     report_text(report, name, time.text);
 }
 
