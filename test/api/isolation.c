@@ -58,6 +58,7 @@ static const struct {
     {"k=1", "k=2 other=1", BOUGH_CONFLICT, "j=0 k=1"},
     {"k=1", "k=1", BOUGH_CONFLICT, "j=0 k=1"},
     {"k=1", "k=0", BOUGH_CONFLICT, "j=0 k=1"},
+    {"j=1 k=0", "j=0 k=1", BOUGH_CONFLICT, "j=1 k=0"},
     {"k=1", "-k", BOUGH_CONFLICT, "j=0 k=1"},
     {"-k", "k=2", BOUGH_CONFLICT, "j=0"},
     {"-k", "-k", BOUGH_CONFLICT, "j=0"},

@@ -1,4 +1,8 @@
 test('btree',
-  executable('btree-test', 'shape.c', 'range.c', c_args: check_args, dependencies: support_dep),
+  executable('btree-test', 'node.c', 'shape.c', 'range.c',
+    c_args: check_args,
+    include_directories: private_include,
+    dependencies: support_dep,
+  ),
   timeout: 600,
 )

@@ -1,7 +1,17 @@
 test('pager',
-  executable('pager-test', 'cache.c', 'damage.c', 'device.c', 'space.c',
+  executable('pager-test',
+    'bitset.c', 'cache.c', 'crc32c.c', 'damage.c', 'device.c', 'freelist.c', 'space.c',
+    'superblock.c',
     c_args: check_args,
+    include_directories: private_include,
     dependencies: support_dep,
   ),
   timeout: 600,
 )
+
+if host_machine.system() == 'linux'
+  test('system',
+    executable('system-test', 'system.c', c_args: check_args, dependencies: support_dep),
+    timeout: 600,
+  )
+endif
