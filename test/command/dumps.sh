@@ -133,7 +133,7 @@ test_load_takes_files_as_people_save_them() {
     sed 's/$/\r/' hex >crlf
     printf '\357\273\277' | cat - crlf >marked
     sed '/^ /y/abcdef/ABCDEF/' hex >upper
-    sed '/^ ./s/$/  /' hex >padded
+    sed 's/$/  /' hex >padded
     printf '\n\r\n \n' | cat hex - >blank-lines
     printf %s "$(cat hex)" >no-newline
     cat marked marked >joined
@@ -146,6 +146,16 @@ test_load_takes_files_as_people_save_them() {
     done
     head -c 1001 UTF-16.txt | refuses 2 'malformed UTF-16' bough load s
     iconv -f UTF-8 -t UTF-32 hex | refuses 2 UTF-32 bough load s
+}
+
+test_text_that_an_editor_may_have_changed_is_not_taken_silently() {
+    printf 'k\ncaf\351\nl\nth\351\n' | exits 0 bough load s -T
+    holds err 'bough: line 2: this is not UTF-8, and is taken byte for byte; if it is text in another encoding, convert it with iconv'
+    prints 636166e9 bough get s default k -X
+    printf 'put b k caf\351\n' | refuses 0 'line 1: this is not UTF-8' bough batch s
+    awk 'BEGIN { print "k"; for (i = 0; i < 30000; i++) printf "é𝄞日" }' | prints '' bough load s -T
+    bough dump s -p | sed 's/$/ /' | refuses 2 'end in blanks' bough load s
+    refuses 0 'no keys' bough load s -T
 }
 
 test_broken_input_is_refused_by_line_and_changes_nothing() {

@@ -25,9 +25,9 @@ test_a_value_larger_than_the_cache_is_streamed() {
 
 test_a_missing_key_or_bucket_is_the_answer_no() {
     bough put s b k v
-    refuses 1 'key' bough get s b other
+    refuses 1 "no key 'other'" bough get s b other
     holds out ''
-    refuses 1 'key' bough del s b other
+    refuses 1 "no key 'other'" bough del s b other
     refuses 1 nothing bough get s nothing k
     refuses 1 nothing bough scan s nothing
     refuses 1 nothing bough drop s nothing

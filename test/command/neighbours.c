@@ -37,7 +37,7 @@ TEST(the_command_takes_turns_with_a_shared_writer)
     expect_run("put " STORE " b b 2", 0, "");
     bough_txn *writer = begin_write(db, NULL);
     apply(writer, "c=3");
-    expect_run("put " STORE " b d 4 --wait 0", 4, "writer");
+    expect_run("put " STORE " b d 4 --wait 0", 4, "timed out");
     OK(bough_txn_commit(writer));
     EXPECT_STATE(db, NULL, "a=1 b=2 c=3");
     close_store(db);

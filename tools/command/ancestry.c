@@ -11,7 +11,7 @@ static int run_resolve(struct call *call)
     code = bough_resolve(call->store.txn, call_operand(call, 0), &id);
     if (code == BOUGH_OK)
         report_only_number(&call->report, "commit", id);
-    return call_answer(call, code, BOUGH_NOT_FOUND);
+    return call_answer(call, code);
 }
 
 const struct command resolve_command = {
@@ -47,7 +47,7 @@ static int print_relation(struct call *call, relation_fn relation, const char *n
     code = relation(call->store.txn, call_operand(call, 0), call_operand(call, 1), &number);
     if (code == BOUGH_OK)
         report_only_number(&call->report, name, number);
-    return call_answer(call, code, BOUGH_NOT_FOUND);
+    return call_answer(call, code);
 }
 
 static int run_fork_point(struct call *call)

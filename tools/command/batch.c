@@ -125,6 +125,7 @@ static int run_batch(struct call *call)
     if (batch == NULL)
         return call_out_of_memory(call);
     lines_init(&batch->lines, call);
+    batch->lines.expects_utf8 = true;
     call->batch = batch;
     code = run_lines(call);
     call->batch = NULL;

@@ -38,7 +38,7 @@ static int run_drop(struct call *call)
     if (code != BOUGH_OK)
         return code;
     code = bough_bucket_drop(call->store.txn, call_operand(call, 0));
-    return store_commit(call, call_answer(call, code, BOUGH_NOT_FOUND));
+    return store_commit(call, call_answer(call, code));
 }
 
 const struct command drop_command = {
@@ -57,7 +57,7 @@ static int run_rename(struct call *call)
     if (code != BOUGH_OK)
         return code;
     code = bough_bucket_rename(call->store.txn, call_operand(call, 0), call_operand(call, 1));
-    return store_commit(call, call_answer(call, code, BOUGH_NOT_FOUND));
+    return store_commit(call, call_answer(call, code));
 }
 
 const struct command rename_command = {

@@ -87,9 +87,9 @@ void call_note(struct call *call, const char *format, ...)
     va_end(values);
 }
 
-int call_answer(struct call *call, int code, int no)
+int call_answer(struct call *call, int code)
 {
-    return code == no ? call_fail(call, STATUS_NO, "%s", bough_errmsg()) : code;
+    return code == BOUGH_NOT_FOUND ? call_fail(call, STATUS_NO, "%s", bough_errmsg()) : code;
 }
 
 static enum status status_of(int code)
@@ -115,7 +115,10 @@ void call_explain(struct call *call, int code)
 {
     if (code == BOUGH_OK || call->status != STATUS_DONE)
         return;
-    (void)call_fail(call, status_of(code), "%s", bough_errmsg());
+    if (status_of(code) == STATUS_DAMAGED || code == BOUGH_INCOMPATIBLE)
+        (void)call_fail(call, status_of(code), "%s: %s", call->path, bough_errmsg());
+    else
+        (void)call_fail(call, status_of(code), "%s", bough_errmsg());
     if (code == BOUGH_CORRUPT)
         call_note(call, "'bough fsck' lists the damage, and 'bough salvage' saves the rest");
 }

@@ -84,8 +84,8 @@ int call_fail(struct call *call, enum status status, const char *format, ...) PR
 
 int call_out_of_memory(struct call *call);
 
-/* Passes `code` on, but makes `no` an answer (exit status 1) instead of an error. */
-int call_answer(struct call *call, int code, int no);
+/* Passes `code` on, but makes BOUGH_NOT_FOUND an answer (exit status 1) instead of an error. */
+int call_answer(struct call *call, int code);
 
 /* Tells a code from the library that has not been told yet. */
 void call_explain(struct call *call, int code);

@@ -8,6 +8,15 @@
 
 enum { PIECE_BYTES = 32768 };
 
+/* The library's message would not say which key. */
+static int name_key(struct call *call, int code)
+{
+    if (code != BOUGH_NOT_FOUND && code != BOUGH_EXISTS)
+        return code;
+    return call_fail(call, STATUS_NO, "the bucket '%s' %s key '%.80s'", call_operand(call, 0),
+                     code == BOUGH_EXISTS ? "already has the" : "has no", call_operand(call, 1));
+}
+
 /* `value` is NULL for standard input. */
 static int put_value(struct call *call, const struct key *key, const bough_slice *value)
 {
@@ -20,7 +29,7 @@ static int put_value(struct call *call, const struct key *key, const bough_slice
     unsigned flags = call_flag(call, OPTION_NO_OVERWRITE, BOUGH_NO_OVERWRITE);
     code = value != NULL ? bough_put(bucket, key_slice(key), *value, flags)
                          : bough_put_stream(bucket, key_slice(key), stream_read, call, flags);
-    return store_commit(call, call_answer(call, code, BOUGH_EXISTS));
+    return store_commit(call, name_key(call, code));
 }
 
 static int put_hex(struct call *call, const struct key *key, bough_slice hex)
@@ -92,7 +101,7 @@ static int find_excerpt(struct call *call, const struct key *key, struct excerpt
     uint64_t length = call_number(call, OPTION_LENGTH, UINT64_MAX);
     excerpt->start = offset < total ? offset : total;
     excerpt->size = length < total - excerpt->start ? length : total - excerpt->start;
-    return call_answer(call, code, BOUGH_NOT_FOUND);
+    return name_key(call, code);
 }
 
 static int read_excerpt(void *context, uint64_t offset, void *buffer, size_t capacity, size_t *done)
@@ -171,7 +180,7 @@ static int delete_key(struct call *call)
     if (code == BOUGH_OK)
         code = open_for_delete(call, &bucket);
     if (code == BOUGH_OK)
-        code = call_answer(call, bough_delete(bucket, key_slice(&key)), BOUGH_NOT_FOUND);
+        code = name_key(call, bough_delete(bucket, key_slice(&key)));
     return store_commit(call, code);
 }
 
@@ -210,6 +219,6 @@ const struct command del_command = {
                "it deletes that range instead, and prints how many keys went.",
     .example = "bough del unit.bough network gateway\n"
                "bough del unit.bough events --to 2026-03",
-    .options = TAKES_WRITING | TAKES_RANGE,
+    .options = TAKES_WRITING | TAKES_RANGE | TAKES(HEX),
     .run = run_del,
 };

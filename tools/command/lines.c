@@ -12,7 +12,7 @@ void lines_init(struct lines *lines, struct call *call)
 {
     lines->call = call;
     lines->encoding = ENCODING_UNKNOWN;
-    lines->input_ended = false;
+    lines->expects_utf8 = lines->warned = lines->input_ended = false;
     lines->line_ended = true;
     lines->raw_size = lines->start = lines->end = 0;
 }
@@ -127,6 +127,23 @@ int lines_next(struct lines *lines, bool *found)
     return code;
 }
 
+/* Any bytes may be stored, but raw ones in a text are more often an editor's code page. */
+static void warn_unless_utf8(struct lines *lines, const uint8_t *data, size_t size)
+{
+    /* The edges of the buffer may cut a character. */
+    bough_slice piece = {data, size};
+    if (!lines->line_ended)
+        piece.size = escape_whole_characters(piece);
+    size_t cut = 0;
+    while (data == lines->text && cut < 3 && cut < piece.size && (data[cut] & 0xc0) == 0x80)
+        cut++;
+    if (lines->line_ended || piece.size > 3)
+        lines->warned = !escape_is_utf8((bough_slice){data + cut, piece.size - cut});
+    if (lines->warned)
+        call_warn(lines->call, "this is not UTF-8, and is taken byte for byte; if it is text in "
+                               "another encoding, convert it with iconv");
+}
+
 static int check_piece(struct lines *lines, const uint8_t *data, size_t size)
 {
     const char *problem = NULL;
@@ -136,6 +153,8 @@ static int check_piece(struct lines *lines, const uint8_t *data, size_t size)
         problem = "a carriage return inside the line; lines must end in LF or CRLF";
     else if (lines->encoding != ENCODING_BYTES && memchr(data, MALFORMED, size) != NULL)
         problem = "malformed UTF-16";
+    else if (lines->expects_utf8 && !lines->warned)
+        warn_unless_utf8(lines, data, size);
     return problem == NULL ? BOUGH_OK : call_fail(lines->call, STATUS_USAGE, "%s", problem);
 }
 

@@ -13,6 +13,8 @@ enum encoding { ENCODING_UNKNOWN, ENCODING_BYTES, ENCODING_UTF16_LE, ENCODING_UT
 struct lines {
     struct call *call;
     enum encoding encoding;
+    bool expects_utf8; /* the caller sets it, to have one warning if the bytes are something else */
+    bool warned;
     bool input_ended;
     bool line_ended;
     size_t raw_size;

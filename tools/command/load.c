@@ -149,9 +149,10 @@ static int load_entries(struct load *load)
 
 static int load_section(struct load *load)
 {
-    load->field.printable = load->section.printable;
+    load->field.printable = load->lines.expects_utf8 = load->section.printable;
     load->field.from_lmdb = load->section.from_lmdb;
     int code = load_entries(load);
+    load->lines.expects_utf8 = false;
     /* An unnamed section without keys is the dump of a store without buckets. */
     if (code == BOUGH_OK &&
         (load->section.name[0] != '\0' || call_has(load->call, OPTION_INTO_BUCKET)))
@@ -205,7 +206,7 @@ static int load_pair(struct load *load, bough_slice start, uint64_t blank_lines)
 
 static int load_pairs(struct load *load)
 {
-    load->field.printable = true;
+    load->field.printable = load->lines.expects_utf8 = true;
     uint64_t blank_lines = 0;
     int code = open_bucket(load);
     while (code == BOUGH_OK) {
@@ -232,6 +233,8 @@ static void print_result(struct call *call, const struct load *load)
     } else if (load->skipped > 0) {
         call_warn(call, "loaded %s, and skipped %" PRIu64 " already there", loaded.text,
                   load->skipped);
+    } else if (load->loaded == 0 && call_has(call, OPTION_PAIRS)) {
+        call_warn(call, "the input has no keys");
     } else {
         call_note(call, "loaded %s", loaded.text);
     }

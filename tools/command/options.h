@@ -61,7 +61,7 @@ typedef uint64_t option_set;
 #define TAKES_LIMITS (TAKES(QUOTA) | TAKES(AUTO_COMPACT) | TAKES(WAIT))
 #define TAKES_READING (TAKES(BRANCH) | TAKES(REV) | TAKES(JSON))
 #define TAKES_WRITING (TAKES(BRANCH) | TAKES(JSON) | TAKES_LIMITS)
-#define TAKES_RANGE (TAKES(PREFIX) | TAKES(FROM) | TAKES(TO) | TAKES(HEX))
+#define TAKES_RANGE (TAKES(PREFIX) | TAKES(FROM) | TAKES(TO))
 #define TAKES_VALUES (TAKES(KEYS_ONLY) | TAKES(HEX) | TAKES(HEX_VALUES))
 
 /* These choose the store and the transaction, which a line of a batch cannot. */

@@ -9,6 +9,7 @@ struct header {
     struct section *section;
     bool numbered; /* records have numbers, not keys */
     bool has_keys;
+    bool padded; /* something has added blanks to the ends of lines */
     uint64_t name_line;
     char name[LINE_BYTES]; /* as it was written */
 };
@@ -66,11 +67,14 @@ static int take_setting(struct header *header, const char *keyword, const char *
     return BOUGH_OK;
 }
 
-static void trim_end(char *text)
+/* Returns whether there were blanks to remove. */
+static bool trim_end(char *text)
 {
-    size_t size = strlen(text);
+    size_t whole = strlen(text);
+    size_t size = whole;
     while (size > 0 && (text[size - 1] == ' ' || text[size - 1] == '\t'))
         text[--size] = '\0';
+    return size < whole;
 }
 
 static int take_line(struct header *header, char *line, bool *ended)
@@ -85,7 +89,7 @@ static int take_line(struct header *header, char *line, bool *ended)
         header->name_line = header->call->line;
         return BOUGH_OK;
     }
-    trim_end(value);
+    header->padded |= trim_end(value);
     *ended = strcmp(line, "HEADER") == 0 && strcmp(value, "END") == 0;
     return *ended ? BOUGH_OK : take_setting(header, line, value);
 }
@@ -137,11 +141,17 @@ static const char *decode_name(const struct header *header, char *name)
     return NULL;
 }
 
-static int finish(const struct header *header)
+static int finish(struct header *header)
 {
     struct call *call = header->call;
     if (header->numbered && !header->has_keys)
         return call_fail(call, STATUS_USAGE, "these records have no keys; dump with db_dump -k");
+    if (header->padded && header->section->printable)
+        return call_fail(call, STATUS_USAGE,
+                         "the header's lines end in blanks; if the data's do too, they would "
+                         "become part of it");
+    if (header->padded)
+        (void)trim_end(header->name);
     const char *problem = decode_name(header, header->section->name);
     if (problem == NULL)
         return BOUGH_OK;

@@ -145,7 +145,7 @@ int store_close(struct call *call)
 
 int store_bucket(struct call *call, const char *name, bough_bucket **bucket)
 {
-    return call_answer(call, bough_bucket_open(call->store.txn, name, 0, bucket), BOUGH_NOT_FOUND);
+    return call_answer(call, bough_bucket_open(call->store.txn, name, 0, bucket));
 }
 
 struct branch_search {

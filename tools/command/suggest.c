@@ -10,20 +10,24 @@ static size_t smaller(size_t a, size_t b)
     return a < b ? a : b;
 }
 
+static char lower_case(char letter)
+{
+    return (char)tolower((unsigned char)letter);
+}
+
 /* The edits between two words, where a swap of neighbours is one edit and case is none. */
 static size_t distance(const char *typed, size_t typed_size, const char *name, size_t name_size)
 {
     size_t cost[MAX_WORD + 1][MAX_WORD + 1] = {{0}};
-    for (size_t i = 0; i <= typed_size; i++) {
-        for (size_t j = 0; j <= name_size; j++) {
-            if (i == 0 || j == 0) {
-                cost[i][j] = i + j;
-                continue;
-            }
-            size_t change = tolower((unsigned char)typed[i - 1]) == name[j - 1] ? 0 : 1;
+    for (size_t i = 0; i <= MAX_WORD; i++)
+        cost[i][0] = cost[0][i] = i;
+    for (size_t i = 1; i <= typed_size; i++) {
+        for (size_t j = 1; j <= name_size; j++) {
+            char letter = lower_case(typed[i - 1]);
+            size_t change = letter == name[j - 1] ? 0 : 1;
             cost[i][j] =
                 smaller(cost[i - 1][j - 1] + change, smaller(cost[i - 1][j], cost[i][j - 1]) + 1);
-            if (i > 1 && j > 1 && typed[i - 1] == name[j - 2] && typed[i - 2] == name[j - 1])
+            if (i > 1 && j > 1 && letter == name[j - 2] && typed[i - 2] == name[j - 1])
                 cost[i][j] = smaller(cost[i][j], cost[i - 2][j - 2] + 1);
         }
     }
