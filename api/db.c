@@ -11,6 +11,15 @@ static void db_free(bough_db *db, const bough_allocator *allocator)
     memory_release(&kept, db);
 }
 
+static int name_store(const char *path, int rc)
+{
+    if (!path || rc == BOUGH_NO_MEMORY)
+        return rc;
+    const struct quoted name = error_quote(slice_of(path));
+    return strstr(error_message(), name.text) ? rc
+                                              : error_set(rc, "%s: %s", name.text, error_message());
+}
+
 int bough_open(const char *path, const bough_options *options, bough_db **db)
 {
     bough_options complete;
@@ -27,7 +36,7 @@ int bough_open(const char *path, const bough_options *options, bough_db **db)
     rc = store_open(&opened->store, path, &complete);
     if (rc) {
         db_free(opened, complete.allocator);
-        return rc;
+        return name_store(path, rc);
     }
     opened->fork_count = file_fork_count;
     opened->record.buffer.allocator = &opened->store.pager.allocator;

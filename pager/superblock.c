@@ -219,11 +219,20 @@ static int write_and_sync(struct device *device, uint64_t copy, const uint8_t *p
     return rc ? rc : device_sync(device);
 }
 
+static int check_fixed_size(struct device *device)
+{
+    uint64_t size;
+    const int rc = device_size(device, &size);
+    if (rc == BOUGH_OK && size < CREATION_BYTES)
+        return error_static(BOUGH_FULL, "the device is too small for a store");
+    return rc;
+}
+
 int superblock_create(struct device *device, struct superblock_pages *pages,
                       const struct superblock *superblock)
 {
     const bool fixed = device_is_fixed(device);
-    int rc = fixed ? BOUGH_OK : device_resize(device, CREATION_BYTES);
+    int rc = fixed ? check_fixed_size(device) : device_resize(device, CREATION_BYTES);
     if (rc == BOUGH_OK)
         rc = device_sync(device);
     superblock_encode(superblock, pages->bytes);

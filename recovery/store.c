@@ -69,6 +69,7 @@ static void note_space(struct store *store)
     stats->log_pages = pager->durable.log.count;
     stats->log_pages_used = log_blocks_used(&store->journal.log);
     stats->memory_pages = pager->unwritten.count;
+    stats->oldest_pin = pager->foreign_pins.count > 0 ? pager->foreign_pins.items[0] : 0;
     if (pager_reader_pins(pager, &readers) == BOUGH_OK) {
         const struct ledger_count pinned = ledger_count(&pager->ledger, readers);
         stats->pinned_pages = pinned.pages + pinned.frames;
@@ -256,7 +257,10 @@ void store_stat(struct store *store, bough_stats *stats)
     pthread_mutex_lock(&store->following.mutex);
     *stats = store->space_stats;
     pthread_mutex_unlock(&store->following.mutex);
-    states_count_readers(&pager->states, &stats->readers, &stats->oldest_pin);
+    uint64_t oldest_here;
+    states_count_readers(&pager->states, &stats->readers, &oldest_here);
+    if (stats->readers > 0 && (stats->oldest_pin == 0 || oldest_here < stats->oldest_pin))
+        stats->oldest_pin = oldest_here;
     struct state *state = states_begin_read(&pager->states);
     stats->epoch = state->epoch;
     state_end_read(state);
