@@ -79,7 +79,7 @@ uint64_t commit_id(const commit *c)
     return c ? c->id : 0;
 }
 
-const state *commit_state(const commit *c)
+const state *state_of(const commit *c)
 {
     static const state empty;
     return c ? &c->state : &empty;
@@ -157,14 +157,14 @@ label *model_add_label(model *m, label_kind kind, int name, commit *head)
                  .identity = m->identities++,
                  .head = head,
                  .origin = commit_id(head),
-                 .work = *commit_state(head),
+                 .work = *state_of(head),
                  .settings = BOUGH_BRANCH_SETTINGS_INIT};
     return l;
 }
 
 bool label_uncommitted(const label *branch)
 {
-    return !state_equal(&branch->work, commit_state(branch->head));
+    return !state_equal(&branch->work, state_of(branch->head));
 }
 
 commit_set model_reachable(const model *m)

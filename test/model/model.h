@@ -49,7 +49,7 @@ commit *set_next(const commit_set *set, const commit *before);
 #define FOR_EACH_COMMIT(c, set) for (commit *c = set_next(set, NULL); c; c = set_next(set, c))
 
 uint64_t commit_id(const commit *c);
-const state *commit_state(const commit *c);
+const state *state_of(const commit *c);
 const commit_set *commit_ancestors(const commit *c);
 bool commit_is_ancestor(const commit *ancestor, const commit *c);
 

@@ -59,7 +59,7 @@ void op_put(session *s)
     target t = open_target(s);
     uint32_t key = choose_key(session_state(s), t.number);
     value v = choose_value(s), old = t.table[key];
-    value committed = state_get(commit_state(session_head(s)), t.number, key);
+    value committed = state_get(state_of(session_head(s)), t.number, key);
     if (old != ABSENT && one_in(8))
         v = one_in(3) ? old : value_twin(old);
     else if (committed != ABSENT && one_in(8))
@@ -355,12 +355,9 @@ static void op_savepoint(session *s)
     s->savepoint_count++;
 }
 
-static void forget_savepoints(session *s, int first)
+static void require_forgotten(session *s, int index)
 {
-    int count = s->savepoint_count;
-    s->savepoint_count = first;
-    if (first < count)
-        EXPECT(bough_savepoint_rollback(s->txn, s->savepoints[first].id), BOUGH_NOT_FOUND);
+    EXPECT(bough_savepoint_rollback(s->txn, s->savepoints[index].id), BOUGH_NOT_FOUND);
 }
 
 void op_rollback_to_savepoint(session *s)
@@ -372,7 +369,10 @@ void op_rollback_to_savepoint(session *s)
     MUST(bough_savepoint_rollback(s->txn, s->savepoints[index].id));
     s->model = s->savepoints[index].model;
     s->written = s->savepoints[index].written;
-    forget_savepoints(s, index + 1);
+    bool had_later = index + 1 < s->savepoint_count;
+    s->savepoint_count = index + 1;
+    if (had_later)
+        require_forgotten(s, index + 1);
 }
 
 static void op_release_savepoint(session *s)
@@ -380,8 +380,10 @@ static void op_release_savepoint(session *s)
     if (s->savepoint_count == 0)
         return;
     int index = (int)roll((uint32_t)s->savepoint_count);
+    /* A release that fails may forget them too. */
+    s->savepoint_count = index;
     MUST(bough_savepoint_release(s->txn, s->savepoints[index].id));
-    forget_savepoints(s, index);
+    require_forgotten(s, index);
 }
 
 enum { ANY = READER | WRITER | CONCURRENT, WRITERS = WRITER | CONCURRENT };

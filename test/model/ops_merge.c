@@ -66,7 +66,7 @@ static bool find_base(const model *m, const commit_set *a, const commit_set *b, 
     FOR_EACH_COMMIT (c, &best)
         list[count++] = c;
     reached.merges_of_several_bases += count > 1;
-    *base = *commit_state(NULL);
+    *base = *state_of(NULL);
     while (count-- > 0) {
         const commit *next = list[count];
         sides in = {.source = next->state, .target = *base};
@@ -218,7 +218,7 @@ static void op_merge(session *s)
     if (source.branch >= 0 && source.branch != s->branch && source.branch != m->main && one_in(6))
         p.options.flags |= BOUGH_DELETE_SOURCE;
     bool merged = commit_is_ancestor(source.commit, target->head);
-    p.in.source = *commit_state(source.commit);
+    p.in.source = *state_of(source.commit);
     int refusal = BOUGH_OK;
     if (label_uncommitted(target) || !state_equal(&source.state, &p.in.source))
         refusal = BOUGH_UNCOMMITTED;
@@ -259,8 +259,8 @@ static void repeat_change(session *s, bool backwards)
     if (!c || (label_uncommitted(target) && model_is_pruned(m, c->parents[0])))
         return;
     revision r = revision_for_commit(m, c);
-    p.in.base = *commit_state(backwards ? c : c->parents[0]);
-    p.in.source = *commit_state(backwards ? c->parents[0] : c);
+    p.in.base = *state_of(backwards ? c : c->parents[0]);
+    p.in.source = *state_of(backwards ? c->parents[0] : c);
 
     trace("    %.40s", r.text);
     bough_merge_result result = {0};

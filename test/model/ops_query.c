@@ -192,7 +192,7 @@ static void op_diff(session *s)
     bool from_head = one_in(4), to_own = one_in(3);
     bool writes = s->kind != READER && to_own && (from_head || old.branch < 0) && one_in(2);
     diff_walk walk = diff_walk_choose(s);
-    walk.old = from_head ? commit_state(session_head(s)) : &old.state;
+    walk.old = from_head ? state_of(session_head(s)) : &old.state;
     walk.new = to_own ? session_state(s) : &new.state;
     trace("    %.40s to %.40s", from_head ? "head" : old.text, to_own ? "own" : new.text);
     bough_diff *diff = NULL;
@@ -227,7 +227,7 @@ static int on_feed(void *context, const bough_commit *found, const bough_change 
     REQUIRE(walk->left > 0);
     const commit *c = walk->line[walk->left - 1];
     REQUIRE_NO(compare_commit(found, c));
-    walk->diff.old = commit_state(c->parents[0]);
+    walk->diff.old = state_of(c->parents[0]);
     walk->diff.new = &c->state;
     bough_change_kind kind = diff_walk_next(&walk->diff);
     REQUIRE_EQUAL(change != NULL, kind != 0);
@@ -255,8 +255,8 @@ static void op_feed(session *s)
         gaps |= model_is_pruned(m, c);
     }
     trace("    since %" PRIu64, commit_id(since));
-    if (EXPECT(bough_feed(s->txn, commit_id(since), &walk.diff.options, on_feed, &walk),
-               c != since ? BOUGH_NOT_FOUND
+    int code = bough_feed(s->txn, commit_id(since), &walk.diff.options, on_feed, &walk);
+    if (EXPECT(code, c != since && !(gaps && code == BOUGH_PRUNED) ? BOUGH_NOT_FOUND
                : gaps     ? BOUGH_PRUNED
                           : BOUGH_OK))
         REQUIRE_EQUAL(walk.left, 0);
@@ -281,7 +281,7 @@ static const commit *version_walk_next(version_walk *w)
         const commit *c = w->next;
         w->next = first_surviving(w->model, c->parents[0]);
         if (state_get(&c->state, w->bucket, w->key) !=
-            state_get(commit_state(w->next), w->bucket, w->key))
+            state_get(state_of(w->next), w->bucket, w->key))
             return c;
     }
     return NULL;

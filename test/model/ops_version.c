@@ -147,6 +147,9 @@ static void op_configure(session *s)
     settings.flags = one_in(3) ? BOUGH_AUTO_COMMIT : 0;
     if (one_in(2))
         choose_limits(&settings.keep_commits, &settings.keep_time);
+    /* Whether a transaction that changes nothing commits older work is left open. */
+    if (settings.flags && label_uncommitted(session_branch(s)))
+        op_commit(s);
     trace("    auto-commit %d", settings.flags != 0);
     MUST(bough_branch_configure(s->txn, &settings));
     session_branch(s)->settings = settings;
@@ -170,7 +173,7 @@ static void op_prune(session *s)
 static void op_discard(session *s)
 {
     MUST(bough_discard(s->txn));
-    *session_state(s) = *commit_state(session_head(s));
+    *session_state(s) = *state_of(session_head(s));
     session_learn(s);
 }
 
@@ -189,7 +192,7 @@ static void op_rollback(session *s)
     trace("    to %.40s", to.text);
     if (EXPECT(bough_rollback(s->txn, to.text, force ? BOUGH_FORCE : 0), wanted)) {
         branch->head = to.commit;
-        branch->work = *commit_state(to.commit);
+        branch->work = *state_of(to.commit);
     }
     session_learn(s);
 }

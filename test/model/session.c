@@ -139,7 +139,7 @@ static bool spell_from(const model *m, const label *l, const commit *c, char *te
 
 revision revision_for_commit(const model *m, commit *c)
 {
-    revision r = {.commit = c, .branch = -1, .state = *commit_state(c)};
+    revision r = {.commit = c, .branch = -1, .state = *state_of(c)};
     const label *l = &m->labels[roll(NAMES)];
     if (c && l->kind != UNUSED && spell_from(m, l, c, r.text))
         return r;

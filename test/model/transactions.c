@@ -99,12 +99,11 @@ void sessions_abort(driver *d, const bough_db *only)
     }
 }
 
-/* Commits a transaction that should lead to `next`, having changed one branch from `before`. */
-static void session_commit(driver *d, session *s, model next, int branch, const state *before)
+/* Commits a transaction that should lead to `next`, but for an automatic commit on its branch. */
+static void session_commit(driver *d, session *s, model next)
 {
-    label *l = &next.labels[branch];
-    if (l->settings.flags & BOUGH_AUTO_COMMIT && label_uncommitted(l) &&
-        !state_equal(&l->work, before))
+    label *l = &next.labels[s->branch];
+    if (l->settings.flags & BOUGH_AUTO_COMMIT && label_uncommitted(l))
         model_commit(&next, l, NULL, NULL, rig.now);
     bool changes = !model_equal(&next, driver_model(d));
     if (changes)
@@ -131,8 +130,7 @@ static void session_commit(driver *d, session *s, model next, int branch, const 
 
 static void commit_writer(driver *d)
 {
-    session *s = &d->writer;
-    session_commit(d, s, s->model, s->branch, &s->start);
+    session_commit(d, &d->writer, d->writer.model);
 }
 
 /* After a failed call the transaction is either sound or refuses everything, so going on with it
@@ -199,13 +197,12 @@ static void commit_concurrent(driver *d, session *s)
 {
     model next = *driver_model(d);
     label *branch = &next.labels[s->branch];
-    state before = branch->work;
-    bool gone = branch->kind != BRANCH || branch->identity != session_branch(s)->identity;
+    bool gone = branch->kind != BRANCH || branch->identity != session_branch(s)->identity || branch->name != session_branch(s)->name;
     bool writes = !state_equal(session_state(s), &s->start);
-    if (gone ? !writes : branch->name != session_branch(s)->name) {
+    if (gone && !writes) {
         session_abort(s);
     } else if (!gone && redo_writes(s, &branch->work)) {
-        session_commit(d, s, next, s->branch, &before);
+        session_commit(d, s, next);
     } else {
         bough_txn *txn = s->txn;
         s->txn = NULL;
@@ -258,7 +255,7 @@ void step_empty(driver *d)
     session_begin(d, s, WRITER, revision_for_label(driver_model(d), main));
     MUST(bough_rollback(s->txn, "0", BOUGH_FORCE));
     session_branch(s)->head = NULL;
-    *session_state(s) = *commit_state(NULL);
+    *session_state(s) = *state_of(NULL);
     commit_writer(d);
 
     bough_bucket *bucket = NULL;
