@@ -282,6 +282,9 @@ int checkpoint_commit(struct edit *edit, const struct roots *roots, struct check
     checkpoint.superblock.epoch = edit->epoch;
     checkpoint.superblock.roots = *roots;
     int rc = prepare(&checkpoint);
+    /* Another handle's failed sync may have lost the backup that is about to be the only copy. */
+    if (rc == BOUGH_OK && pager->role == PAGER_SHARER)
+        rc = superblock_write_backup(&pager->device, pager->scratch, &pager->durable);
     if (rc == BOUGH_OK)
         rc = superblock_commit(&pager->device, pager->scratch, &checkpoint.superblock);
     if (rc == BOUGH_OK) {

@@ -213,10 +213,25 @@ int superblock_init(struct superblock *superblock, const bough_clock *clock)
     return clock_random(clock, superblock->store_id, STORE_ID_BYTES);
 }
 
-static int write_and_sync(struct device *device, uint64_t copy, const uint8_t *page)
+/* After a failed sync the kernel shows a primary that the disk may lack, or hold torn. Spoiling it
+ * tells the next writer to leave the backup alone. It is the one write that a failed device takes.
+ */
+static void disown_primary(struct device *device, uint8_t *page)
 {
-    const int rc = device_write_vital(device, copy, 1, page);
-    return rc ? rc : device_sync(device);
+    size_t done;
+    store32(page + FIELD_CHECKSUM, ~checksum(page));
+    (void)device->io.write(device->io.context, page, PAGE_BYTES, 0, &done);
+}
+
+static int write_and_sync(struct device *device, uint64_t copy, uint8_t *page)
+{
+    int rc = device_write_vital(device, copy, 1, page);
+    if (rc)
+        return rc;
+    rc = device_sync(device);
+    if (rc && copy == PRIMARY)
+        disown_primary(device, page);
+    return rc;
 }
 
 static int check_fixed_size(struct device *device)
@@ -245,6 +260,13 @@ int superblock_create(struct device *device, struct superblock_pages *pages,
     return rc;
 }
 
+int superblock_write_backup(struct device *device, struct superblock_pages *pages,
+                            const struct superblock *superblock)
+{
+    superblock_encode(superblock, pages->bytes);
+    return device_write_vital(device, BACKUP, 1, pages->bytes);
+}
+
 int superblock_settle(struct device *device, struct superblock_pages *pages,
                       const struct superblock *superblock, enum superblock_doubt doubt)
 {
@@ -252,9 +274,9 @@ int superblock_settle(struct device *device, struct superblock_pages *pages,
     int rc = device_sync(device);
     if (rc)
         return rc;
-    superblock_encode(superblock, pages->bytes);
     if (doubt == SUPERBLOCKS_AGREE)
-        return device_write_vital(device, BACKUP, 1, pages->bytes);
+        return superblock_write_backup(device, pages, superblock);
+    superblock_encode(superblock, pages->bytes);
     /* A newer primary may be the only record of an acknowledged commit, so the backup goes first;
      * or its sync may have failed, so it goes too. */
     if (doubt != PRIMARY_BAD)
@@ -264,29 +286,15 @@ int superblock_settle(struct device *device, struct superblock_pages *pages,
     return rc;
 }
 
-/* After a failed sync the kernel shows a primary that the disk may hold torn. Spoiling it tells the
- * next writer to leave the backup alone. It is the one write that a failed device takes. */
-static void disown_primary(struct device *device, uint8_t *page)
-{
-    size_t done;
-    store32(page + FIELD_CHECKSUM, ~checksum(page));
-    (void)device->io.write(device->io.context, page, PAGE_BYTES, 0, &done);
-}
-
 int superblock_commit(struct device *device, struct superblock_pages *pages,
                       const struct superblock *superblock)
 {
     superblock_encode(superblock, pages->bytes);
     int rc = device_sync(device);
     if (rc == BOUGH_OK)
-        rc = device_write_vital(device, PRIMARY, 1, pages->bytes);
+        rc = write_and_sync(device, PRIMARY, pages->bytes);
     if (rc)
         return rc;
-    rc = device_sync(device);
-    if (rc) {
-        disown_primary(device, pages->bytes);
-        return rc;
-    }
     /* The commit holds whatever becomes of this; a failure stops the next write. */
     (void)device_write_vital(device, BACKUP, 1, pages->bytes);
     return BOUGH_OK;

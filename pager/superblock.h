@@ -66,6 +66,10 @@ int superblock_init(struct superblock *superblock, const bough_clock *clock);
 int superblock_create(struct device *device, struct superblock_pages *pages,
                       const struct superblock *superblock);
 
+/* For the next sync to carry. The primary must be on the disk. */
+int superblock_write_backup(struct device *device, struct superblock_pages *pages,
+                            const struct superblock *superblock);
+
 /* Makes sure that what superblock_read found is on the disk, and not only in the kernel's cache. */
 int superblock_settle(struct device *device, struct superblock_pages *pages,
                       const struct superblock *superblock, enum superblock_doubt doubt);

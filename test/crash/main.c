@@ -19,6 +19,7 @@ static const char usage[] =
     "  faults [--runs N]     fail the Nth read, write, sync, resize and allocation of a\n"
     "                        workload, for every N, once and from then on\n"
     "         [--stride N]   ... or for every Nth N\n"
+    "  syncs [--runs N]      fail only the syncs, and cut the power after each failure\n"
     "  planted               ignore each kind of sync in turn, and require that it is noticed\n"
     "  kill [--kills N]      kill N processes that write to a real file under TMPDIR\n"
     "  relay FILE --leg N    leg 0 creates FILE; each later leg, on any processor, verifies\n"
@@ -94,7 +95,7 @@ static void run_fault(uint64_t seed, uint64_t variant, uint64_t nth)
     REQUIRE_NO(trial_run(&t));
 }
 
-static void run_faults(void)
+static void run_faults(bool only_syncs)
 {
     uint64_t failed[FAULTS] = {0};
     for (uint64_t seed = given.seed; seed - given.seed < given.runs; seed++) {
@@ -103,15 +104,18 @@ static void run_faults(void)
         struct rig unharmed = rig;
         for (uint64_t variant = 1; variant <= FAULT_VARIANTS; variant++) {
             size_t index = (size_t)(variant - 1) / 2;
-            uint64_t calls = unharmed.calls[faults[index].kind];
+            call_kind kind = faults[index].kind;
+            uint64_t calls = only_syncs && kind != CALL_SYNC ? 0 : unharmed.calls[kind];
             for (uint64_t nth = 1 + seed % given.stride; nth <= calls; nth += given.stride) {
                 run_fault(seed, variant, nth);
                 failed[index] += rig.failures > 0;
             }
         }
     }
-    for (size_t i = 0; i < FAULTS; i++)
-        printf("%8" PRIu64 " runs with failing %s\n", failed[i], faults[i].name);
+    for (size_t i = 0; i < FAULTS; i++) {
+        if (!only_syncs || faults[i].kind == CALL_SYNC)
+            printf("%8" PRIu64 " runs with failing %s\n", failed[i], faults[i].name);
+    }
     printf("%8" PRIu64 " crash states after a failed sync\n", crash_states.all);
 }
 
@@ -181,8 +185,8 @@ int main(int argc, char **argv)
         run_cuts(strcmp(mode, "soak") == 0);
     } else if (strcmp(mode, "faults") == 0 && given.fault > 0) {
         run_fault(given.seed, given.fault, given.nth);
-    } else if (strcmp(mode, "faults") == 0) {
-        run_faults();
+    } else if (strcmp(mode, "faults") == 0 || strcmp(mode, "syncs") == 0) {
+        run_faults(strcmp(mode, "syncs") == 0);
     } else if (strcmp(mode, "planted") == 0) {
         run_planted();
     } else if (strcmp(mode, "kill") == 0) {

@@ -122,7 +122,7 @@ static void step_open(driver *d)
           d->options.durability, d->options.cache_bytes, d->options.log_bytes,
           d->options.compact_percent);
     MUST(bough_open(rig.path, &d->options, &d->db));
-    d->created = true;
+    d->created |= rig.failures == 0;
 
     model found;
     rig.calm = true;

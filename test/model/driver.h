@@ -30,7 +30,7 @@ typedef struct {
     size_t length, capacity;
     size_t visible; /* the oldest state that a reopened store may be in; the present one */
     size_t durable; /* the oldest that a power cut may leave */
-    bool created;   /* the store has been opened once */
+    bool created;   /* a power cut must leave a store */
 
     bough_db *db, *second; /* NULL while closed */
     bough_options options;

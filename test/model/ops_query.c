@@ -257,8 +257,8 @@ static void op_feed(session *s)
     trace("    since %" PRIu64, commit_id(since));
     int code = bough_feed(s->txn, commit_id(since), &walk.diff.options, on_feed, &walk);
     if (EXPECT(code, c != since && !(gaps && code == BOUGH_PRUNED) ? BOUGH_NOT_FOUND
-               : gaps     ? BOUGH_PRUNED
-                          : BOUGH_OK))
+                     : gaps                                        ? BOUGH_PRUNED
+                                                                   : BOUGH_OK))
         REQUIRE_EQUAL(walk.left, 0);
 }
 

@@ -122,6 +122,7 @@ static void session_commit(driver *d, session *s, model next)
         d->last_writer = s->db;
         if (d->options.durability != BOUGH_EVENTUAL)
             d->durable = d->visible;
+        d->created = true;
     }
     rig.calm = true;
     REQUIRE_NO(compare_store(s->db, driver_model(d), DEPTH_HISTORY));
@@ -197,7 +198,8 @@ static void commit_concurrent(driver *d, session *s)
 {
     model next = *driver_model(d);
     label *branch = &next.labels[s->branch];
-    bool gone = branch->kind != BRANCH || branch->identity != session_branch(s)->identity || branch->name != session_branch(s)->name;
+    bool gone = branch->kind != BRANCH || branch->identity != session_branch(s)->identity ||
+                branch->name != session_branch(s)->name;
     bool writes = !state_equal(session_state(s), &s->start);
     if (gone && !writes) {
         session_abort(s);
