@@ -170,6 +170,16 @@ static struct row line_row(const struct commit *commit)
     return row_of_pair(TABLE_LINES, commit->line, commit->depth);
 }
 
+static int add_rows(struct catalog *catalog, const struct commit *commit)
+{
+    int rc = commit_save(catalog, commit);
+    if (rc == BOUGH_OK)
+        rc = commit_link(catalog, commit);
+    if (rc == BOUGH_OK)
+        rc = history_put_number(catalog, line_row(commit), commit->id);
+    return rc ? rc : history_put_number(catalog, commit_uid_row(commit->uid), commit->id);
+}
+
 int commit_add(struct worktree *worktree, struct commit *commit, bough_slice message, bool grew)
 {
     struct catalog *catalog = worktree->catalog;
@@ -180,16 +190,23 @@ int commit_add(struct worktree *worktree, struct commit *commit, bough_slice mes
     if (rc == BOUGH_OK)
         rc = choose_line(catalog, commit, grew);
     if (rc == BOUGH_OK)
-        rc = commit_save(catalog, commit);
-    if (rc == BOUGH_OK)
-        rc = commit_link(catalog, commit);
-    if (rc == BOUGH_OK)
-        rc = history_put_number(catalog, line_row(commit), commit->id);
-    if (rc == BOUGH_OK)
-        rc = history_put_number(catalog, commit_uid_row(commit->uid), commit->id);
+        rc = add_rows(catalog, commit);
     if (rc || message.size == 0)
         return rc;
     return history_put_value(catalog, row_of(TABLE_MESSAGES, commit->id), message);
+}
+
+int commit_add_stub(struct catalog *catalog, struct commit *stub)
+{
+    struct roots *roots = &catalog->roots;
+    const uint64_t depth = stub->depth;
+    /* The commits that were folded into it take their ids with them: no depth exceeds its id. */
+    stub->id = roots->last_commit = roots->last_pruned = max64(roots->last_commit + 1, depth);
+    stub->snapshot = catalog->editor->edit.epoch;
+    stub->pruned = true;
+    const int rc = choose_line(catalog, stub, false);
+    stub->depth = max64(stub->depth, depth);
+    return rc ? rc : add_rows(catalog, stub);
 }
 
 static int drop_contents(struct catalog *catalog, struct commit *commit)

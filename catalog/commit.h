@@ -52,6 +52,9 @@ int commit_save(struct catalog *catalog, const struct commit *commit);
  * and the parents; `grew` says that the worktree grew from the first parent's snapshot. */
 int commit_add(struct worktree *worktree, struct commit *commit, bough_slice message, bool grew);
 
+/* Adds a stub from another store, as a line of its own. The caller also sets its depth. */
+int commit_add_stub(struct catalog *catalog, struct commit *stub);
+
 /* Enters or removes the commit as its parents' child. */
 int commit_link(struct catalog *catalog, const struct commit *commit);
 int commit_unlink(struct catalog *catalog, const struct commit *commit);
