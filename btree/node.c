@@ -54,9 +54,19 @@ static inline int compare_rest(const uint8_t *node, size_t index, const uint8_t 
     return order != 0 ? order : (entry.suffix_size > size) - (entry.suffix_size < size);
 }
 
+/* The search would otherwise meet these lines one after another. */
+static inline void prefetch_slots(const uint8_t *node)
+{
+    enum { LINE_BYTES = 64, FETCHED_BYTES = 4 * LINE_BYTES };
+    const size_t end = node_gap_at(node);
+    for (size_t at = FETCHED_BYTES; at < end; at += LINE_BYTES)
+        __builtin_prefetch(node + at);
+}
+
 static inline size_t search(const uint8_t *node, size_t first, bough_slice key, bool *found)
 {
     const size_t count = page_count(node);
+    prefetch_slots(node);
     const int side = compare_prefix(node, key);
     *found = false;
     if (side != 0)
@@ -65,7 +75,6 @@ static inline size_t search(const uint8_t *node, size_t first, bough_slice key, 
     const uint8_t *suffix = size > 0 ? (const uint8_t *)key.data + node_prefix(node).size : node;
     const uint8_t *heads = node_heads(node);
     const uint32_t head = head_of(suffix, size);
-    __builtin_prefetch(heads + count * HEAD_BYTES);
     size_t low = search_heads(heads, first, count, head);
     if (low == count || load32(heads + low * HEAD_BYTES) != head)
         return low;

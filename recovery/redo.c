@@ -61,15 +61,18 @@ static int redo_in_catalog(struct worktree *worktree, const struct op *op)
     }
 }
 
-static int redo_one(struct bucket *bucket, const struct op *op)
+/* The bucket's name is kept in `name`. */
+static int redo_one(struct bucket *bucket, struct name *name, const struct op *op)
 {
     struct worktree *worktree = bucket->worktree;
     if (op_is_in_bucket(op->kind))
         return redo_in_bucket(bucket, op);
+    if (op->kind == OP_BUCKET && slice_equal(op->first, bucket->name))
+        return BOUGH_OK;
     const int rc = worktree_store(worktree);
     if (rc || op->kind != OP_BUCKET)
         return rc ? rc : redo_in_catalog(worktree, op);
-    bucket_init(bucket, worktree, op->first);
+    bucket_init(bucket, worktree, name_set(name, op->first) ? name_slice(name) : (bough_slice){0});
     return BOUGH_OK;
 }
 
@@ -81,31 +84,62 @@ static int blame_the_log(int rc)
     return error_set(BOUGH_CORRUPT, "a record in the log cannot be redone: %s", error_message());
 }
 
-int redo_operations(struct worktree *worktree, struct record_reader *reader)
+static int redo_all(struct bucket *bucket, struct name *name, struct record_reader *reader)
 {
-    struct bucket bucket;
     struct op op;
     int rc;
-    bucket_init(&bucket, worktree, (bough_slice){0});
     do {
         rc = record_next(reader, &op);
         if (rc == BOUGH_OK)
-            rc = blame_the_log(redo_one(&bucket, &op));
+            rc = blame_the_log(redo_one(bucket, name, &op));
     } while (rc == BOUGH_OK);
-    if (rc == BOUGH_NOT_FOUND)
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+static int let_go(struct worktree *worktree, int rc)
+{
+    if (rc == BOUGH_OK)
         rc = worktree_store(worktree);
     worktree_forget(worktree);
     return rc;
 }
 
+int redo_operations(struct worktree *worktree, struct record_reader *reader)
+{
+    struct name name;
+    struct bucket bucket;
+    bucket_init(&bucket, worktree, (bough_slice){0});
+    return let_go(worktree, redo_all(&bucket, &name, reader));
+}
+
+int redo_end(struct redo *redo, int rc)
+{
+    if (!redo->is_open)
+        return rc;
+    rc = let_go(&redo->worktree, rc);
+    worktree_close(&redo->worktree);
+    redo->is_open = false;
+    return rc;
+}
+
+int redo_next(struct redo *redo, struct record_reader *reader)
+{
+    struct worktree *worktree = &redo->worktree;
+    if (!redo->is_open || !slice_equal(reader->branch, name_slice(&worktree->branch.name))) {
+        int rc = redo_end(redo, BOUGH_OK);
+        if (rc == BOUGH_OK)
+            rc = blame_the_log(branch_load(redo->catalog, reader->branch, &worktree->branch));
+        if (rc)
+            return rc;
+        worktree_open(worktree, redo->catalog);
+        bucket_init(&redo->bucket, worktree, (bough_slice){0});
+        redo->is_open = true;
+    }
+    return redo_all(&redo->bucket, &redo->bucket_name, reader);
+}
+
 int redo_record(struct catalog *catalog, struct record_reader *reader)
 {
-    struct worktree worktree;
-    int rc = blame_the_log(branch_load(catalog, reader->branch, &worktree.branch));
-    if (rc)
-        return rc;
-    worktree_open(&worktree, catalog);
-    rc = redo_operations(&worktree, reader);
-    worktree_close(&worktree);
-    return rc;
+    struct redo redo = {.catalog = catalog};
+    return redo_end(&redo, redo_next(&redo, reader));
 }

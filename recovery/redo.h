@@ -11,4 +11,19 @@ int redo_operations(struct worktree *worktree, struct record_reader *reader);
 /* Opens the record's branch for that. */
 int redo_record(struct catalog *catalog, struct record_reader *reader);
 
+/* For a run of records, which mostly have one branch and bucket: those stay open in between. It
+ * starts as zeros but for the catalog, must not move, and must be ended whatever happens. */
+struct redo {
+    struct catalog *catalog;
+    bool is_open;
+    struct worktree worktree;
+    struct name bucket_name;
+    struct bucket bucket;
+};
+
+int redo_next(struct redo *redo, struct record_reader *reader);
+
+/* Stores what is open if `rc` is BOUGH_OK. Returns `rc` or its own failure. */
+int redo_end(struct redo *redo, int rc);
+
 #endif

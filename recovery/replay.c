@@ -16,6 +16,7 @@ struct replay {
     struct store *store;
     struct log_reader reader;
     struct catalog catalog;
+    struct redo redo;
     bool editing;
     uint64_t epoch;
     uint64_t records;
@@ -65,20 +66,20 @@ static int redo(struct replay *replay, bough_slice bytes)
     }
     replay->epoch = record.epoch;
     replay->records++;
-    return rc ? rc : redo_record(&replay->catalog, &record);
+    return rc ? rc : redo_next(&replay->redo, &record);
 }
 
 static int redo_to_end(struct replay *replay)
 {
-    for (;;) {
-        bough_slice record;
-        int rc = log_read(&replay->reader, &record);
-        if (rc)
-            return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-        rc = redo(replay, record);
-        if (rc)
-            return rc;
-    }
+    bough_slice record;
+    int rc;
+    replay->redo.catalog = &replay->catalog;
+    do {
+        rc = log_read(&replay->reader, &record);
+        if (rc == BOUGH_OK)
+            rc = redo(replay, record);
+    } while (rc == BOUGH_OK);
+    return redo_end(&replay->redo, rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc);
 }
 
 static int read_log(struct replay *replay, bool thoroughly)

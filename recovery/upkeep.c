@@ -44,13 +44,14 @@ static int finish_compaction(struct store *store)
     return rc;
 }
 
-static int compact_all(struct store *store)
+static int compact_in_turn(struct store *store, uint64_t most)
 {
     uint64_t moved;
     int rc;
-    do
-        rc = compact_batch(store, UINT64_MAX, &moved);
-    while (rc == BOUGH_OK && moved > 0);
+    do {
+        rc = compact_batch(store, most, &moved);
+        most -= moved;
+    } while (rc == BOUGH_OK && moved > 0 && most > 0);
     return rc ? rc : finish_compaction(store);
 }
 
@@ -66,7 +67,7 @@ static bool wants_compaction(struct store *store)
 void upkeep_after_checkpoint(struct store *store)
 {
     if (trim(store, TRIM_LAZILY) == BOUGH_OK && wants_compaction(store))
-        (void)compact_all(store);
+        (void)compact_in_turn(store, UINT64_MAX);
 }
 
 /* What the log's transactions have retired, and the log itself, come free at a checkpoint. */
@@ -132,7 +133,20 @@ int upkeep_compact(struct store *store, uint64_t most, bough_progress_fn progres
     return BOUGH_OK;
 }
 
-/* A small store is a small file, wherever the log had pushed its pages. */
+/* A small store is a small file, wherever the log had pushed its pages. In a larger one,
+ * checkpoints have needed a second place for each page that they rewrote; if that room is much of
+ * the file, it is worth about one more checkpoint's writes. */
+static uint64_t pages_to_move_at_close(const struct store *store)
+{
+    const struct space *space = &store->pager.space;
+    const uint64_t used = pager_used_pages(&store->pager);
+    if (used <= SMALL_STORE_PAGES)
+        return space->end > (used < SMALL_FILE_PAGES ? SMALL_FILE_PAGES : 2 * used) ? UINT64_MAX
+                                                                                    : 0;
+    const uint64_t working_room = store->route.most_logged_pages;
+    return min64(working_room, space->free.count) > used / 8 ? 2 * working_room : 0;
+}
+
 static int leave_tidy(struct store *store)
 {
     struct pager *pager = &store->pager;
@@ -143,11 +157,8 @@ static int leave_tidy(struct store *store)
         rc = pager_prepare(pager);
     if (rc == BOUGH_OK)
         rc = trim(store, TRIM_FULLY);
-    const uint64_t used = pager_used_pages(pager);
-    if (rc == BOUGH_OK && used <= SMALL_STORE_PAGES &&
-        pager->space.end > (used < SMALL_FILE_PAGES ? SMALL_FILE_PAGES : 2 * used))
-        rc = compact_all(store);
-    return rc;
+    const uint64_t most = rc ? 0 : pages_to_move_at_close(store);
+    return most > 0 ? compact_in_turn(store, most) : rc;
 }
 
 int upkeep_before_close(struct store *store)

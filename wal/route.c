@@ -56,6 +56,7 @@ int route_checkpoint(struct route *route, struct catalog *catalog, struct checkp
 {
     struct shortcut shortcut;
     struct state *state;
+    route->most_logged_pages = max64(route->most_logged_pages, catalog->pager->unwritten.count);
     int rc = catalog_flush(catalog);
     if (rc)
         return rc;

@@ -20,8 +20,9 @@ struct route {
      * kernel's cache, or be followed by those of a record that was never acknowledged. */
     bool trusted;
     bool has_committed;
-    uint64_t transactions; /* in the log */
-    int64_t first_time;    /* of those */
+    uint64_t transactions;      /* in the log */
+    int64_t first_time;         /* of those */
+    uint64_t most_logged_pages; /* that one checkpoint has written for the log */
     atomic_size_t checkpoints;
 };
 
