@@ -1,1 +1,3 @@
-sources += files('compact.c', 'options.c', 'redo.c', 'replay.c', 'store.c', 'upkeep.c')
+sources += files(
+  'backup.c', 'compact.c', 'copy.c', 'options.c', 'redo.c', 'replay.c', 'store.c', 'upkeep.c',
+)

@@ -1,0 +1,153 @@
+#include "pager/newfile.h"
+
+#include <fcntl.h>
+#include <stdio.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "pager/bytes.h"
+#include "pager/clock.h"
+#include "pager/error.h"
+#include "pager/file.h"
+#include "pager/memory.h"
+
+enum { DRAFT_NAME_BYTES = 40, NAME_ATTEMPTS = 100 };
+
+static int refuse(const struct new_file *file, int number)
+{
+    const struct quoted path = error_quote(slice_of(file->path));
+    if (number == EEXIST)
+        return error_set(BOUGH_EXISTS, "%s exists already", path.text);
+    const int code = error_system(number, "cannot create %s", path.text);
+    return number == ENOENT ? BOUGH_NOT_FOUND : code;
+}
+
+static int check_absent(const char *path)
+{
+    struct stat status;
+    if (lstat(path, &status) == 0)
+        return EEXIST;
+    return errno == ENOENT && path[0] != '\0' ? 0 : errno;
+}
+
+/* Never one of the standard three, into which a stray print would go. */
+static void keep_descriptor(struct new_file *file, int fd)
+{
+    file->fd = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
+    (void)close(fd);
+}
+
+static void drop_descriptor(struct new_file *file)
+{
+    if (file->fd >= 0)
+        (void)close(file->fd);
+    file->fd = -1;
+}
+
+static bool create_unnamed(struct new_file *file, size_t directory_size)
+{
+#ifdef O_TMPFILE
+    memcpy(file->draft, file->path, directory_size);
+    memcpy(file->draft + directory_size, ".", sizeof ".");
+    int fd = open(file->draft, O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
+    if (fd < 0)
+        return false;
+    keep_descriptor(file, fd);
+    (void)snprintf(file->draft, DRAFT_NAME_BYTES, "/proc/self/fd/%d", file->fd);
+    fd = open(file->draft, O_RDWR | O_CLOEXEC);
+    if (fd >= 0)
+        return close(fd) == 0;
+    drop_descriptor(file);
+#else
+    (void)file;
+    (void)directory_size;
+#endif
+    return false;
+}
+
+static int create_named(struct new_file *file, size_t directory_size)
+{
+    memcpy(file->draft, file->path, directory_size);
+    for (unsigned attempt = 0; attempt < NAME_ATTEMPTS; attempt++) {
+        (void)snprintf(file->draft + directory_size, DRAFT_NAME_BYTES, ".bough-%" PRIx64 ".tmp",
+                       clock_steady_us() + attempt);
+        const int fd = open(file->draft, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        if (fd >= 0) {
+            file->named = true;
+            keep_descriptor(file, fd);
+            return 0;
+        }
+        if (errno != EEXIST && errno != EINTR)
+            return errno;
+    }
+    return EAGAIN;
+}
+
+int new_file_begin(struct new_file *file, const char *path, const bough_allocator *allocator)
+{
+    const char *slash = strrchr(path, '/');
+    const size_t directory_size = slash ? (size_t)(slash - path) + 1 : 0;
+    *file = (struct new_file){.allocator = allocator, .path = path, .fd = -1};
+    file->draft = memory_allocate(allocator, directory_size + DRAFT_NAME_BYTES);
+    if (!file->draft)
+        return error_no_memory();
+    int number = check_absent(path);
+    if (number == 0 && !create_unnamed(file, directory_size))
+        number = create_named(file, directory_size);
+    return number ? refuse(file, number) : BOUGH_OK;
+}
+
+void new_file_uncache(const struct new_file *file)
+{
+#ifdef POSIX_FADV_DONTNEED
+    (void)posix_fadvise(file->fd, 0, 0, POSIX_FADV_DONTNEED);
+#else
+    (void)file;
+#endif
+}
+
+/* Where no rename refuses to replace, a file made between the look and the rename is lost. */
+static int rename_without_replacing(const char *from, const char *to)
+{
+#ifdef RENAME_NOREPLACE
+    if (renameat2(AT_FDCWD, from, AT_FDCWD, to, RENAME_NOREPLACE) == 0)
+        return 0;
+#endif
+    const int number = check_absent(to);
+    if (number)
+        return number;
+    return rename(from, to) ? errno : 0;
+}
+
+static int give_name(struct new_file *file)
+{
+    if (linkat(AT_FDCWD, file->draft, AT_FDCWD, file->path, AT_SYMLINK_FOLLOW) == 0) {
+        file->named = file->named && unlink(file->draft) != 0;
+        return 0;
+    }
+    if (errno == EEXIST || !file->named)
+        return errno;
+    /* File systems without hard links do not agree on how to say so. */
+    const int number = rename_without_replacing(file->draft, file->path);
+    file->named = number != 0;
+    return number;
+}
+
+int new_file_publish(struct new_file *file)
+{
+    const int number = give_name(file);
+    if (number)
+        return refuse(file, number);
+    const int rc = file_sync_directory(file->path, file->allocator);
+    if (rc)
+        (void)unlink(file->path);
+    return rc;
+}
+
+void new_file_end(struct new_file *file)
+{
+    drop_descriptor(file);
+    if (file->named)
+        (void)unlink(file->draft);
+    memory_release(file->allocator, file->draft);
+}
