@@ -109,9 +109,10 @@ uint64_t kill_writers(uint64_t seed, uint64_t most)
 
 static void run_leg(driver *d, uint64_t seed, uint64_t leg)
 {
-    dice = rng_stream(seed, leg);
-    for (int i = 0; i < STEPS_PER_LEG || !d->db; i++)
+    dice = rng_stream(seed + leg, 'l');
+    for (int i = 0; i < STEPS_PER_LEG; i++)
         driver_step(d);
+    driver_fill_log(d);
 }
 
 void relay(const char *path, uint64_t seed, uint64_t leg)
@@ -119,7 +120,7 @@ void relay(const char *path, uint64_t seed, uint64_t leg)
     driver *d = create_for_file(seed, SCALE_TINY);
     /* What fits in one log record may depend on the size of a pointer. */
     d->concurrent = false;
-    d->durability = BOUGH_BALANCED;
+    d->shared = false;
     for (uint64_t earlier = 0; earlier < leg; earlier++) {
         run_leg(d, seed, earlier);
         driver_abandon(d, NULL);
@@ -131,6 +132,7 @@ void relay(const char *path, uint64_t seed, uint64_t leg)
     driver_check(d);
     bough_stats stats = BOUGH_STATS_INIT;
     MUST(bough_stat(d->db, &stats));
+    REQUIRE(stats.log_pages_used > 0);
     printf("leg %" PRIu64 ": %" PRIu64 " pages, %" PRIu64 " in the live log\n", leg,
            stats.file_pages, stats.log_pages_used);
     _exit(fflush(stdout) != 0);

@@ -114,9 +114,9 @@ static bough_options choose_options(const driver *d)
 }
 
 /* Opens the store, and finds out which of the possible states it is in. */
-static void step_open(driver *d)
+static void open_with(driver *d, bough_options options)
 {
-    d->options = choose_options(d);
+    d->options = options;
     d->failures_at_open = rig.failures;
     trace("  durability %d, cache %" PRIu64 ", log %" PRIu64 ", compact at %u%%",
           d->options.durability, d->options.cache_bytes, d->options.log_bytes,
@@ -137,6 +137,11 @@ static void step_open(driver *d)
     if (d->after_cut)
         d->durable = d->visible;
     d->after_cut = false;
+}
+
+static void step_open(driver *d)
+{
+    open_with(d, choose_options(d));
 }
 
 bough_db *driver_choose_handle(driver *d, bool to_write)
@@ -259,6 +264,14 @@ void driver_step(driver *d)
         d->in_doubt = true;
     if (d->in_doubt)
         driver_close(d);
+}
+
+void driver_fill_log(driver *d)
+{
+    driver_close(d);
+    open_with(d, rig_options());
+    for (int i = 0; i < 6; i++)
+        step_put(d, 100);
 }
 
 void driver_finish(driver *d)

@@ -56,6 +56,9 @@ void driver_close(driver *d);
 /* Leaves the store as a killed process would, or as a power cut would if `cut` is not NULL. */
 void driver_abandon(driver *d, disk *cut);
 
+/* With no fault planned: reopens the store, and leaves a few small transactions in its log. */
+void driver_fill_log(driver *d);
+
 /* With no fault planned: verifies everything, empties the store, writes to it and closes it. */
 void driver_finish(driver *d);
 
@@ -69,6 +72,7 @@ void driver_check(driver *d);
 void step_write(driver *d);
 void step_read(driver *d);
 void step_concurrent(driver *d);
+void step_put(driver *d, uint32_t size);
 void step_empty(driver *d);
 void sessions_abort(driver *d, const bough_db *only);
 void weights_choose(driver *d);

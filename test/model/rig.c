@@ -56,17 +56,21 @@ static int64_t now(void *context)
 
 static int random_bytes(void *context, void *buffer, size_t size)
 {
-    rng_fill(context, buffer, size);
+    /* Uids have a stream of their own, so that they do not depend on when checkpoints fall. */
+    rng_fill((rng *)context + (size == BOUGH_UID_SIZE), buffer, size);
     return 0;
 }
 
-static rng entropy_aside;
+static rng entropy[2], entropy_aside[2];
 
 void rig_create(uint64_t seed)
 {
     rig_use(NULL, NULL);
-    rig = (struct rig){.now = INT64_C(1772366400000000), .entropy = rng_stream(seed, 'e')};
-    entropy_aside = rng_stream(seed, 'a');
+    rig = (struct rig){.now = INT64_C(1772366400000000)};
+    for (unsigned i = 0; i < 2; i++) {
+        entropy[i] = rng_stream(seed, 'E' + i);
+        entropy_aside[i] = rng_stream(seed, 'A' + i);
+    }
 }
 
 void rig_use(disk *d, const char *path)
@@ -81,7 +85,7 @@ void rig_use(disk *d, const char *path)
 bough_options rig_options(void)
 {
     static const bough_allocator allocator = {NULL, allocate, release};
-    static const bough_clock clock = {&rig.entropy, now, random_bytes};
+    static const bough_clock clock = {entropy, now, random_bytes};
     bough_options options = BOUGH_OPTIONS_INIT;
     options.io = rig.disk ? disk_io(rig.disk) : NULL;
     options.allocator = &allocator;
@@ -93,7 +97,7 @@ bough_options rig_options(void)
 
 bough_options rig_options_aside(disk *d)
 {
-    static const bough_clock clock = {&entropy_aside, now, random_bytes};
+    static const bough_clock clock = {entropy_aside, now, random_bytes};
     bough_options options = BOUGH_OPTIONS_INIT;
     options.io = disk_io(d);
     options.clock = &clock;

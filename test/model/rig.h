@@ -21,7 +21,6 @@ extern struct rig {
     disk *disk; /* or NULL for the file at `path` */
     const char *path;
     int64_t now;
-    rng entropy;
     size_t allocations; /* not yet released */
 
     fault_plan fault;

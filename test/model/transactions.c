@@ -236,7 +236,20 @@ void step_concurrent(driver *d)
         commit_concurrent(d, s);
 }
 
-/* ---- Emptying -------------------------------------------------------------------------------- */
+/* ---- Set transactions ------------------------------------------------------------------------ */
+
+void step_put(driver *d, uint32_t size)
+{
+    session *s = &d->writer;
+    bough_bucket *bucket = NULL;
+    uint32_t key = roll(universe.key_count);
+    value v = value_choose(&dice, size);
+    session_begin(d, s, WRITER, revision_for_label(driver_model(d), driver_model(d)->main));
+    MUST(bough_bucket_open(s->txn, universe.buckets[0], BOUGH_CREATE, &bucket));
+    MUST(bough_put(bucket, universe.keys[key], value_bytes(v), 0));
+    state_edit(session_state(s), 0)[key] = v;
+    commit_writer(d);
+}
 
 /* However full the store is, none of this may fail. */
 void step_empty(driver *d)
@@ -259,13 +272,6 @@ void step_empty(driver *d)
     session_branch(s)->head = NULL;
     *session_state(s) = *state_of(NULL);
     commit_writer(d);
-
-    bough_bucket *bucket = NULL;
-    value v = value_choose(&dice, 5000);
-    session_begin(d, s, WRITER, revision_for_label(driver_model(d), main));
-    MUST(bough_bucket_open(s->txn, universe.buckets[0], BOUGH_CREATE, &bucket));
-    MUST(bough_put(bucket, universe.keys[0], value_bytes(v), 0));
-    state_edit(session_state(s), 0)[0] = v;
-    commit_writer(d);
+    step_put(d, 5000);
     REQUIRE_NO(compare_store(d->db, driver_model(d), DEPTH_COMMITS));
 }
