@@ -34,7 +34,7 @@ static void expect_compact_and_close(bough_db *db, uint64_t live)
         expect_data(begin_read(db, revs[i]));
     /* The sharing is still understood if all of it can be freed. */
     TRANSACT(db, NULL, bough_branch_delete(txn, "side"));
-    TRANSACT(db, NULL, bough_rollback(txn, "0", 0));
+    TRANSACT(db, NULL, bough_rollback(txn, "0", BOUGH_FORCE));
     EXPECT_AT_MOST(used_pages(db), 8);
     close_store(db);
 }
@@ -61,7 +61,7 @@ TEST(compaction_goes_in_steps_that_the_caller_bounds)
         EXPECT_AT_MOST(moved, 80);
         EXPECT_AT_MOST(++steps, 40);
         edit(db, NULL, format("x/step=%d", (int)steps));
-    } while (moved);
+    } while (moved >= 50);
     EXPECT_AT_LEAST(steps, 5);
     OK(bough_compact(db, 0, NULL, NULL, NULL));
     expect_compact_and_close(db, live);

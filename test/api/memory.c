@@ -52,7 +52,7 @@ static void *do_everything(void *context)
 
 static bough_slice deep_key(int number)
 {
-    return text(format("%d%01015d%08d", number / 3 % 10000, 0, number % 3));
+    return text(format("%03d%01020d%d", number / 3, 0, number % 3));
 }
 
 /* The longest keys make the deepest trees. */

@@ -28,4 +28,5 @@ test('threads',
 # Too slow for `meson test`: run it with `meson compile test-large`.
 run_target('test-large',
   command: executable('large-test', 'large.c', c_args: check_args, dependencies: support_dep),
+  env: {'TMPDIR': meson.current_build_dir()},
 )

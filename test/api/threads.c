@@ -1,4 +1,6 @@
 /* One handle shared between threads. */
+#include <stdatomic.h>
+
 #include "support.h"
 
 static bough_db *db;
@@ -87,6 +89,33 @@ TEST(readers_fight_over_a_tiny_cache_and_do_not_wait_for_an_open_writer)
     run_threads(6, read_all_rows);
     OK(bough_txn_commit(writer));
     close_store(db);
+}
+
+static atomic_bool compacted;
+
+static void *compact_or_write(void *number)
+{
+    if ((intptr_t)number == 3) {
+        OK(bough_compact(db, 0, NULL, NULL, NULL));
+        atomic_store(&compacted, true);
+    }
+    for (int round = 0; !atomic_load(&compacted); round++) {
+        fill(db, NULL, ROWS(20, .first = round % 100, .step = 100));
+    }
+    return NULL;
+}
+
+TEST(compaction_comes_to_an_end_beside_writers_that_never_rest)
+{
+    disk *d = disk_create();
+    db = open_on(d, OPTIONS(.durability = BOUGH_STRICT));
+    TRANSACT(db, NULL, put_rows(create_bucket(txn, "hole"), ROWS(8, .size = MIB)));
+    fill(db, NULL, ROWS(20000));
+    edit(db, NULL, "-hole/");
+    run_threads(4, compact_or_write);
+    EXPECT_AT_MOST(disk_size(d), 4 * MIB);
+    expect_filled(db, NULL, ROWS(20000));
+    close_with_disk(db, d);
 }
 
 static bough_txn *handed_over;

@@ -208,8 +208,6 @@ TEST(a_malformed_revision_is_invalid)
         "main@2026-03-01T00:00:61Z",
         "main@2026-03-01T00:00:00Zx",
         "main@2026-03-01T00:0",
-        "99999999999999999999",
-        "main~99999999999999999999",
     };
     bough_db *db = open_with_five_commits();
     for (int i = 0; i < COUNT_OF(malformed); i++)
@@ -224,7 +222,8 @@ TEST(a_revision_that_names_nothing_is_not_found)
         "other",
         "other~1",
         "6",
-        "18446744073709551615",
+        "18446744073709551617",
+        "main~18446744073709551617",
         "main~6",
         "0~1",
         "main@2026-02-28T23:59:59Z",

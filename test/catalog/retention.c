@@ -42,7 +42,7 @@ TEST(tags_and_heads_stay_and_a_read_in_a_gap_never_takes_something_older)
     EXPECT_EQUAL(prune(db, NULL, 1, 0), 6);
     EXPECT_TEXT(log_of(db, NULL, 0), "9 5 2");
     EXPECT_STATE(db, "main~7", "k=2");
-    EXPECT_STATE(db, "main@2026-03-01T04:30:00Z", "k=5");
+    EXPECT_STATE(db, "old@2026-03-01T04:30:00Z", "k=5");
     FAILS(BOUGH_PRUNED, try_revision(db, "main@2026-03-01T05:30:00Z"));
     FAILS(BOUGH_PRUNED, try_revision(db, "main@2026-03-01T02:00:00Z"));
     FAILS(BOUGH_PRUNED, try_revision(db, "main~2"));
@@ -80,7 +80,11 @@ TEST(the_merge_base_of_live_branches_stays_until_one_goes)
     EXPECT_STATE(db, NULL, "k=9 s=2");
     TRANSACT(db, NULL, bough_branch_delete(txn, "side"));
     prune(db, "main", 1, 0);
-    EXPECT_TEXT(log_of(db, "main", 0), "10");
+    /* What a merge brought in stays as long as the merge does. */
+    EXPECT_TEXT(log_of(db, "main", 0), "10 5");
+    commit(db, "main", "");
+    prune(db, "main", 1, 0);
+    EXPECT_TEXT(log_of(db, "main", 0), "11");
     close_store(db);
 }
 

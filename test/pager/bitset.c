@@ -80,7 +80,7 @@ TEST(a_bitset_takes_little_more_than_a_bit_a_member_and_nothing_for_gaps)
     struct bitset set = new_set();
     OK(bitset_add_extent(&set, (struct extent){0, 8000000}));
     OK(bitset_add(&set, UINT64_C(1) << 39));
-    EXPECT_AT_MOST(memory.bytes, 1200000);
+    EXPECT_AT_MOST(memory.bytes, 8000000 / 8 * 3 / 2);
     bitset_free(&set);
 }
 

@@ -90,17 +90,19 @@ TEST(a_device_of_fixed_size_fills_empties_and_fills_again)
     close_with_disk(db, d);
 }
 
-TEST_EACH(a_fixed_device_becomes_a_store_only_if_its_first_three_pages_are_zeros, 4)
+/* Bytes in the second page alone are what a cut during creation leaves. */
+TEST_EACH(a_fixed_device_with_bytes_in_its_first_or_third_page_is_refused_untouched, 4)
 {
-    bough_db *db = NULL;
+    const bool foreign = _i == 0 || _i == 2;
+    bough_db *db;
     disk *d = disk_create_fixed(MIB);
     disk_poke(d, _i * BOUGH_PAGE_SIZE + 1080, "\x53\xef", 2);
-    FAILS(_i < 3 ? BOUGH_NOT_A_STORE : BOUGH_OK, try_open_on(d, NULL, &db));
-    EXPECT_EQUAL(disk_count(d).writes > 0, _i == 3);
-    if (_i == 3)
-        close_with_disk(db, d);
-    else
+    FAILS(foreign ? BOUGH_NOT_A_STORE : BOUGH_OK, try_open_on(d, NULL, &db));
+    EXPECT_EQUAL(disk_count(d).writes == 0, foreign);
+    if (foreign)
         disk_destroy(d);
+    else
+        close_with_disk(db, d);
 }
 
 TEST(a_device_too_small_for_a_store_is_full)

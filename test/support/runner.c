@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/statvfs.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -125,11 +126,22 @@ static void remove_scratch(void)
     nftw(scratch, remove_entry, 16, FTW_DEPTH | FTW_PHYS);
 }
 
+/* On a disk, most of the tests' time would go to syncs. */
+static const char *scratch_root(void)
+{
+    struct statvfs memory;
+    if (getenv("TMPDIR"))
+        return getenv("TMPDIR");
+    if (access("/dev/shm", W_OK) == 0 && statvfs("/dev/shm", &memory) == 0 &&
+        (uint64_t)memory.f_bavail * memory.f_frsize >= GIB)
+        return "/dev/shm";
+    return "/tmp";
+}
+
 /* Made and removed by the parent, so that the files go however the test ends. */
 static void make_scratch(void)
 {
-    const char *root = getenv("TMPDIR");
-    snprintf(scratch, sizeof scratch, "%s/bough-test-XXXXXX", root ? root : "/tmp");
+    snprintf(scratch, sizeof scratch, "%s/bough-test-XXXXXX", scratch_root());
     EXPECT(mkdtemp(scratch));
 }
 

@@ -1,5 +1,6 @@
 /* Declares and runs tests. Each runs in a process and an empty working directory of its own. A test
  * program runs the tests whose name or file contains any of its arguments, or all if it has none.
+ * The directories are in TMPDIR if that is set, and else in memory where there is room.
  *
  * Check's own assertions write to a file even when they hold. These do not, so they suit long
  * loops, threads and child processes. */
