@@ -31,15 +31,24 @@ modules = static_library('modules', sources,
   override_options: ['b_lto=false'],
 )
 
+# Of the builder's flags, a partial link can take only those that choose the machine and the tools.
+prelink_args = cc.get_supported_link_arguments('-flinker-output=nolto-rel')
+takes_value = false
+foreach arg : get_option('c_args') + get_option('c_link_args')
+  wanted = takes_value
+  foreach start : ['-m', '-E', '-B', '-arch', '-target', '--target', '-flto', '-fuse-ld']
+    wanted = wanted or arg.startswith(start)
+  endforeach
+  prelink_args += wanted ? [arg] : []
+  takes_value = arg in ['-B', '-arch', '-target', '-mllvm']
+endforeach
+
 # Both libraries are made of one object in which only bough_* is global, so that a name like crc32c
 # cannot clash with a program's own.
 object = custom_target('prelink',
   input: modules.extract_all_objects(recursive: false),
   output: 'prelinked.o',
-  command: [
-    cc.cmd_array(), get_option('c_link_args'), '-r', '-nostdlib', '@INPUT@', '-o', '@OUTPUT@',
-    cc.get_supported_link_arguments('-flinker-output=nolto-rel'),
-  ],
+  command: [cc.cmd_array(), prelink_args, '-r', '-nostdlib', '@INPUT@', '-o', '@OUTPUT@'],
 )
 # Apple's linker has made hidden symbols local by now.
 if host_machine.system() != 'darwin'
@@ -59,6 +68,7 @@ libbough = both_libraries('bough', object,
   install: true,
 )
 install_headers('include/bough.h')
+install_man('docs/man/bough.3')
 import('pkgconfig').generate(libbough, description: 'A versioned key-value store in one file')
 
 bough_dep = declare_dependency(

@@ -1,0 +1,3 @@
+project('example', 'c')
+
+executable('example', 'example.c', dependencies: dependency('bough', version: '>= 1.0'))
