@@ -12,7 +12,11 @@ disk_dep = declare_dependency(
 
 subdir('model')
 subdir('crash')
+subdir('cross')
 subdir('docs')
+if get_option('fuzzers').enabled()
+  subdir('fuzz')
+endif
 if check_dep.found()
   subdir('support')
   subdir('pager')

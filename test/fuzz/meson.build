@@ -1,0 +1,24 @@
+sample_dep = declare_dependency(
+  link_with: static_library('sample', 'sample.c', 'exercise.c',
+    c_args: '-Wno-unused-parameter',
+    dependencies: disk_dep,
+  ),
+  dependencies: [disk_dep, internal_dep],
+)
+script_dep = declare_dependency(sources: '../command/run.c', dependencies: command_dep)
+
+fuzzers = []
+foreach name, needs : {
+  'file': sample_dep,
+  'log': sample_dep,
+  'revision': sample_dep,
+  'dump': script_dep,
+  'batch': script_dep,
+}
+  fuzzers += executable('fuzz-' + name, name + '.c',
+    c_args: ['-Wno-unused-parameter', '-Wno-missing-field-initializers'],
+    link_args: '-fsanitize=fuzzer',
+    dependencies: needs,
+  )
+endforeach
+alias_target('fuzzers', fuzzers, bough_command)
