@@ -25,5 +25,6 @@ if check_dep.found()
   subdir('wal')
   subdir('recovery')
   subdir('api')
+  subdir('bundle')
   subdir('command')
 endif
