@@ -225,7 +225,7 @@ bool cache_has(const struct cache *cache, struct ref ref)
     return ref_in_memory(ref) || find_tag(follow(cache_slot(cache, ref_page(ref))), cache_tag(ref));
 }
 
-static int check_page(const struct cache *cache, const uint8_t *page, struct ref ref)
+int cache_check_page(const struct cache *cache, const uint8_t *page, struct ref ref)
 {
     const int rc = page_verify(page, ref);
     if (rc)
@@ -263,7 +263,7 @@ static int read_page(struct view *view, struct ref ref, const uint8_t **page)
         return error_no_memory();
     int rc = device_read(cache->device, ref_page(ref), 1, frame->page);
     if (rc == BOUGH_OK)
-        rc = check_page(cache, frame->page, ref);
+        rc = cache_check_page(cache, frame->page, ref);
     if (rc == BOUGH_OK) {
         *page = install(cache, frame, ref, view->hold)->page;
         return BOUGH_OK;
@@ -301,7 +301,7 @@ static void read_run(struct cache *cache, const struct ref *refs, size_t count, 
     for (size_t i = 0; i < count; i++) {
         const uint8_t *page = buffer + i * PAGE_BYTES;
         struct frame *frame =
-            check_page(cache, page, refs[i]) ? NULL : take_frame(cache, FRAME_FREE);
+            cache_check_page(cache, page, refs[i]) ? NULL : take_frame(cache, FRAME_FREE);
         if (!frame)
             return;
         memcpy(frame->page, page, PAGE_BYTES);

@@ -57,6 +57,9 @@ void cache_adopt(struct cache *cache, struct frame *frame);
 /* Forgets what was cached of a page that is being written anew. */
 void cache_forget(struct cache *cache, uint64_t page);
 
+/* BOUGH_CORRUPT unless the bytes could enter as the page that `ref` names. */
+int cache_check_page(const struct cache *cache, const uint8_t *page, struct ref ref);
+
 /* Whether a fetch would likely hit. */
 bool cache_has(const struct cache *cache, struct ref ref);
 

@@ -61,6 +61,14 @@ void unlock_ownership(struct device *device)
     unlock(device, SLOT_OWNER);
 }
 
+int lock_find_owner(struct device *device, bool *found)
+{
+    uint64_t slot;
+    const int rc = find_lock(device, SLOT_OWNER, 1, &slot);
+    *found = rc == BOUGH_OK;
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
 static int poll_lock(struct device *device, uint64_t slot, uint64_t deadline_us)
 {
     for (uint64_t pause_us = FIRST_POLL_US;; pause_us = min64(2 * pause_us, LONGEST_POLL_US)) {

@@ -11,6 +11,9 @@
 int lock_ownership(struct device *device, bool shared);
 void unlock_ownership(struct device *device);
 
+/* Whether another handle has that right. */
+int lock_find_owner(struct device *device, bool *found);
+
 /* A sharing writer's turn. BOUGH_BUSY at the deadline, by the steady clock. */
 int lock_turn(struct device *device, uint64_t deadline_us);
 void unlock_turn(struct device *device);
