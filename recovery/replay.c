@@ -45,7 +45,11 @@ static int adopt(struct store *store, const struct superblock *superblock)
     if (rc)
         return rc;
     struct state *state = states_add(&pager->states, superblock->epoch, superblock->epoch);
+    struct catalog catalog;
     state->roots = superblock->roots;
+    if (catalog_open(&catalog, pager, &state->roots, NULL) == BOUGH_OK)
+        route_note_main(&catalog, state);
+    catalog_close(&catalog);
     journal_restart(&store->journal, state);
     store->route.transactions = 0;
     return BOUGH_OK;

@@ -21,50 +21,37 @@ void route_init(struct route *route, struct journal *journal, const bough_option
         min_size(LONGEST_RECORD, min64(log_bytes / 4, options->cache_bytes / 8));
 }
 
-/* The main branch's directory is only a short cut, so failing to find it is no failure. */
-struct shortcut {
+/* It is only a short cut, so failing to find it is no failure. */
+void route_note_main(struct catalog *catalog, struct state *state)
+{
     struct branch main;
-    bool found;
-};
-
-static void find_shortcut(struct catalog *catalog, struct shortcut *shortcut)
-{
-    shortcut->found = branch_load_main(catalog, &shortcut->main) == BOUGH_OK;
-}
-
-static void give_shortcut(struct state *state, const struct shortcut *shortcut)
-{
-    state->main_known = shortcut->found;
-    if (shortcut->found)
-        state->main_directory = shortcut->main.directory;
+    state->main_known = branch_load_main(catalog, &main) == BOUGH_OK;
+    if (state->main_known)
+        state->main_directory = main.directory;
 }
 
 int route_commit_in_memory(struct catalog *catalog, struct state **state)
 {
     struct edit *edit = &catalog->editor->edit;
-    struct shortcut shortcut;
-    find_shortcut(catalog, &shortcut);
     const int rc = edit_prepare_commit(edit);
     if (rc)
         return rc;
     *state = edit_commit(edit, &catalog->roots);
-    give_shortcut(*state, &shortcut);
+    route_note_main(catalog, *state);
     return BOUGH_OK;
 }
 
 int route_checkpoint(struct route *route, struct catalog *catalog, struct checkpoint_plan plan)
 {
-    struct shortcut shortcut;
     struct state *state;
     route->most_logged_pages = max64(route->most_logged_pages, catalog->pager->unwritten.count);
     int rc = catalog_flush(catalog);
     if (rc)
         return rc;
-    find_shortcut(catalog, &shortcut);
     rc = checkpoint_commit(&catalog->editor->edit, &catalog->roots, plan, &state);
     if (rc)
         return rc;
-    give_shortcut(state, &shortcut);
+    route_note_main(catalog, state);
     journal_restart(route->journal, state);
     route->trusted = true;
     route->transactions = 0;

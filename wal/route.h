@@ -38,6 +38,9 @@ int route_checkpoint(struct route *route, struct catalog *catalog, struct checkp
 /* Commits it in memory only, as what is in the log already. The new state is kept once. */
 int route_commit_in_memory(struct catalog *catalog, struct state **state);
 
+/* Tells a state that is not published yet where its main branch's directory is. */
+void route_note_main(struct catalog *catalog, struct state *state);
+
 /* The size of log that a checkpoint should leave, if nothing asks for more. */
 uint64_t route_log_pages(const struct route *route);
 
