@@ -68,14 +68,24 @@ static void unlink_frame(struct cache *cache, struct frame *frame)
         atomic_store_explicit(link, follow(&frame->chain), memory_order_release);
 }
 
-/* Someone may hold such a frame still, so it stays in its queue until it is evicted. */
+static void make_stale(struct cache *cache, struct frame *frame)
+{
+    atomic_store_explicit(&frame->used, 0, memory_order_relaxed);
+    if (frame->use == FRAME_STALE)
+        return;
+    frame_list_remove(frame->use == FRAME_HOT ? &cache->hot : &cache->cold, frame);
+    frame->use = FRAME_STALE;
+    frame_list_append(&cache->stale, frame);
+}
+
+/* Someone may hold such a frame still, so it too must be evicted. */
 static void forget_page(struct cache *cache, uint64_t page)
 {
     for (struct frame *frame = follow(cache_slot(cache, page)); frame;
          frame = follow(&frame->chain)) {
         if (ref_page(frame->ref) == page) {
             atomic_store(&frame->tag, 0);
-            atomic_store_explicit(&frame->used, 0, memory_order_relaxed);
+            make_stale(cache, frame);
             unlink_frame(cache, frame);
         }
     }
@@ -96,13 +106,21 @@ static void make_hot(struct cache *cache, struct frame *frame)
     frame_list_append(&cache->hot, frame);
 }
 
-/* Cold pages go first, as long as enough of them stay to be found a second time. */
-static struct frame *pick_victim(struct cache *cache)
+/* Cold pages go before hot ones, as long as enough of them stay to be found a second time. */
+static struct frame_list *next_queue(struct cache *cache, bool only_stale)
 {
-    for (size_t chances = cache->cold.count + cache->hot.count; true; chances--) {
-        const bool from_cold =
-            cache->cold.count > (cache->cold.count + cache->hot.count) / 8 || !cache->hot.first;
-        struct frame_list *queue = from_cold ? &cache->cold : &cache->hot;
+    if (only_stale || cache->stale.first)
+        return &cache->stale;
+    return cache->cold.count > (cache->cold.count + cache->hot.count) / 8 || !cache->hot.first
+               ? &cache->cold
+               : &cache->hot;
+}
+
+static struct frame *pick_victim(struct cache *cache, bool only_stale)
+{
+    for (size_t chances = cache->stale.count + cache->cold.count + cache->hot.count; true;
+         chances--) {
+        struct frame_list *queue = next_queue(cache, only_stale);
         struct frame *frame = queue->first;
         if (!frame)
             return NULL;
@@ -113,12 +131,19 @@ static struct frame *pick_victim(struct cache *cache)
     }
 }
 
-/* A batch shares the cost of looking at every hold. Returns how many frames it considered. */
-static size_t evict_batch(struct cache *cache)
+/* A batch shares the cost of looking at every hold. */
+static size_t batch_size(const struct cache *cache)
 {
-    const size_t most = EVICTION_BATCH + holds_capacity(&cache->holds) / 32;
+    return EVICTION_BATCH + holds_capacity(&cache->holds) / 32;
+}
+
+/* Returns how many frames it considered. */
+static size_t evict_batch(struct cache *cache, bool only_stale)
+{
+    const size_t most = batch_size(cache);
     struct frame_list leaving = {0};
-    for (struct frame *frame; leaving.count < most && (frame = pick_victim(cache)) != NULL;) {
+    for (struct frame *frame;
+         leaving.count < most && (frame = pick_victim(cache, only_stale)) != NULL;) {
         atomic_store(&frame->tag, 0);
         frame->use = FRAME_LEAVING;
         frame_list_append(&leaving, frame);
@@ -145,12 +170,14 @@ static struct frame *take_within_budget(struct cache *cache)
 {
     enum { EVICTION_ATTEMPTS = 8 };
     struct frame_pool *pool = &cache->pool;
+    if (pool->free.count == 0 && cache->stale.count > batch_size(cache))
+        evict_batch(cache, true);
     struct frame *frame = frame_pool_take(pool);
     if (!frame && pool->carved_count < cache->budget_frames &&
         frame_pool_grow(pool, cache->budget_frames - pool->carved_count))
         frame = frame_pool_take(pool);
-    for (unsigned attempt = 0; !frame && attempt < EVICTION_ATTEMPTS && evict_batch(cache) > 0;
-         attempt++)
+    for (unsigned attempt = 0;
+         !frame && attempt < EVICTION_ATTEMPTS && evict_batch(cache, false) > 0; attempt++)
         frame = frame_pool_take(pool);
     return frame;
 }
@@ -209,6 +236,23 @@ void cache_forget(struct cache *cache, uint64_t page)
     pthread_mutex_unlock(&cache->lock.mutex);
 }
 
+static struct frame *find_linked(const struct cache *cache, struct ref ref)
+{
+    struct frame *frame = follow(cache_slot(cache, ref_page(ref)));
+    while (frame && !ref_equal(frame->ref, ref))
+        frame = follow(&frame->chain);
+    return frame;
+}
+
+void cache_demote(struct cache *cache, struct ref ref)
+{
+    pthread_mutex_lock(&cache->lock.mutex);
+    struct frame *frame = find_linked(cache, ref);
+    if (frame)
+        make_stale(cache, frame);
+    pthread_mutex_unlock(&cache->lock.mutex);
+}
+
 /* The first frame from `frame` on whose tag matches, if that is found soon. */
 static struct frame *find_tag(struct frame *frame, uint32_t tag)
 {
@@ -239,9 +283,7 @@ static struct frame *install(struct cache *cache, struct frame *frame, struct re
                              struct hold *hold)
 {
     pthread_mutex_lock(&cache->lock.mutex);
-    struct frame *found = follow(cache_slot(cache, ref_page(ref)));
-    while (found && !ref_equal(found->ref, ref))
-        found = follow(&found->chain);
+    struct frame *found = find_linked(cache, ref);
     if (found) {
         frame_pool_give(&cache->pool, frame);
     } else {

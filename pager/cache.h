@@ -34,7 +34,8 @@ struct cache {
     uint8_t gap[CACHE_LINE_BYTES];
     struct monitor lock;
     struct frame_pool pool;
-    struct frame_list cold; /* read once */
+    struct frame_list stale; /* superseded: reused even while the budget has room */
+    struct frame_list cold;  /* read once */
     struct frame_list hot;
     atomic_size_t memory_pages;
     _Atomic(uint8_t *) run_buffer; /* for reading ahead; NULL while borrowed */
@@ -53,6 +54,9 @@ void cache_give_frame(struct cache *cache, struct frame *frame);
 
 /* Turns a memory page that was just written as `frame->ref` into a cached one. */
 void cache_adopt(struct cache *cache, struct frame *frame);
+
+/* Says that a page will not likely be fetched again. */
+void cache_demote(struct cache *cache, struct ref ref);
 
 /* Forgets what was cached of a page that is being written anew. */
 void cache_forget(struct cache *cache, uint64_t page);

@@ -172,6 +172,8 @@ int edit_retire(struct edit *edit, struct ref ref)
         return BOUGH_OK;
     struct space *space = &edit->pager->space;
     const uint64_t page = ref_page(ref);
+    if (!edit->pager->has_readers)
+        cache_demote(&edit->pager->cache, ref);
     if (bitset_has(&edit->level->taken, page)) {
         bitset_remove(&edit->level->taken, page);
         space_return(space, page);

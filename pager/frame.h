@@ -11,7 +11,7 @@
 
 enum { CACHE_LINE_BYTES = 64 };
 
-enum frame_use { FRAME_FREE, FRAME_MEMORY, FRAME_COLD, FRAME_HOT, FRAME_LEAVING };
+enum frame_use { FRAME_FREE, FRAME_MEMORY, FRAME_STALE, FRAME_COLD, FRAME_HOT, FRAME_LEAVING };
 
 struct frame {
     _Atomic(struct frame *) chain; /* in the cache's hash table */

@@ -124,7 +124,9 @@ static int collect_pins(struct pager *pager, unsigned kinds)
 int pager_reader_pins(struct pager *pager, const struct numbers **pins)
 {
     *pins = &pager->spare_pins;
-    return collect_pins(pager, PIN_READERS_ONLY);
+    const int rc = collect_pins(pager, PIN_READERS_ONLY);
+    pager->has_readers = (*pins)->count > pager->foreign_pins.count;
+    return rc;
 }
 
 static uint64_t lowest_missing(const struct numbers *before, const struct numbers *after)

@@ -36,6 +36,7 @@ struct pager {
     struct numbers locked_pins;  /* that this handle shows to others */
     struct numbers spare_pins;
     bool sweep_all;
+    bool has_readers; /* as last seen */
     struct ledger ledger;
     struct frame_list unwritten; /* the memory pages of the newest state */
 
