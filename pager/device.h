@@ -8,6 +8,7 @@
 
 #include <stdatomic.h>
 
+#include "pager/bitset.h"
 #include "pager/clock.h"
 #include "pager/file.h"
 
@@ -19,6 +20,7 @@ struct device {
     atomic_size_t pages_read;
     atomic_size_t pages_written;
     atomic_size_t syncs;
+    struct extent streak; /* written in order by the writer, and not yet started on its way */
 };
 
 /* `device` starts as zeros, and must be closed whatever this returns. `io` may be NULL. */
@@ -33,6 +35,10 @@ int device_read_some(struct device *device, uint64_t page, size_t count, uint8_t
                      size_t *bytes);
 
 int device_write(struct device *device, uint64_t page, size_t count, const uint8_t *buffer);
+
+/* The same for the pages of a flush, of which a long run goes on to the disk while more are made.
+ */
+int device_write_run(struct device *device, struct extent run, const uint8_t *buffer);
 
 /* For the log and the superblocks, whose contents are unknown after a failure: fails the device,
  * and gives BOUGH_IO whatever the cause. */

@@ -231,7 +231,7 @@ int edit_drain(struct edit *edit)
     edit->staged.count = 0;
     if (staged.count == 0)
         return BOUGH_OK;
-    return device_write(&edit->pager->device, staged.first, (size_t)staged.count, edit->pager->run);
+    return device_write_run(&edit->pager->device, staged, edit->pager->run);
 }
 
 int edit_stage(struct edit *edit, uint8_t **page, uint64_t *number)

@@ -86,6 +86,18 @@ static int file_sync(void *context)
 #endif
 }
 
+/* Without waiting, this takes no error away from the sync. */
+void file_start_writing(const struct file *file, uint64_t offset, uint64_t size)
+{
+#ifdef SYNC_FILE_RANGE_WRITE
+    (void)sync_file_range(file->fd, (off_t)offset, (off_t)size, SYNC_FILE_RANGE_WRITE);
+#else
+    (void)file;
+    (void)offset;
+    (void)size;
+#endif
+}
+
 /* Seeking also measures a block device, and unlike fstat does not make the next write stamp the
  * inode anew. */
 static int file_size(void *context, uint64_t *bytes)
