@@ -45,6 +45,35 @@ test_the_update_of_a_fleet() {
     follow updates.md
 }
 
+# All that the examples in the help take for granted.
+make_example_files() {
+    awk 'BEGIN { for (i = 1; i <= 45; i++) print "put network address " i "\ncommit" }' |
+        bough batch s >/dev/null
+    edit main 'put network hostname pump-7' 'put network gateway g' 'put events 2026-02 e' commit \
+        'tag v1.0' 'branch trial' 'put network mask m' commit
+    echo image >image.bin
+    cp s factory.bough
+    bough send s >update.bundle
+    bough dump s | mdb_load -n old.mdb
+    mv s unit.bough
+}
+
+test_the_examples_in_the_help() {
+    needs mdb_load mdb_dump
+    mkdir files
+    (cd files && make_example_files)
+    for command in $(list_commands); do
+        cp -R files "$command"
+        case $command in
+        branch) bough branch branch/unit.bough -d trial ;;
+        tag) bough tag tag/unit.bough -d v1.0 ;;
+        esac
+        # The store has no commit as old as the time in them.
+        bough "$command" --help | sed '1,/^Example:/d; s/^  //; s/@2026-/@2999-/' >"$command/example"
+        (cd "$command" && exits 0 sh -e example)
+    done
+}
+
 test_the_demo() {
     BOUGH_BUILD=$(dirname "$(command -v bough)")/../..
     export BOUGH_BUILD

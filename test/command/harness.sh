@@ -118,6 +118,10 @@ spoil_text() {
     while read -r offset; do spoil "$1" "$offset"; done <offsets
 }
 
+list_commands() {
+    bough --help | sed -n 's/^  \([a-z-]*\) .*/\1/p'
+}
+
 # on_terminal SHELL_COMMAND: leaves what the terminal got in the file out.
 on_terminal() {
     needs script

@@ -3,10 +3,6 @@
 # shellcheck source=test/command/harness.sh
 . "$(dirname "$0")/harness.sh"
 
-list_commands() {
-    bough --help | sed -n 's/^  \([a-z-]*\) .*/\1/p'
-}
-
 test_every_command_has_help_with_an_example() {
     list_commands >commands
     [ "$(wc -l <commands)" -ge 40 ]
