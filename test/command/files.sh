@@ -56,7 +56,7 @@ test_a_backup_has_all_history_and_replaces_nothing() {
 
 test_compact_shrinks_the_file_in_steps() {
     fill 20000
-    bough del s b --to key018000
+    bough del s b --from key001000 --to key019000
     bough dump s >before
     size=$(wc -c <s)
     json '.moved > 0 and .moved < 60' true bough compact s --max-pages 10
@@ -70,7 +70,7 @@ test_compact_shrinks_the_file_in_steps() {
 test_a_write_can_compact_by_itself() {
     fill 20000
     size=$(wc -c <s)
-    bough del s b --to key018000 --auto-compact 50
+    bough del s b --from key001000 --to key019000 --auto-compact 50
     [ "$(wc -c <s)" -lt $((size / 2)) ]
     prints 'b\t2000' bough buckets s
 }
@@ -142,8 +142,8 @@ test_stat_accounts_for_every_page() {
 }
 
 test_page_decodes_one_page() {
-    bough put s b needle v
-    exits 0 bough page s "$(page_of s needle)"
+    bough put s b needle haystack
+    exits 0 bough page s "$(page_of s haystack)"
     mentions out needle
     json 'length > 3' true bough page s 0
     exits 2 bough page s 100000
