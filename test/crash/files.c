@@ -15,7 +15,7 @@ static driver *create_for_file(uint64_t seed, scale size)
 {
     driver *d = driver_create(seed, size);
     d->crashes = d->copies = d->limits.may_fill = false;
-    d->quota = 0;
+    d->quota = rig.room = 0;
     rig_use(disk_create(), NULL);
     return d;
 }

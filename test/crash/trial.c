@@ -83,7 +83,7 @@ static const char *run_step(watcher *w)
 {
     driver *d = w->driver;
     allowed_states allowed = {
-        .first = d->durable, .created = d->created, .may_fill = d->limits.may_fill && !d->quota};
+        .first = d->durable, .created = d->created, .may_fill = d->raw_device};
     if (w->trial->stutters)
         disk_stutter(rig.disk, rng_next(&w->cutter.dice) | 1);
     driver_step(d);

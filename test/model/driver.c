@@ -67,15 +67,23 @@ driver *driver_create(uint64_t seed, scale size)
     d->shared = one_in(5);
     d->durability = (int)roll(4) - 1;
     d->limits.may_fill = one_in(5);
-    uint64_t room = (256 + roll(size == SCALE_TINY ? 256 : 4096) / 4 * 4) * KIB;
-    bool raw_device = d->limits.may_fill && one_in(3);
-    d->quota = d->limits.may_fill && !raw_device ? room : 0;
-    rig_use(raw_device ? disk_create_fixed(room) : disk_create(), NULL);
+    uint64_t room = (256 + 4 * roll(size == SCALE_TINY || one_in(2) ? 64 : 1024)) * KIB;
+    enum {
+        QUOTA,
+        FULL_DISK,
+        RAW_DEVICE,
+        UNLIMITED
+    } bound = d->limits.may_fill ? roll(3) : UNLIMITED;
+    d->quota = bound == QUOTA ? room : 0;
+    d->raw_device = bound == RAW_DEVICE;
+    rig.room = bound == FULL_DISK ? room : 0;
+    rig_use(d->raw_device ? disk_create_fixed(room) : disk_create(), NULL);
     weights_choose(d);
     model first = model_create();
     driver_record(d, &first);
-    trace("seed %" PRIu64 ": %u keys of style %d, quota %" PRIu64 ", raw device %d, shared %d",
-          seed, universe.key_count, style, d->quota, raw_device, d->shared);
+    trace("seed %" PRIu64 ": %u keys of style %d, quota %" PRIu64 ", disk %" PRIu64
+          ", raw device %d, shared %d",
+          seed, universe.key_count, style, d->quota, rig.room, d->raw_device, d->shared);
     return d;
 }
 

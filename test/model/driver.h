@@ -19,6 +19,7 @@ typedef struct {
     limits limits;
     uint32_t steps; /* a fitting length for the run */
     uint64_t quota;
+    bool raw_device;
     bool crashes;    /* some steps kill the store or cut its power */
     bool concurrent; /* some run concurrent transactions */
     bool copies;     /* some write a backup or a salvage to a temporary file */

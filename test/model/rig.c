@@ -78,8 +78,10 @@ void rig_use(disk *d, const char *path)
     disk_destroy(rig.disk);
     rig.disk = d;
     rig.path = d ? "simulated" : path;
-    if (d)
-        disk_watch(d, on_disk_call, NULL);
+    if (!d)
+        return;
+    disk_watch(d, on_disk_call, NULL);
+    disk_limit(d, rig.room);
 }
 
 bough_options rig_options(void)

@@ -20,6 +20,7 @@ typedef struct {
 extern struct rig {
     disk *disk; /* or NULL for the file at `path` */
     const char *path;
+    uint64_t room; /* bytes past which the disk gives ENOSPC; 0 is no limit */
     int64_t now;
     size_t allocations; /* not yet released */
 
