@@ -184,6 +184,15 @@ bool bitset_next_extent(const struct bitset *set, struct extent *extent)
     return true;
 }
 
+struct extent bitset_next_gap(const struct bitset *set, uint64_t from, uint64_t end)
+{
+    const uint64_t first = bitset_next_absent(set, from, end);
+    uint64_t member;
+    const uint64_t stop =
+        first < end && bitset_next(set, first, &member) ? min64(member, end) : end;
+    return (struct extent){first, stop - first};
+}
+
 uint64_t bitset_run_start(const struct bitset *set, uint64_t end)
 {
     while (end > 0 && bitset_has(set, end - 1)) {

@@ -44,6 +44,9 @@ uint64_t bitset_next_absent(const struct bitset *set, uint64_t from, uint64_t li
 /* Moves `extent`, at first all zeros, on to the next run of members. */
 bool bitset_next_extent(const struct bitset *set, struct extent *extent);
 
+/* The first run of non-members in [from, end); empty if there is none. */
+struct extent bitset_next_gap(const struct bitset *set, uint64_t from, uint64_t end);
+
 /* Where the run of members that ends just before `end` begins; `end` if there is none. */
 uint64_t bitset_run_start(const struct bitset *set, uint64_t end);
 

@@ -73,23 +73,13 @@ struct reading {
     void *context;
 };
 
-/* The next run of [from, end) that is not in `set`. */
-static struct extent next_gap(const struct bitset *set, uint64_t from, uint64_t end)
-{
-    const uint64_t first = bitset_next_absent(set, from, end);
-    uint64_t member;
-    const uint64_t stop =
-        first < end && bitset_next(set, first, &member) ? min64(member, end) : end;
-    return (struct extent){first, stop - first};
-}
-
 static int decide(void *context, const struct freelist_entry *entry)
 {
     struct reading *reading = context;
     const uint64_t end = min64(extent_end(entry->extent), reading->page_count);
     struct freelist_entry part = *entry;
     for (uint64_t from = entry->extent.first; from < end; from = extent_end(part.extent)) {
-        part.extent = next_gap(&reading->decided, from, end);
+        part.extent = bitset_next_gap(&reading->decided, from, end);
         int rc = bitset_add_extent(&reading->decided, part.extent);
         if (rc == BOUGH_OK && part.extent.count > 0 && part.change != FREELIST_TAKEN)
             rc = reading->callback(reading->context, &part);

@@ -216,19 +216,40 @@ static int load_entry(void *context, const struct freelist_entry *entry)
     return batch ? bitset_add_extent(&batch->pages, entry->extent) : BOUGH_NO_MEMORY;
 }
 
+static int end_loading(struct loading *loading, int rc)
+{
+    struct pager *pager = loading->pager;
+    if (rc == BOUGH_OK)
+        rc = ledger_reserve(&pager->ledger, loading->pinned.count);
+    if (rc == BOUGH_OK)
+        ledger_join(&pager->ledger, &loading->pinned);
+    else
+        forget_space(pager);
+    ledger_free(&loading->pinned);
+    pager->space_known = rc == BOUGH_OK;
+    return rc;
+}
+
 static int load_space(struct pager *pager)
 {
     struct loading loading = {pager, {.allocator = &pager->allocator}};
-    int rc = freelist_read(&pager->device, &pager->durable, &pager->chain, load_entry, &loading);
+    return end_loading(&loading, freelist_read(&pager->device, &pager->durable, &pager->chain,
+                                               load_entry, &loading));
+}
+
+int pager_rebuild_space(struct pager *pager, const struct bitset *used, const struct bitset *chain)
+{
+    const uint64_t end = pager->durable.page_count;
+    struct loading loading = {pager, {.allocator = &pager->allocator}};
+    struct freelist_entry entry = {FREELIST_PINNED, {FIRST_EPOCH, pager->durable.epoch}, {0, 0}};
+    pager->chain.birth = FIRST_EPOCH;
+    int rc = pager_sweep(pager);
     if (rc == BOUGH_OK)
-        rc = ledger_reserve(&pager->ledger, loading.pinned.count);
-    if (rc == BOUGH_OK)
-        ledger_join(&pager->ledger, &loading.pinned);
-    else
-        forget_space(pager);
-    ledger_free(&loading.pinned);
-    pager->space_known = rc == BOUGH_OK;
-    return rc;
+        rc = bitset_add_all(&pager->chain.pages, chain);
+    while (rc == BOUGH_OK &&
+           (entry.extent = bitset_next_gap(used, extent_end(entry.extent), end)).count > 0)
+        rc = load_entry(&loading, &entry);
+    return end_loading(&loading, rc);
 }
 
 int pager_prepare(struct pager *pager)

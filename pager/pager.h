@@ -79,6 +79,11 @@ int pager_reader_pins(struct pager *pager, const struct numbers **pins);
 /* Must precede any change to the file: settles the superblocks and reads the free list. */
 int pager_prepare(struct pager *pager);
 
+/* Instead of ever reading a free list that is wrong: all but the `used` pages are free, once no
+ * reader of an older checkpoint is left. `chain` is among the used. The next checkpoint must
+ * condense. */
+int pager_rebuild_space(struct pager *pager, const struct bitset *used, const struct bitset *chain);
+
 /* The pages that the newest state needs in the file, the log aside. */
 uint64_t pager_used_pages(const struct pager *pager);
 

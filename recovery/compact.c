@@ -18,6 +18,7 @@ struct relocation {
     struct editor *editor;
     uint64_t boundary; /* pages from here on move, and none may land there */
     bool may_grow;
+    const struct amendment *amendment; /* or NULL */
     struct bitset seen;
     struct forward *table;
     size_t slots;
@@ -75,6 +76,12 @@ static bool has_moved_child(const struct relocation *relocation, const uint8_t *
     return false;
 }
 
+static bool amend(const struct relocation *relocation, const uint8_t *page, uint8_t *copy)
+{
+    const struct amendment *amendment = relocation->amendment;
+    return amendment && amendment->amend(amendment->context, page, copy);
+}
+
 /* BOUGH_TOO_BIG if the batch is. */
 static int leave(void *context, struct ref ref)
 {
@@ -82,7 +89,8 @@ static int leave(void *context, struct ref ref)
     struct edit *edit = &relocation->editor->edit;
     const uint8_t *page;
     int rc = view_fetch(&relocation->editor->view, ref, &page);
-    if (rc || (ref_page(ref) < relocation->boundary && !has_moved_child(relocation, page)))
+    if (rc || (ref_page(ref) < relocation->boundary && !has_moved_child(relocation, page) &&
+               !amend(relocation, page, NULL)))
         return rc;
     uint8_t *staged;
     uint64_t number;
@@ -90,6 +98,7 @@ static int leave(void *context, struct ref ref)
     if (rc || number >= relocation->boundary)
         return rc == BOUGH_OK || rc == BOUGH_FULL ? BOUGH_TOO_BIG : rc;
     page_copy_clean(staged, page);
+    (void)amend(relocation, page, staged);
     struct ref_scan scan = {0};
     for (size_t at; (at = page_next_ref(staged, &scan)) != 0;)
         ref_store(staged + at, forwarded(relocation, ref_load(staged + at)));
@@ -113,6 +122,21 @@ static int relocate(struct relocation *relocation, struct roots *roots)
     roots->history = forwarded(relocation, roots->history);
     roots->names = forwarded(relocation, roots->names);
     return edit_drain(&relocation->editor->edit);
+}
+
+static void relocation_free(struct relocation *relocation)
+{
+    bitset_free(&relocation->seen);
+    memory_release(relocation->seen.allocator, relocation->table);
+}
+
+int compact_amend(struct catalog *catalog, const struct amendment *amendment)
+{
+    struct relocation relocation = {catalog->editor, PAGE_LIMIT, true, amendment,
+                                    .seen = {.allocator = catalog_allocator(catalog)}};
+    const int rc = relocate(&relocation, &catalog->roots);
+    relocation_free(&relocation);
+    return rc == BOUGH_TOO_BIG ? BOUGH_FULL : rc;
 }
 
 /* As many of the highest pages as the holes below them can take, with some of their ancestors and
@@ -153,8 +177,7 @@ static int try_batch(struct store *store, uint64_t most, uint64_t *count)
     /* Pages that no tree has are not for compaction to judge. */
     if (rc == BOUGH_OK && relocation.count == 0)
         *count = 0;
-    bitset_free(&relocation.seen);
-    memory_release(relocation.seen.allocator, relocation.table);
+    relocation_free(&relocation);
     if (rc == BOUGH_OK && *count > 0)
         rc = route_checkpoint(&store->route, &catalog,
                               (struct checkpoint_plan){.room = ROOM_RECLAIM, .condense = true});

@@ -3,5 +3,5 @@ sources += files(
 )
 sources += files(
   'blame.c', 'check.c', 'check_catalog.c', 'check_space.c', 'check_state.c', 'check_tree.c',
-  'inheritance.c', 'tally.c', 'verify.c',
+  'describe.c', 'inheritance.c', 'repair.c', 'tally.c', 'verify.c',
 )
