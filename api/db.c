@@ -63,10 +63,8 @@ int bough_close(bough_db *db)
 
 int bough_sync(bough_db *db)
 {
-    int rc = db_check(db);
-    if (rc == BOUGH_OK)
-        rc = journal_await(&db->store.journal, journal_ticket(&db->store.journal));
-    return rc ? rc : device_check(&db->store.pager.device);
+    const int rc = db_check(db);
+    return rc ? rc : store_sync(&db->store);
 }
 
 int bough_checkpoint(bough_db *db)

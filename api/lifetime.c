@@ -32,7 +32,10 @@ static int begin_in_turn(bough_txn *txn)
     if (rc)
         return rc;
     txn->record = &txn->db->record;
-    rc = store_begin_edit(store, EDIT_WRITER, &txn->catalog);
+    /* A retry may find its work done, and change nothing. A full store must still be emptied. */
+    rc = store_secure(store);
+    if (rc == BOUGH_OK || rc == BOUGH_FULL)
+        rc = store_begin_edit(store, EDIT_WRITER, &txn->catalog);
     if (rc)
         store_give_turn(store);
     return rc;

@@ -32,14 +32,11 @@ static int read_superblock(struct pager *pager, struct superblock *superblock)
     }
 }
 
-static int adopt(struct store *store, const struct superblock *superblock)
+static int start_from(struct store *store, const struct superblock *superblock)
 {
     struct pager *pager = &store->pager;
     const struct state *head = store->journal.head;
-    int rc = pager_lock_pin(pager, superblock->epoch);
-    if (rc || (head && superblock_equal(superblock, &pager->durable)))
-        return rc;
-    rc = states_reserve(&pager->states);
+    int rc = states_reserve(&pager->states);
     if (rc == BOUGH_OK)
         rc = pager_adopt(pager, superblock, head ? head->epoch : 0);
     if (rc)
@@ -53,6 +50,26 @@ static int adopt(struct store *store, const struct superblock *superblock)
     journal_restart(&store->journal, state);
     store->route.transactions = 0;
     return BOUGH_OK;
+}
+
+/* Goes on from the handle's head if it can. Records that it took may be gone: after their writer's
+ * sync has failed, the kernel can drop them, and another writer put others in their place. */
+static int adopt(struct replay *replay, const struct superblock *superblock)
+{
+    struct store *store = replay->store;
+    struct pager *pager = &store->pager;
+    int rc = pager_lock_pin(pager, superblock->epoch);
+    if (rc)
+        return rc;
+    if (store->journal.head && superblock_equal(superblock, &pager->durable)) {
+        rc = log_find_end(&replay->reader);
+        if (rc != BOUGH_NOT_FOUND)
+            return rc;
+    }
+    rc = start_from(store, superblock);
+    log_reader_free(&replay->reader);
+    log_reader_init(&replay->reader, &store->journal.log, &pager->allocator);
+    return rc;
 }
 
 static int redo(struct replay *replay, bough_slice bytes)
@@ -91,8 +108,8 @@ static int read_log(struct replay *replay, bool thoroughly)
     struct log_reader *reader = &replay->reader;
     replay->epoch = replay->store->journal.head->epoch;
     int rc = redo_to_end(replay);
-    if (rc == BOUGH_OK && thoroughly)
-        rc = log_read_claims(reader);
+    if (rc == BOUGH_OK)
+        rc = thoroughly ? log_read_claims(reader) : log_read_near_claims(reader);
     /* A live writer may have filled the gap since. */
     if (rc == BOUGH_OK && reader->end.fragments < reader->synced)
         rc = redo_to_end(replay);
@@ -126,9 +143,9 @@ static int try_checkpoint(struct store *store, struct superblock *superblock, bo
                           bool thoroughly, bool *moved)
 {
     struct pager *pager = &store->pager;
-    int rc = adopt(store, superblock);
     struct replay replay = {.store = store};
     log_reader_init(&replay.reader, &store->journal.log, &pager->allocator);
+    int rc = adopt(&replay, superblock);
     if (rc == BOUGH_OK && with_log)
         rc = read_log(&replay, thoroughly);
     *moved = false;

@@ -76,6 +76,12 @@ static void note_space(struct store *store)
     }
 }
 
+static bool is_in_doubt(const struct store *store)
+{
+    return !store->route.trusted &&
+           (store_is_ahead(store) || store->pager.doubt != SUPERBLOCKS_AGREE);
+}
+
 int store_open(struct store *store, const char *path, const bough_options *options)
 {
     int rc = store_init(store, path, options);
@@ -89,6 +95,7 @@ int store_open(struct store *store, const char *path, const bough_options *optio
     }
     if (rc)
         return rc == BOUGH_NOT_FOUND ? BOUGH_NOT_A_STORE : rc;
+    atomic_store(&store->secured, store->pager.role == PAGER_FOLLOWER || !is_in_doubt(store));
     pager_unlock_idle_pins(&store->pager);
     note_space(store);
     return BOUGH_OK;
@@ -249,6 +256,31 @@ int store_checkpoint(struct store *store, uint64_t log_pages, bool condense)
 bool store_is_ahead(const struct store *store)
 {
     return store->journal.head->epoch != store->pager.durable.epoch;
+}
+
+int store_secure(struct store *store)
+{
+    const int rc = is_in_doubt(store)
+                       ? store_checkpoint(store, route_log_pages(&store->route), false)
+                       : BOUGH_OK;
+    if (rc == BOUGH_OK)
+        atomic_store_explicit(&store->secured, true, memory_order_release);
+    return rc;
+}
+
+int store_sync(struct store *store)
+{
+    int rc = BOUGH_OK;
+    if (!atomic_load(&store->secured)) {
+        rc = store_take_turn(store);
+        if (rc)
+            return rc;
+        rc = store_secure(store);
+        store_give_turn(store);
+    }
+    if (rc == BOUGH_OK)
+        rc = journal_sync(&store->journal);
+    return rc ? rc : device_check(&store->pager.device);
 }
 
 void store_stat(struct store *store, bough_stats *stats)

@@ -19,6 +19,7 @@ struct store {
     uint32_t compact_percent;
     uint64_t free_after_compaction;
     bool log_is_ragged;
+    atomic_bool secured; /* what it found at open is known to be on the disk */
 
     struct monitor following;
     bool has_turn;
@@ -55,6 +56,13 @@ int store_checkpoint(struct store *store, uint64_t log_pages, bool condense);
 
 /* Whether the log holds anything. */
 bool store_is_ahead(const struct store *store);
+
+/* With the turn. What an earlier writer left may be only in the kernel's cache, where after a
+ * failed sync no other will find it; a checkpoint writes it anew. */
+int store_secure(struct store *store);
+
+/* As bough_sync. */
+int store_sync(struct store *store);
 
 /* Never waits for a writer. */
 void store_stat(struct store *store, bough_stats *stats);

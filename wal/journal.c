@@ -121,6 +121,18 @@ int journal_await(struct journal *journal, uint64_t ticket)
     return rc;
 }
 
+int journal_sync(struct journal *journal)
+{
+    if (journal->pager->role != PAGER_SHARER)
+        return journal_await(journal, journal_ticket(journal));
+    pthread_mutex_lock(&journal->lock.mutex);
+    while (journal->syncing)
+        pthread_cond_wait(&journal->lock.changed, &journal->lock.mutex);
+    const int rc = lead_sync(journal);
+    pthread_mutex_unlock(&journal->lock.mutex);
+    return rc;
+}
+
 /* A failure here fails the device, and so is reported by the next write, sync or close. */
 static void *tick(void *context)
 {

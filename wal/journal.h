@@ -57,6 +57,8 @@ uint64_t journal_ticket(struct journal *journal);
 
 /* Returns once that is synced. */
 int journal_await(struct journal *journal, uint64_t ticket);
+/* Returns once all is, what other handles that share the file have written included. */
+int journal_sync(struct journal *journal);
 
 /* For handles that share the file. Between turns the last block stays sealed, and others learn
  * whether the head can be built on; VOUCH_NONE if not. */

@@ -180,6 +180,22 @@ static int take_fragment(struct log_reader *reader, struct log_position *at,
     return rc == BOUGH_NOT_FOUND ? take_at(reader, at, at->block + 1, BLOCK_HEADER, fragment) : rc;
 }
 
+int log_find_end(struct log_reader *reader)
+{
+    const struct log_position end = reader->end;
+    const uint8_t *block;
+    const int rc = end.offset > 0 ? load_block(reader, end.block, &block) : BOUGH_OK;
+    if (rc || end.offset == 0)
+        return rc;
+    for (size_t offset = BLOCK_HEADER; offset + FRAGMENT_HEADER < end.offset;) {
+        const uint8_t *fragment = block + offset;
+        offset += FRAGMENT_HEADER + (size_t)load16(fragment + FRAGMENT_SIZE);
+        if (offset == end.offset && load32(fragment + FRAGMENT_CHECKSUM) == end.link)
+            return BOUGH_OK;
+    }
+    return BOUGH_NOT_FOUND;
+}
+
 int log_read(struct log_reader *reader, bough_slice *record)
 {
     struct log_position at = reader->end;
@@ -207,19 +223,30 @@ int log_read(struct log_reader *reader, bough_slice *record)
     return BOUGH_OK;
 }
 
-int log_read_claims(struct log_reader *reader)
+static int read_claims(struct log_reader *reader, uint64_t index, bool past_gaps)
 {
-    for (uint64_t index = reader->end.block; index < reader->log->region.count; index++) {
+    int rc = BOUGH_OK;
+    for (; index < reader->log->region.count; index++) {
         const uint8_t *block;
-        const int rc = load_block(reader, index, &block);
-        if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
-            return rc;
+        rc = load_block(reader, index, &block);
+        if (rc != BOUGH_OK && (rc != BOUGH_NOT_FOUND || !past_gaps))
+            break;
         for (size_t offset = BLOCK_HEADER, size;
              rc == BOUGH_OK && (size = log_fragment_size(block, offset)) != 0; offset += size)
             note_claim(reader, block + offset);
     }
     reader->loaded.count = 0;
-    return BOUGH_OK;
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+int log_read_claims(struct log_reader *reader)
+{
+    return read_claims(reader, reader->end.block, true);
+}
+
+int log_read_near_claims(struct log_reader *reader)
+{
+    return read_claims(reader, reader->end.block + (reader->end.offset > 0) + 1, false);
 }
 
 int log_check_rot(const struct log_reader *reader)

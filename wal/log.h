@@ -83,12 +83,17 @@ void log_reader_init(struct log_reader *reader, const struct log *log,
                      const bough_allocator *allocator);
 void log_reader_free(struct log_reader *reader);
 
+/* BOUGH_NOT_FOUND, undescribed, if the fragment that it starts after is no longer in the file. */
+int log_find_end(struct log_reader *reader);
+
 /* The record is valid until the next call. BOUGH_NOT_FOUND, undescribed, where the chain ends; a
  * later call reads the file afresh. */
 int log_read(struct log_reader *reader, bough_slice *record);
 
 /* Takes the claims of all the blocks past the chain's end into `synced`. */
 int log_read_claims(struct log_reader *reader);
+/* The same, but only as far as blocks go on after a gap of one. */
+int log_read_near_claims(struct log_reader *reader);
 
 /* BOUGH_CORRUPT if the chain has ended short of a claim. */
 int log_check_rot(const struct log_reader *reader);

@@ -1,5 +1,8 @@
 test('wal',
-  executable('wal-test', 'log.c', 'replay.c', c_args: check_args, dependencies: support_dep),
+  executable('wal-test', 'inherited.c', 'log.c', 'replay.c',
+    c_args: check_args,
+    dependencies: support_dep,
+  ),
   timeout: 600,
 )
 
