@@ -12,9 +12,9 @@ test('api',
 )
 
 test('resources',
-  executable('resources-test', 'memory.c', 'full.c', 'compact.c',
+  executable('resources-test', 'memory.c', 'full.c', 'compact.c', 'faults.c',
     c_args: check_args + '-DSANITIZER_STACK_BYTES=@0@'.format(sanitizer_stack),
-    dependencies: support_dep,
+    dependencies: [internal_dep, support_dep],
   ),
   timeout: 600,
 )

@@ -149,11 +149,15 @@ TEST(a_checkpoint_comes_with_so_many_unwritten_pages)
 
 TEST(a_checkpoint_comes_when_the_oldest_record_is_old_enough)
 {
-    bough_db *db = open_logging(OPTIONS(.checkpoint_age_ms = 200));
+    manual_clock clock;
+    manual_clock_init(&clock);
+    bough_db *db = open_logging(OPTIONS(.clock = &clock.table));
     uint64_t before = stats_of(db).checkpoints;
-    usleep(210000);
-    edit(db, NULL, "k=1");
-    EXPECT_EQUAL(stats_of(db).checkpoints, before + 1);
+    for (int half_hours = 1; half_hours <= 2; half_hours++) {
+        clock.now += HOUR / 2;
+        edit(db, NULL, format("k=%d", half_hours));
+        EXPECT_EQUAL(stats_of(db).checkpoints, before + half_hours / 2);
+    }
     close_with_disk(db, d);
 }
 
