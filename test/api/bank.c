@@ -192,9 +192,12 @@ TEST_EACH(processes_killed_at_random_never_show_a_wrong_total_or_lose_a_transfer
     bough_db *read_only = open_bank(BOUGH_READ_ONLY, BOUGH_BALANCED);
     for (int i = 0; i < count; i++)
         offices[i] = start_office(i, flags, i);
-    for (int kills = 0; kills < 30 || transfers() < 1000; kills++) {
+    for (int kills = 0; kills < 30; kills++) {
         int victim = next_random(&random) % count, status;
-        usleep(next_random(&random) % 20000);
+        /* Every other kill comes at once, most likely while a process is still recovering. */
+        for (unsigned goal = transfers() + kills % 2 * 60; transfers() < goal; usleep(500))
+            EXPECT(waitpid(-1, NULL, WNOHANG) == 0);
+        usleep(next_random(&random) % 5000);
         audit(read_only);
         if (kills % 4 == 0)
             expect_sound(STORE, NULL);
