@@ -54,25 +54,26 @@ test_a_backup_has_all_history_and_replaces_nothing() {
     holds taken mine
 }
 
+# What is left is too large to be compacted merely by closing.
 test_compact_shrinks_the_file_in_steps() {
-    fill 20000
-    bough del s b --from key001000 --to key019000
+    fill 45000
+    bough del s b --from key001000 --to key031000
     bough dump s >before
     size=$(wc -c <s)
     json '.moved > 0 and .moved < 60' true bough compact s --max-pages 10
     exits 0 bough compact s
     mentions out 'the file went from'
-    [ "$(wc -c <s)" -lt $((size / 4)) ]
+    [ "$(wc -c <s)" -lt $((size / 2)) ]
     bough dump s | cmp - before
     exits 0 bough fsck s
 }
 
 test_a_write_can_compact_by_itself() {
-    fill 20000
+    fill 45000
     size=$(wc -c <s)
-    bough del s b --from key001000 --to key019000 --auto-compact 50
+    bough del s b --from key001000 --to key031000 --auto-compact 50
     [ "$(wc -c <s)" -lt $((size / 2)) ]
-    prints 'b\t2000' bough buckets s
+    prints 'b\t15000' bough buckets s
 }
 
 test_a_foreign_file_is_refused_untouched() {
