@@ -71,15 +71,18 @@ static const char *write_anew(disk *d, bool may_fill, rng *r, model *found, bool
     bough_options options = rig_options_aside(d);
     options.cache_bytes = rng_one_in(r, 2) ? 256 << 10 : 1 << 20;
     options.log_bytes = 16 << 10;
-    /* Making a log costs as much as all the rest, and the workloads do that after their cuts. */
-    options.durability = rng_one_in(r, 4) ? BOUGH_BALANCED : BOUGH_STRICT;
+    options.durability = (bough_durability)rng_below(r, 3);
     bough_db *db = NULL;
     int code = bough_open(path, &options, &db);
     if (code)
         return complain_of(code, "opening to write");
-    value v = value_choose(r, rng_below(r, 6000));
+    value v = ABSENT;
     code = probe_create(db);
-    code = code ? code : probe_put(db, v);
+    /* A handle's third commit is the first to go by a new log. */
+    for (uint32_t left = 1 + rng_below(r, 2); code == BOUGH_OK && left > 0; left--) {
+        v = value_choose(r, rng_below(r, 6000));
+        code = probe_put(db, v);
+    }
     *wrote = code == BOUGH_OK;
     const char *complaint = *wrote                           ? probe_read(db, v)
                             : may_fill && code == BOUGH_FULL ? NULL

@@ -5,6 +5,9 @@
 
 struct rig rig;
 
+/* A sync from the library's own thread would come at a moment that no seed can replay. */
+enum { NEVER_MS = 24 * 3600 * 1000 };
+
 static bool fault_due(call_kind kind)
 {
     if (rig.calm)
@@ -92,8 +95,7 @@ bough_options rig_options(void)
     options.io = rig.disk ? disk_io(rig.disk) : NULL;
     options.allocator = &allocator;
     options.clock = &clock;
-    /* A sync from the library's own thread would come at a moment that no seed can replay. */
-    options.sync_interval_ms = 24 * 3600 * 1000;
+    options.sync_interval_ms = NEVER_MS;
     return options;
 }
 
@@ -104,5 +106,6 @@ bough_options rig_options_aside(disk *d)
     options.io = disk_io(d);
     options.clock = &clock;
     options.cache_bytes = 1 << 20;
+    options.sync_interval_ms = NEVER_MS;
     return options;
 }
