@@ -220,6 +220,7 @@ static int cut_power(void *context, disk_call call, uint64_t offset, size_t size
         bool received = try_revision(db, "v2") == BOUGH_OK;
         EXPECT(digest_of(db, "main") == (received ? seen->after : seen->before));
         ++*(received ? &seen->seen_after : &seen->seen_before);
+        edit(db, NULL, "k=later");
         close_with_disk(db, left);
     }
     return 0;

@@ -6,12 +6,14 @@ sample_dep = declare_dependency(
   dependencies: [disk_dep, internal_dep],
 )
 script_dep = declare_dependency(sources: '../command/run.c', dependencies: command_dep)
+parcel_dep = declare_dependency(sources: '../bundle/parcel.c', dependencies: [disk_dep, bough_dep])
 
 fuzzers = []
 foreach name, needs : {
   'file': sample_dep,
   'log': sample_dep,
   'revision': sample_dep,
+  'bundle': parcel_dep,
   'dump': script_dep,
   'batch': script_dep,
 }
