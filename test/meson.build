@@ -26,5 +26,7 @@ if check_dep.found()
   subdir('recovery')
   subdir('api')
   subdir('bundle')
+  subdir('format')
+  subdir('lasting')
   subdir('command')
 endif

@@ -1,0 +1,156 @@
+/* Every version of Bough must pass this as it stands, on the files in 1.0/ as they stand. */
+#include "listing.h"
+#include "primitives.h"
+#include "versions.h"
+
+static const char *fixture(const char *name)
+{
+    EXPECT(getenv("BOUGH_LASTING_FOLDER"));
+    return format("%s/%s", getenv("BOUGH_LASTING_FOLDER"), name);
+}
+
+static char *load(const char *name)
+{
+    size_t size = file_size(fixture(name));
+    char *bytes = calloc(1, size + 1);
+    read_bytes(fixture(name), 0, bytes, size);
+    return bytes;
+}
+
+static bough_db *open_copy(unsigned flags)
+{
+    copy_file(fixture("store"), STORE);
+    return open_store(OPTIONS(.flags = flags));
+}
+
+static void expect_value(bough_db *db, const char *rev, const char *bucket, const char *key,
+                         const char *wanted)
+{
+    bough_txn *txn = begin_read(db, rev);
+    bough_slice value;
+    OK(bough_get(open_bucket(txn, bucket), text(key), &value));
+    EXPECT_TEXT(string_of(&value), wanted);
+    bough_txn_abort(txn);
+}
+
+static void expect_counting(bough_bucket *bucket, const char *key, size_t size)
+{
+    bough_slice value;
+    OK(bough_get(bucket, text(key), &value));
+    EXPECT_EQUAL(value.size, size);
+    for (size_t i = 0; i < size; i++)
+        EXPECT_EQUAL(((const uint8_t *)value.data)[i], i % 251);
+}
+
+static int note_branch(void *to, const bough_branch *branch)
+{
+    note(to, "%s:%d%s%s", branch->name, (int)branch->origin, branch->uncommitted ? "*" : "",
+         branch->settings->flags == BOUGH_AUTO_COMMIT && branch->settings->keep_commits == 2
+             ? "(keeps 2)"
+             : "");
+    return BOUGH_OK;
+}
+
+/* What the listing leaves out: the commits without a name, and the graph. */
+static void expect_history(bough_db *db)
+{
+    EXPECT_TEXT(log_of(db, "v2", BOUGH_WITH_PRUNED), "10 9 8 7 6 5 [4] 1");
+    EXPECT_TEXT(log_of(db, "auto", 0), "13 12 7 6 5 1");
+    EXPECT_TEXT(describe(db, "9")->parents.text, "8 7");
+    EXPECT_TEXT(describe(db, "9")->message, "Merge side");
+    EXPECT_STATE(db, "5", "=nameless blank= k=5 empty/");
+    EXPECT_STATE(db, "v2~8", "=nameless blank= k=1 empty/");
+    FAILS(BOUGH_PRUNED, try_revision(db, "3"));
+    FAILS(BOUGH_PRUNED, try_revision(db, "11"));
+    expect_value(db, "v2@2026-03-01T06:30:00Z", "b", "k", "6");
+    expect_value(db, "7", "side", "k", "7");
+    expect_value(db, "8", "b", "k", "8");
+    expect_value(db, "9", "side", "k", "7");
+    expect_value(db, "12", "b", "k", "12");
+    bough_txn *txn = begin_read(db, "v2");
+    expect_counting(open_bucket(txn, "large"), "direct", 5000);
+    expect_counting(open_bucket(txn, "large"), "indirect", 12500);
+    expect_counting(open_bucket(txn, "large"), "logged", 4500);
+    bough_txn_abort(txn);
+}
+
+static void expect_everything(bough_db *db)
+{
+    notes branches = {0};
+    bough_txn *txn = begin_read(db, NULL);
+    OK(bough_branch_list(txn, note_branch, &branches));
+    bough_txn_abort(txn);
+    EXPECT_TEXT(branches.text, "auto:7(keeps 2) fix:1 main:0* side:6*");
+    expect_same_listing(listing_by_library(db), load("store.txt"));
+    expect_history(db);
+}
+
+TEST(the_files_are_the_ones_that_were_made)
+{
+    const char *names[] = {"store", "bundle", "store.txt", "sender.txt"};
+    uint32_t checksum = 0;
+    for (int i = 0; i < COUNT_OF(names); i++) {
+        char *bytes = load(names[i]);
+        checksum = castagnoli(checksum, (uint8_t *)bytes, file_size(fixture(names[i])));
+        free(bytes);
+    }
+    EXPECT_EQUAL(checksum, 0xb5d611b0);
+}
+
+TEST(the_store_is_read_and_checked_without_a_write)
+{
+    bough_db *db = open_copy(BOUGH_READ_ONLY);
+    EXPECT_AT_LEAST(stats_of(db).log_pages_used, 2);
+    expect_everything(db);
+    close_store(db);
+    EXPECT(file_digest(STORE) == file_digest(fixture("store")));
+    expect_same_listing(listing_by_reader(STORE), load("store.txt"));
+}
+
+TEST(the_log_is_written_into_the_tree_and_the_file_compacted)
+{
+    bough_db *db = open_copy(0);
+    OK(bough_checkpoint(db));
+    OK(bough_compact(db, 0, NULL, NULL, NULL));
+    db = reopen_store(db, NULL);
+    expect_everything(db);
+    close_store(db);
+}
+
+TEST(work_goes_on_in_the_store)
+{
+    bough_db *db = open_copy(0);
+    EXPECT_EQUAL(commit(db, "side", "side/l=new"), 14);
+    commit(db, NULL, "");
+    EXPECT_EQUAL(merge(db, "main", "side").merged, 2);
+    db = reopen_store(db, NULL);
+    expect_value(db, "main", "side", "k", "uncommitted");
+    expect_history(db);
+    TRANSACT(db, NULL, bough_branch_delete(txn, "auto"));
+    TRANSACT(db, NULL, bough_tag_delete(txn, "v2"));
+    EXPECT_AT_LEAST(prune(db, "main", 1, 0), 5);
+    expect_value(db, "main", "side", "l", "new");
+    close_store(db);
+}
+
+static int read_stream(void *stream, void *buffer, size_t capacity, size_t *done)
+{
+    *done = fread(buffer, 1, capacity, stream);
+    return ferror(stream) ? BOUGH_IO : BOUGH_OK;
+}
+
+TEST(the_bundle_is_received)
+{
+    bough_receive_result result = BOUGH_RECEIVE_RESULT_INIT;
+    bough_db *db = open_copy(0);
+    FILE *bundle = fopen(fixture("bundle"), "rb");
+    EXPECT(bundle);
+    TRANSACT(db, NULL, bough_receive(txn, NULL, 0, read_stream, bundle, &result));
+    fclose(bundle);
+    EXPECT(result.created && result.commits_added == 4 && result.tags_added == 1);
+    expect_same_listing(listing_by_library(db), load("sender.txt"));
+    EXPECT_TEXT(log_of(db, "v3", BOUGH_WITH_PRUNED), "18 17 16 15 [14] 10 9 8 7 6 5 [4] 1");
+    EXPECT_TEXT(describe(db, "v3")->parents.text, "17 16");
+    expect_value(db, "v3~2", "b", "k", "15");
+    close_store(db);
+}
