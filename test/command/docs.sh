@@ -3,11 +3,14 @@
 # shellcheck source=test/command/harness.sh
 . "$(dirname "$0")/harness.sh"
 
-# step COMMAND OUTPUT: in the output, ... stands for anything, and the number of a page may differ.
+# A sed script that blurs what may differ between a page and a run.
+blur=''
+
+# step COMMAND OUTPUT: in the output, ... stands for anything.
 step() {
     eval "$1" >.step 2>&1 || true
-    got=$(sed 's/page [0-9][0-9]*/page N/g' .step)
-    pattern=$(printf %s "$2" | sed 's/page [0-9][0-9]*/page N/g; s/[][\\*?]/\\&/g; s/\.\.\./*/g')
+    got=$(sed "$blur" .step)
+    pattern=$(printf %s "$2" | sed "$blur" | sed 's/[][\\*?]/\\&/g; s/\.\.\./*/g')
     # shellcheck disable=SC2254 # it is meant as a pattern
     case $got in
     $pattern) steps=$((steps + 1)) ;;
@@ -43,6 +46,22 @@ test_the_command_reference() {
 test_the_update_of_a_fleet() {
     needs openssl
     follow updates.md
+}
+
+test_the_rescue_of_a_unit() {
+    # The numbers follow from how full the pages are.
+    blur='s/[0-9][0-9]*/N/g'
+    awk 'BEGIN { for (i = 0; i < 2000; i++) printf "put events e%05d \"pump %s\"\n", i,
+        i == 760 ? "started" : "pressure is steady, " i }' | bough batch s
+    edit main 'put network hostname unnamed' 'put network address 10.0.0.7' commit
+    bough backup s backup.bough
+    edit main 'put network hostname pump-7' commit
+    bough dump s >wanted
+    spoil_text s started
+    mkdir data
+    mv s data/unit.bough
+    follow rescue.md
+    bough dump data/unit.bough | cmp - wanted
 }
 
 # All that the examples in the help take for granted.

@@ -7,8 +7,10 @@ static const char setup[] = "put default k old\n";
 
 static void try_load(const char *options, const uint8_t *data, size_t size)
 {
+    static outcome before;
     script_reset(setup);
-    outcome before = script_must_run("dump", " -p", "", 0);
+    if (!before.out)
+        before = script_must_run("dump", " -p", "", 0);
     outcome load = script_run("load", options, data, size);
     outcome after = script_must_run("dump", " -p", "", 0);
     if (load.status == 0) {
@@ -22,7 +24,6 @@ static void try_load(const char *options, const uint8_t *data, size_t size)
         script_insist(load.status == 2 && load.err[0] != '\0', "not called bad input", &load);
         script_insist(script_same_output(&before, &after), "a failed load left changes", &load);
     }
-    outcome_free(&before);
     outcome_free(&load);
     outcome_free(&after);
 }

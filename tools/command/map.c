@@ -5,6 +5,7 @@
 #include "stream.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 struct survey {
     struct job job;
@@ -47,10 +48,11 @@ static int run_map(struct call *call)
     survey->job.call = call;
     int code = job_check(&survey->job, NULL, add_page);
     if ((code == BOUGH_OK || code == BOUGH_CORRUPT) && stream_open_output(call) == BOUGH_OK) {
+        const char *slash = strrchr(call->path, '/');
         if (call->report.json)
             print_json(&call->report, &survey->atlas);
         else
-            atlas_draw(&survey->atlas, &call->out, call->path);
+            atlas_draw(&survey->atlas, &call->out, slash != NULL ? slash + 1 : call->path);
     }
     free(survey);
     return code;
