@@ -239,7 +239,9 @@ static int find_hit(struct blame *blame, const struct subject *subject)
     blame->hit = *subject;
     blame->oldest_hit = subject->commit;
     blame->names.size = blame->pointers.size = 0;
-    if (subject->state < HEIR_BRANCH && blame->rows_left > 0) {
+    if (subject->branch) {
+        rc = add_name(blame, subject->branch);
+    } else if (blame->rows_left > 0) {
         rc = find_descendants(blame, subject);
     } else {
         rc = load_keeper(blame, subject);

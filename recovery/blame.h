@@ -8,8 +8,9 @@
 
 /* What a check is looking at: all zeros for the store as a whole. */
 struct subject {
-    uint64_t state;  /* a snapshot or a branch, numbered as an heir is */
-    uint64_t commit; /* or 0 */
+    uint64_t state;            /* a snapshot or a branch, numbered as an heir is */
+    uint64_t commit;           /* or 0 */
+    const struct name *branch; /* if the state is one */
     const struct name *bucket;
     uint32_t tree; /* of the bucket */
 };

@@ -313,7 +313,7 @@ static int check_branch(struct audit *audit, const struct branch *branch)
     struct check *check = audit->check;
     struct commit head;
     struct cell name;
-    check->subject.state = HEIR_BRANCH + branch->id;
+    check->subject = (struct subject){.state = HEIR_BRANCH + branch->id, .branch = &branch->name};
     int rc = require_row(audit, row_of(TABLE_BRANCHES, branch->id), "the name of branch", &name);
     if (rc == BOUGH_OK)
         rc = require(audit,
