@@ -144,6 +144,9 @@ static int take_over(struct store *store)
     int rc = catch_up(store, false);
     if (rc == BOUGH_OK)
         rc = journal_begin_turn(&store->journal, &vouch);
+    /* This handle's syncs would not report what was lost before it was opened. */
+    if (vouch == VOUCH_WRITTEN && !atomic_load(&store->secured))
+        vouch = VOUCH_NONE;
     store->route.trusted = rc == BOUGH_OK && vouch != VOUCH_NONE && !store->log_is_ragged &&
                            pager->doubt == SUPERBLOCKS_AGREE;
     pager->settled = store->route.trusted;
@@ -196,6 +199,8 @@ void store_give_turn(struct store *store)
     pthread_mutex_lock(&store->following.mutex);
     note_space(store);
     if (store->pager.role == PAGER_SHARER) {
+        if (store->route.trusted)
+            atomic_store(&store->secured, true);
         journal_end_turn(&store->journal, store->route.trusted);
         pager_unlock_idle_pins(&store->pager);
         store->has_turn = false;

@@ -4,6 +4,8 @@
 #include "support.h"
 
 #define SHARED OPTIONS(.flags = BOUGH_SHARED)
+#define SHARED_EVENTUAL                                                                            \
+    OPTIONS(.flags = BOUGH_SHARED, .durability = BOUGH_EVENTUAL, .sync_interval_ms = 3600000)
 
 static disk *d;
 
@@ -16,7 +18,12 @@ static int remember_write(void *offset, disk_call call, uint64_t at, size_t size
 
 static const char *state_after_cut(void)
 {
-    return state_on(disk_cut(d, DISK_LOSE_ALL, 1));
+    disk *cut = disk_cut(d, DISK_LOSE_ALL, 1);
+    bough_db *db = open_on(cut, NULL);
+    const char *state = state_of(db, NULL);
+    OK(bough_checkpoint(db)); /* the cut may have left the backup superblock behind */
+    close_with_disk(db, cut);
+    return state;
 }
 
 /* Returns where its record went. */
@@ -92,12 +99,30 @@ TEST(a_sync_covers_the_commits_of_other_sharers)
 {
     d = disk_create();
     bough_db *db = open_on(d, SHARED);
-    bough_db *other = open_on(d, OPTIONS(.flags = BOUGH_SHARED, .durability = BOUGH_EVENTUAL,
-                                         .sync_interval_ms = 3600000));
+    bough_db *other = open_on(d, SHARED_EVENTUAL);
     start_log(other);
     edit(other, NULL, "k=1");
     OK(bough_sync(db));
     EXPECT_TEXT(state_after_cut(), "k=1");
+    OK(bough_close(other));
+    close_with_disk(db, d);
+}
+
+TEST(a_sharer_that_reopens_does_not_trust_what_its_failed_sync_has_lost)
+{
+    d = disk_create();
+    bough_db *db = open_on(d, SHARED);
+    bough_db *other = open_on(d, SHARED_EVENTUAL);
+    start_log(other);
+    OK(bough_sync(other));
+    edit(other, NULL, "one=1");
+    disk_fail(d, DISK_SYNC, 1, false, EIO);
+    FAILS(BOUGH_IO, bough_sync(db));
+    FAILS(BOUGH_IO, bough_close(db));
+
+    db = open_on(d, SHARED);
+    edit(db, NULL, "two=2");
+    EXPECT_TEXT(state_after_cut(), "k=0 one=1 two=2");
     OK(bough_close(other));
     close_with_disk(db, d);
 }
