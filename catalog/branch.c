@@ -94,11 +94,23 @@ static int freeze(struct catalog *catalog, const struct branch *source, uint64_t
     return rc;
 }
 
+/* Two branches of one id would count as one heir of a snapshot. */
+static int check_next_id(struct catalog *catalog)
+{
+    struct branch holder;
+    const int rc = branch_load_by_id(catalog, catalog->roots.last_branch + 1, &holder);
+    if (rc == BOUGH_OK)
+        return catalog_damaged("the next branch id is in use");
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
 int branch_create(struct catalog *catalog, bough_slice name, const struct branch *source,
                   int64_t created)
 {
     uint64_t epoch;
     int rc = name_check_new(catalog, name);
+    if (rc == BOUGH_OK)
+        rc = check_next_id(catalog);
     if (rc == BOUGH_OK)
         rc = freeze(catalog, source, &epoch);
     if (rc)

@@ -171,10 +171,14 @@ int branch_load_by_id(struct catalog *catalog, uint64_t id, struct branch *branc
     if (is_unwritten(catalog) && id == FIRST_BRANCH)
         return branch_load_main(catalog, branch);
     struct cell cell;
-    const int rc = history_get(catalog, row_of(TABLE_BRANCHES, id), &cell);
+    int rc = history_get(catalog, row_of(TABLE_BRANCHES, id), &cell);
     if (rc == BOUGH_NOT_FOUND)
         return error_static(rc, "the branch has been deleted");
-    return rc ? rc : load_named_in(catalog, cell, branch);
+    if (rc == BOUGH_OK)
+        rc = load_named_in(catalog, cell, branch);
+    if (rc == BOUGH_OK && branch->id != id)
+        return catalog_damaged("branch %" PRIu64 " has another's name", id);
+    return rc;
 }
 
 static int get_main_name(struct catalog *catalog, struct cell *cell)
