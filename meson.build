@@ -17,19 +17,41 @@ strict_warnings = cc.get_supported_arguments(
 public_include = include_directories('include')
 private_include = include_directories('.', 'include')
 
-sources = []
+# What runs for every key or page, or in every transaction, is compiled for speed: all of these
+# layers, and these files. The rest is compiled for size, which keeps the library under 200 kB.
+hot_layers = ['btree', 'wal']
+hot_files = files(
+  'pager/bitset.c', 'pager/cache.c', 'pager/crc32c.c', 'pager/edit.c', 'pager/frame.c',
+  'pager/hold.c', 'pager/memory.c', 'pager/page.c', 'pager/state.c',
+  'catalog/bucket.c', 'catalog/changes.c', 'catalog/threeway.c', 'catalog/worktree.c',
+  'recovery/redo.c',
+  'api/bucket.c', 'api/cursor.c', 'api/entry.c', 'api/handles.c', 'api/lifetime.c', 'api/txn.c',
+)
+
+parts = {'hot': [], 'cold': []}
 foreach layer : ['pager', 'btree', 'catalog', 'wal', 'recovery', 'api']
+  sources = []
   subdir(layer)
+  foreach source : sources
+    part = layer in hot_layers or source in hot_files ? 'hot' : 'cold'
+    parts += {part: parts[part] + [source]}
+  endforeach
 endforeach
 
-modules = static_library('modules', sources,
-  c_args: strict_warnings,
-  include_directories: private_include,
-  dependencies: threads,
-  gnu_symbol_visibility: 'hidden',
-  pic: true,
-  override_options: ['b_lto=false'],
-)
+modules = []
+objects = []
+foreach part, part_sources : parts
+  for_size = part == 'cold' and get_option('optimization') in ['2', '3']
+  modules += static_library(part, part_sources,
+    c_args: strict_warnings,
+    include_directories: private_include,
+    dependencies: threads,
+    gnu_symbol_visibility: 'hidden',
+    pic: true,
+    override_options: ['b_lto=false'] + (for_size ? ['optimization=s'] : []),
+  )
+  objects += modules[-1].extract_all_objects(recursive: false)
+endforeach
 
 # Of the builder's flags, a partial link can take only those that choose the machine and the tools.
 prelink_args = cc.get_supported_link_arguments('-flinker-output=nolto-rel')
@@ -46,7 +68,7 @@ endforeach
 # Both libraries are made of one object in which only bough_* is global, so that a name like crc32c
 # cannot clash with a program's own.
 object = custom_target('prelink',
-  input: modules.extract_all_objects(recursive: false),
+  input: objects,
   output: 'prelinked.o',
   command: [cc.cmd_array(), prelink_args, '-r', '-nostdlib', '@INPUT@', '-o', '@OUTPUT@'],
 )
