@@ -5,7 +5,7 @@ crash_program = executable('bough-crash',
 
 foreach name, args : {
   'power cuts': ['cuts', '--states', '20000'],
-  'failing calls': ['faults', '--runs', '2'],
+  'failing calls': ['faults', '--runs', '4'],
   'failing syncs': ['syncs', '--runs', '12'],
   'planted bugs': ['planted'],
   'killed writers': ['kill', '--kills', '40'],

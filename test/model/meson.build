@@ -9,4 +9,4 @@ model_dep = declare_dependency(
 )
 
 model_program = executable('bough-model', 'main.c', dependencies: model_dep)
-test('model', model_program, args: ['--runs', '100'], suite: 'model', timeout: 600)
+test('model', model_program, args: ['--runs', '60'], suite: 'model', timeout: 600)

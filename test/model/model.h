@@ -46,6 +46,7 @@ void set_add(commit_set *set, const commit *c);
 
 /* The member with the highest serial below that of `before`, or the highest of all for NULL. */
 commit *set_next(const commit_set *set, const commit *before);
+/* NOLINTNEXTLINE(bugprone-macro-parentheses): `c` is declared here */
 #define FOR_EACH_COMMIT(c, set) for (commit *c = set_next(set, NULL); c; c = set_next(set, c))
 
 uint64_t commit_id(const commit *c);

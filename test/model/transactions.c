@@ -8,9 +8,10 @@
 
 static const operation *operation_at(int index)
 {
-    static const operation *const tables[] = {data_operations, version_operations, merge_operations,
-                                              query_operations, bundle_operations};
-    for (size_t t = 0; t < sizeof tables / sizeof *tables; t++) {
+    static const operation *const tables[] = {data_operations,   version_operations,
+                                              merge_operations,  query_operations,
+                                              bundle_operations, NULL};
+    for (size_t t = 0; tables[t]; t++) {
         for (const operation *op = tables[t]; op->name; op++) {
             if (index-- == 0)
                 return op;

@@ -6,7 +6,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#define PRINTF_LIKE(n) __attribute__((format(printf, n, n + 1)))
+#define PRINTF_LIKE(n) __attribute__((format(printf, n, (n) + 1)))
 
 /* Sets the command that replays what is running now. A fatal signal prints it too. */
 void verdict_replay(const char *format, ...) PRINTF_LIKE(1);
