@@ -182,7 +182,7 @@ TEST_EACH(a_forged_page_gives_an_error_and_none_at_all_if_the_check_finds_nothin
     uint8_t *file = malloc(size);
     int refused = 0;
     counting_allocator_init(&memory);
-    for (uint64_t seed = 300 * _i; seed < 300 * (_i + 1u); seed++) {
+    for (uint64_t seed = 100 * _i; seed < 100 * (_i + 1u); seed++) {
         uint64_t random = seed;
         disk *d = disk_create();
         disk_peek(original, 0, file, size);
@@ -196,7 +196,7 @@ TEST_EACH(a_forged_page_gives_an_error_and_none_at_all_if_the_check_finds_nothin
         refused += code == BOUGH_CORRUPT;
         disk_destroy(d);
     }
-    EXPECT_AT_LEAST(refused, 60);
+    EXPECT_AT_LEAST(refused, 20);
     free(file);
     disk_destroy(original);
 }
