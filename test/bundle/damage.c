@@ -165,6 +165,42 @@ TEST(a_bundle_made_by_the_manual_is_received)
     close_sites();
 }
 
+TEST(the_deepest_stub_leaves_ids_to_go_on_with)
+{
+    parcel bundle = {0};
+    unit = open_site(NULL);
+    parcel_seal(&bundle, 1,
+                (bough_slice)RECORDS("\4main\2" A "\0\0\0\200\200\200\200\200\40"
+                                     "\1" B "\0\0\1" A "\0\0\0\4\1" B),
+                100);
+    uint64_t head = take_in(unit, &bundle, NULL).head;
+    free(bundle.bytes);
+    EXPECT_EQUAL(commit(unit, NULL, "k=1"), head + 1);
+    FAILS(BOUGH_PRUNED, try_revision(unit, "main~1000000"));
+    EXPECT_EQUAL(prune(unit, "main", 1, 0), 1);
+    close_sites();
+}
+
+TEST(a_large_value_that_is_cut_short_takes_no_space)
+{
+    start(OPTIONS(.cache_bytes = 256 * KIB));
+    fill(factory, NULL, ROWS(2, .size = 300000));
+    commit(factory, NULL, "");
+    parcel *bundle = bundle_of(factory, "main", "v1");
+    uint64_t used = used_pages(unit);
+    bough_txn *txn = begin_write(unit, NULL);
+    for (parcel cut = *bundle; cut.size > 50000; cut.position = 0) {
+        cut.size -= 50000;
+        FAILS(BOUGH_INVALID, bough_receive(txn, NULL, 0, parcel_read, &cut, NULL));
+    }
+    OK(bough_tag_create(txn, "still-here", NULL));
+    OK(bough_txn_commit(txn));
+    EXPECT_AT_MOST(used_pages(unit), used + 1);
+    take_in(unit, bundle, NULL);
+    expect_copied(factory, "main", unit);
+    close_sites();
+}
+
 TEST(any_allocation_may_fail)
 {
     counting_allocator allocator;
@@ -197,13 +233,13 @@ TEST(any_allocation_may_fail)
 
 TEST(a_bundle_that_does_not_fit_leaves_a_store_that_works)
 {
-    parcel *bundle = start(OPTIONS(.max_file_bytes = MIB, .cache_bytes = 256 * KIB));
+    start(OPTIONS(.max_file_bytes = MIB, .cache_bytes = 256 * KIB));
     create_branch(factory, "big", "v1");
     fill(factory, "big", ROWS(20000));
     commit(factory, "big", "");
     FAILS(BOUGH_FULL, try_take_in(unit, bundle_of(factory, "big", "v1"), NULL, NULL));
     FAILS(BOUGH_NOT_FOUND, try_revision(unit, "big"));
-    finish(bundle = bundle_of(factory, "main", "v1"));
+    finish(bundle_of(factory, "main", "v1"));
 }
 
 typedef struct {

@@ -87,7 +87,7 @@ static void exchange(int from, int to)
     if (since && (roll(3) == 0 || try_revision(sites[from], since)))
         since = NULL;
     int code = try_take_in(sites[to], bundle_of(sites[from], "main", since), branch, NULL);
-    /* One side has pruned what joined the two; all of the history does without it. */
+    /* One side has pruned what joined the two, so start the branch afresh from a full bundle. */
     if (pruning && (code == BOUGH_CONFLICT || code == BOUGH_PRUNED || code == BOUGH_NOT_FOUND)) {
         TRANSACT(sites[to], NULL, bough_branch_delete(txn, branch));
         code = try_take_in(sites[to], bundle_of(sites[from], "main", NULL), branch, NULL);
