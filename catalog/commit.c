@@ -232,7 +232,7 @@ int commit_erase(struct catalog *catalog, struct commit *commit)
     int rc = drop_contents(catalog, commit);
     for (size_t i = 0; i < sizeof rows / sizeof *rows && rc == BOUGH_OK; i++)
         rc = history_delete(catalog, rows[i]);
-    /* A commit that was received again after it was pruned has taken the uid over. */
+    /* A poor source of random bytes may have given the same uid to a later commit. */
     if (rc == BOUGH_OK)
         rc = history_get_number(catalog, commit_uid_row(commit->uid), &named);
     if (rc == BOUGH_OK && named == commit->id)

@@ -25,7 +25,7 @@ static int read_name(struct bundle_reader *reader, struct name *name)
 
 static int receive_tag(struct receiver *receiver)
 {
-    struct name name;
+    struct name name = {0};
     struct uid uid;
     struct commit commit;
     struct branch branch;
@@ -150,7 +150,7 @@ static int find_or_create(struct receiver *receiver, bough_slice name, struct br
 
 static int receive_all(struct receiver *receiver, const char *other_name)
 {
-    struct name name;
+    struct name name = {0};
     struct branch branch;
     bundle_read_start(&receiver->reader);
     int rc = read_name(&receiver->reader, &name);
