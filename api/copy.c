@@ -2,6 +2,7 @@
 #include "api/db.h"
 #include "recovery/backup.h"
 #include "recovery/options.h"
+#include "recovery/salvage/salvage.h"
 
 int bough_backup(bough_db *db, const char *path, bough_progress_fn progress, void *context)
 {
@@ -19,16 +20,14 @@ int bough_salvage(const char *path, const char *new_path, const bough_options *o
 {
     bough_options complete;
     bough_check_options callbacks;
-    bough_db *db;
     int rc = options_complete(options, &complete);
     if (rc == BOUGH_OK)
         rc = options_copy(&callbacks, sizeof callbacks, check);
-    complete.flags = BOUGH_READ_ONLY;
     if (rc == BOUGH_OK)
-        rc = bough_open(path, &complete, &db);
+        rc = options_check_flags(callbacks.flags, 0);
     if (rc)
         return rc;
-    rc = bough_backup(db, new_path, callbacks.progress, callbacks.context);
-    (void)bough_close(db);
-    return rc;
+    if (!new_path || (!path && !complete.io))
+        return missing_argument();
+    return salvage_store(path, new_path, &complete, &callbacks);
 }

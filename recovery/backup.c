@@ -3,10 +3,10 @@
 #include "btree/walk.h"
 #include "pager/error.h"
 
-enum { RUN_PAGES = 64, MOST_REMEMBERED = 32768 };
+enum { RUN_PAGES = 64, MOST_REMEMBERED = 8192 };
 
 /* Which of 64 pages of the file are reached, and how many before them are. */
-struct tally {
+struct census {
     uint64_t reached;
     uint64_t before;
 };
@@ -18,7 +18,7 @@ struct backup {
     struct meter *meter;
     struct view view;
 
-    struct tally *tallies;
+    struct census *census;
     uint64_t file_pages;
     uint64_t reached_count;
     struct numbers memory_pages; /* by address */
@@ -40,7 +40,7 @@ static int mark(void *context, struct ref ref, bool *wanted)
     }
     if (ref_page(ref) >= backup->file_pages)
         return page_damaged(ref, "it lies past the end of the file");
-    uint64_t *reached = &backup->tallies[ref_page(ref) / 64].reached;
+    uint64_t *reached = &backup->census[ref_page(ref) / 64].reached;
     const uint64_t bit = (uint64_t)1 << ref_page(ref) % 64;
     *wanted = !(*reached & bit);
     *reached |= bit;
@@ -61,14 +61,14 @@ static int number_pages(struct backup *backup, struct device *source, const stru
         return rc;
     backup->file_pages = bytes / PAGE_BYTES;
     const uint64_t count = backup->file_pages / 64 + 1;
-    if (count < SIZE_MAX / sizeof(struct tally))
-        backup->tallies = memory_zeroed(backup->allocator, (size_t)count * sizeof(struct tally));
-    if (!backup->tallies)
+    if (count < SIZE_MAX / sizeof(struct census))
+        backup->census = memory_zeroed(backup->allocator, (size_t)count * sizeof(struct census));
+    if (!backup->census)
         return error_no_memory();
     rc = walk_roots(&(struct walk){&backup->view, 0, mark, NULL, backup}, roots);
     for (size_t i = 0; i < count; i++) {
-        backup->tallies[i].before = backup->reached_count;
-        backup->reached_count += (unsigned)__builtin_popcountll(backup->tallies[i].reached);
+        backup->census[i].before = backup->reached_count;
+        backup->reached_count += (unsigned)__builtin_popcountll(backup->census[i].reached);
     }
     return rc;
 }
@@ -78,9 +78,9 @@ static uint64_t new_number(const struct backup *backup, struct ref ref)
 {
     if (ref_in_memory(ref))
         return FIRST_PAGE + backup->reached_count + numbers_rank(&backup->memory_pages, ref.low);
-    const struct tally *tally = &backup->tallies[ref_page(ref) / 64];
-    const uint64_t lower = tally->reached & (((uint64_t)1 << ref_page(ref) % 64) - 1);
-    return FIRST_PAGE + tally->before + (unsigned)__builtin_popcountll(lower);
+    const struct census *census = &backup->census[ref_page(ref) / 64];
+    const uint64_t lower = census->reached & (((uint64_t)1 << ref_page(ref) % 64) - 1);
+    return FIRST_PAGE + census->before + (unsigned)__builtin_popcountll(lower);
 }
 
 static int drain(struct backup *backup)
@@ -224,7 +224,7 @@ static int write_copy(struct store *store, const char *path, struct meter *meter
     bitset_free(&backup->written);
     numbers_free(&backup->memory_pages);
     memory_release(allocator, backup->remembered);
-    memory_release(allocator, backup->tallies);
+    memory_release(allocator, backup->census);
     memory_release(allocator, backup);
     return rc;
 }

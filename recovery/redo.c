@@ -61,8 +61,7 @@ static int redo_in_catalog(struct worktree *worktree, const struct op *op)
     }
 }
 
-/* The bucket's name is kept in `name`. */
-static int redo_one(struct bucket *bucket, struct name *name, const struct op *op)
+int redo_operation(struct bucket *bucket, struct name *name, const struct op *op)
 {
     struct worktree *worktree = bucket->worktree;
     if (op_is_in_bucket(op->kind))
@@ -91,7 +90,7 @@ static int redo_all(struct bucket *bucket, struct name *name, struct record_read
     do {
         rc = record_next(reader, &op);
         if (rc == BOUGH_OK)
-            rc = blame_the_log(redo_one(bucket, name, &op));
+            rc = blame_the_log(redo_operation(bucket, name, &op));
     } while (rc == BOUGH_OK);
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }

@@ -5,6 +5,10 @@
 #include "catalog/worktree.h"
 #include "wal/record.h"
 
+/* One, in the worktree of `bucket`. OP_BUCKET chooses that, and keeps its name in `name`. A refusal
+ * has its own code. */
+int redo_operation(struct bucket *bucket, struct name *name, const struct op *op);
+
 /* In a worktree of the record's branch, which is left stored. BOUGH_CORRUPT if one is refused. */
 int redo_operations(struct worktree *worktree, struct record_reader *reader);
 

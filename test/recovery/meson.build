@@ -6,3 +6,10 @@ test('check',
   ),
   timeout: 600,
 )
+
+copy_test = executable('copy-test', 'backup.c', 'salvage.c', 'salvage_judge.c', 'salvage_sweep.c',
+  c_args: check_args,
+  dependencies: support_dep,
+)
+test('backup', copy_test, args: 'backup.c', timeout: 600)
+test('salvage', copy_test, args: 'recovery/salvage', timeout: 600)

@@ -1,0 +1,42 @@
+/* A walk through one tree of a wreck, in order of keys, that goes on past damage. Each node is held
+ * to the range that its parent gives it, so no file can make the walk repeat itself. */
+#ifndef RECOVERY_SALVAGE_DESCENT_H
+#define RECOVERY_SALVAGE_DESCENT_H
+
+#include "recovery/salvage/wreck.h"
+
+/* The keys in [*from, *to); NULL is no bound. */
+struct key_range {
+    const bough_slice *from;
+    const bough_slice *to;
+};
+
+bool key_range_has(struct key_range range, bough_slice key);
+bool key_range_is_empty(struct key_range range);
+struct key_range key_range_common(struct key_range a, struct key_range b);
+
+struct place {
+    struct ref ref;
+    unsigned level; /* ANY_LEVEL for a root */
+    struct key_range range;
+};
+
+/* False if there may be nodes below it. */
+static inline bool place_is_leaf(const struct place *place)
+{
+    return place->level == 0 || ref_is_childless(place->ref);
+}
+
+struct descent {
+    struct wreck *wreck;
+    struct key_range wanted; /* nodes wholly outside it are left out */
+    struct ref known;        /* so are those that this tree has too, with the same range */
+    int (*leaf)(void *context, const struct place *place, const uint8_t *leaf);
+    int (*hole)(void *context, const struct place *place); /* may be NULL */
+    void *context;
+};
+
+/* `root` may be null. The callbacks may use the wreck's view, and descend again. */
+int descend(const struct descent *descent, struct ref root);
+
+#endif

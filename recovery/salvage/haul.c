@@ -1,0 +1,145 @@
+#include "recovery/salvage/haul.h"
+
+#include "btree/value.h"
+#include "btree/walk.h"
+
+/* `piece.data` is NULL where the page cannot be read. */
+typedef int (*piece_fn)(void *context, bough_slice piece);
+
+static int read_pieces(struct wreck *wreck, struct cell cell, piece_fn callback, void *context)
+{
+    const struct blob blob = blob_of(cell);
+    struct blob_reader reader;
+    int rc = blob_reader_open(&reader, &wreck->pager.cache, &blob, 0, blob.size);
+    if (rc == BOUGH_CORRUPT) {
+        reader.offset = blob.size;
+        rc = BOUGH_OK;
+    }
+    while (rc == BOUGH_OK && reader.offset < blob.size) {
+        bough_slice piece;
+        rc = blob_reader_next(&reader, &piece);
+        if (rc == BOUGH_CORRUPT) {
+            piece = (bough_slice){NULL, min_size(OVERFLOW_BYTES, blob.size - reader.offset)};
+            reader.offset += piece.size;
+            rc = BOUGH_OK;
+        }
+        if (rc == BOUGH_OK)
+            rc = callback(context, piece);
+        if (rc == BOUGH_OK)
+            rc = meter_tick(wreck->meter);
+    }
+    blob_reader_close(&reader);
+    return rc;
+}
+
+struct inspection {
+    uint64_t readable; /* bytes */
+    bool equal;
+    struct blob_reader present;
+};
+
+/* Two blobs of one size come in pieces of the same sizes. */
+static int inspect_piece(void *context, bough_slice piece)
+{
+    struct inspection *inspection = context;
+    bough_slice present = {0};
+    inspection->readable += piece.data ? piece.size : 0;
+    inspection->equal &= piece.data != NULL;
+    const int rc = inspection->equal ? blob_reader_next(&inspection->present, &present) : BOUGH_OK;
+    inspection->equal = inspection->equal && slice_equal(piece, present);
+    return rc;
+}
+
+static int inspect_blob(struct wreck *wreck, struct cell cell, struct cache *cache,
+                        struct cell present, enum condition *condition)
+{
+    const uint64_t size = value_size(cell);
+    struct inspection inspection = {.equal = present.kind == CELL_OVERFLOW &&
+                                             value_size(present) == size};
+    int rc = BOUGH_OK;
+    if (inspection.equal) {
+        const struct blob blob = blob_of(present);
+        rc = blob_reader_open(&inspection.present, cache, &blob, 0, size);
+    }
+    if (rc == BOUGH_OK)
+        rc = read_pieces(wreck, cell, inspect_piece, &inspection);
+    blob_reader_close(&inspection.present);
+    if (inspection.readable == size)
+        *condition = inspection.equal ? VALUE_PRESENT : VALUE_WHOLE;
+    else if (inspection.readable > 0)
+        *condition = VALUE_TORN;
+    return rc;
+}
+
+int haul_inspect(struct wreck *wreck, struct cell cell, struct bucket *bucket, bough_slice key,
+                 enum condition *condition)
+{
+    struct view *view = bucket ? &bucket->worktree->catalog->view : NULL;
+    struct cell present = {.kind = CELL_NESTED};
+    *condition = VALUE_GONE;
+    const int rc = bucket ? bucket_get(bucket, view, key, &present) : BOUGH_NOT_FOUND;
+    if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
+        return rc;
+    if (cell.kind == CELL_INLINE) {
+        const bool equal =
+            present.kind == CELL_INLINE && slice_equal((bough_slice){present.data, present.size},
+                                                       (bough_slice){cell.data, cell.size});
+        *condition = equal ? VALUE_PRESENT : VALUE_WHOLE;
+    } else if (cell.kind == CELL_OVERFLOW && !value_fits_inline(key.size, value_size(cell))) {
+        return inspect_blob(wreck, cell, view ? view->cache : NULL, present, condition);
+    }
+    return BOUGH_OK;
+}
+
+static int write_piece(void *context, bough_slice piece)
+{
+    static const uint8_t zeros[OVERFLOW_BYTES];
+    return blob_writer_add(context, (bough_slice){piece.data ? piece.data : zeros, piece.size});
+}
+
+int haul_value(struct wreck *wreck, struct cell cell, struct bucket *bucket, bough_slice key)
+{
+    int rc = bucket_create(bucket);
+    if (rc || cell.kind == CELL_INLINE)
+        return rc ? rc : bucket_put(bucket, key, (bough_slice){cell.data, cell.size});
+    struct blob_writer writer = {.edit = &bucket->worktree->catalog->editor->edit,
+                                 .to_file = value_size(cell) >
+                                            (uint64_t)MOST_DIRECT_REFS * OVERFLOW_BYTES};
+    struct blob blob;
+    rc = read_pieces(wreck, cell, write_piece, &writer);
+    if (rc == BOUGH_OK)
+        rc = blob_writer_end(&writer, &blob);
+    return rc ? rc : bucket_put_blob(bucket, key, &blob);
+}
+
+struct hunt {
+    struct wreck *wreck;
+    uint64_t pages_left; /* forged pages could name one page over and over */
+    uint64_t page;
+};
+
+static int try_page(void *context, struct ref ref, bool *wanted)
+{
+    struct hunt *hunt = context;
+    const uint8_t *page;
+    *wanted = hunt->pages_left > 0;
+    if (!*wanted)
+        return BOUGH_OK;
+    hunt->pages_left--;
+    const int rc = view_fetch(&hunt->wreck->view, ref, &page);
+    if (rc)
+        hunt->page = ref_page(ref);
+    return rc;
+}
+
+int haul_find_damage(struct wreck *wreck, struct cell cell, uint64_t *page)
+{
+    struct hunt hunt = {wreck, wreck->file_pages, BOUGH_NO_PAGE};
+    const struct walk walk = {&wreck->view, 0, try_page, NULL, &hunt};
+    const struct blob blob = cell.kind == CELL_OVERFLOW ? blob_of(cell) : (struct blob){0};
+    int rc = BOUGH_OK;
+    for (size_t i = 0; i < blob.ref_count && rc == BOUGH_OK; i++)
+        rc = walk_tree(&walk, blob.refs[i]);
+    *page = hunt.page;
+    return rc == BOUGH_CORRUPT ? BOUGH_OK : rc;
+}

@@ -1,0 +1,26 @@
+/* Bringing one value across from a wreck, in constant memory. */
+#ifndef RECOVERY_SALVAGE_HAUL_H
+#define RECOVERY_SALVAGE_HAUL_H
+
+#include "catalog/bucket.h"
+#include "recovery/salvage/wreck.h"
+
+enum condition {
+    VALUE_PRESENT, /* the bucket has just that already */
+    VALUE_WHOLE,
+    VALUE_TORN, /* only some of it can be read */
+    VALUE_GONE
+};
+
+/* Reads all of it. `bucket` may be NULL. */
+int haul_inspect(struct wreck *wreck, struct cell cell, struct bucket *bucket, bough_slice key,
+                 enum condition *condition);
+
+/* For one that is not gone. Zeros stand in for what cannot be read. Creates the bucket if need be.
+ */
+int haul_value(struct wreck *wreck, struct cell cell, struct bucket *bucket, bough_slice key);
+
+/* The first page of a value that is of no use; BOUGH_NO_PAGE if they only do not fit together. */
+int haul_find_damage(struct wreck *wreck, struct cell cell, uint64_t *page);
+
+#endif

@@ -1,0 +1,287 @@
+#include "recovery/salvage/lineage.h"
+
+#include <stdio.h>
+
+#include "catalog/branch.h"
+#include "pager/error.h"
+#include "recovery/salvage/transcript.h"
+
+struct lineage {
+    struct scene *scene;
+    struct worktree worktree;
+    uint64_t last_commit; /* that was made */
+};
+
+int lineage_has(struct catalog *catalog, enum table table, uint64_t number, bool *has)
+{
+    struct cell cell;
+    const int rc = history_get(catalog, row_of(table, number), &cell);
+    *has = rc == BOUGH_OK;
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+int lineage_commit_under(struct catalog *catalog, uint64_t epoch, uint64_t *id)
+{
+    struct snapshot snapshot = {.base = epoch};
+    int rc = BOUGH_OK;
+    while (rc == BOUGH_OK && snapshot.commit == 0 && snapshot.base != 0)
+        rc = snapshot_load(catalog, snapshot.base, &snapshot);
+    *id = snapshot.commit;
+    return rc;
+}
+
+/* Only a stub gives up its uid to a later commit. */
+static int make_uid_unique(struct catalog *catalog, struct commit *commit)
+{
+    struct commit rival;
+    uint64_t id;
+    int rc = history_get_number(catalog, commit_uid_row(commit->uid), &id);
+    if (rc == BOUGH_OK)
+        rc = commit_load(catalog, id, &rival);
+    if (rc || rival.pruned)
+        return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+    return clock_random(&catalog->pager->clock, commit->uid, sizeof commit->uid);
+}
+
+/* Its parents are there. */
+static int save_stub(struct catalog *catalog, struct commit *stub)
+{
+    struct roots *roots = &catalog->roots;
+    const struct roots before = *roots;
+    int rc = make_uid_unique(catalog, stub);
+    stub->holds = 0;
+    stub->depth = min64(stub->depth, stub->id);
+    roots->last_commit = stub->id - 1;
+    if (rc == BOUGH_OK)
+        rc = commit_add_stub(catalog, stub);
+    roots->last_commit = before.last_commit;
+    roots->last_pruned = max64(roots->last_pruned, before.last_pruned);
+    return rc;
+}
+
+static int make_up(struct catalog *catalog, uint64_t id, const struct commit *like,
+                   struct commit *commit)
+{
+    *commit =
+        (struct commit){.id = id, .time = like->time, .clock = like->clock, .owner = like->owner};
+    return clock_random(&catalog->pager->clock, commit->uid, sizeof commit->uid);
+}
+
+static int provide_parent(struct scene *scene, const struct noted_commit *child, size_t index)
+{
+    const uint64_t id = child->commit.parents[index];
+    struct commit stub;
+    bool has;
+    int rc = lineage_has(&scene->catalog, TABLE_COMMITS, id, &has);
+    if (rc || has)
+        return rc;
+    rc = make_up(&scene->catalog, id, &child->commit, &stub);
+    stub.depth = index == 0 ? child->commit.depth - 1 : 1;
+    if (rc == BOUGH_OK)
+        rc = save_stub(&scene->catalog, &stub);
+    return rc ? rc
+              : scene_lose(scene, ((struct victims){.branches = child->branches, .commit = id}),
+                           "a commit is lost, and with it the way to its parents");
+}
+
+/* Leaves it at most `most` parents, each once, and all in the new store. */
+static int provide_parents(struct scene *scene, struct noted_commit *noted, size_t most)
+{
+    struct commit *commit = &noted->commit;
+    const size_t count = commit->parent_count;
+    int rc = BOUGH_OK;
+    commit->parent_count = 0;
+    for (size_t i = 0; i < count && commit->parent_count < most && rc == BOUGH_OK; i++) {
+        size_t known = 0;
+        while (commit->parents[known] != commit->parents[i])
+            known++;
+        if (known < commit->parent_count)
+            continue;
+        commit->parents[commit->parent_count] = commit->parents[i];
+        rc = provide_parent(scene, noted, commit->parent_count++);
+    }
+    return rc;
+}
+
+static int add_stub(struct scene *scene, struct noted_commit *noted)
+{
+    const struct victims victims = {.branches = noted->branches, .commit = noted->commit.id};
+    int rc = noted->commit.pruned
+                 ? BOUGH_OK
+                 : scene_lose(scene, victims, "a commit's data is lost: it now reads as pruned");
+    if (rc == BOUGH_OK)
+        rc = provide_parents(scene, noted, MOST_PARENTS);
+    if (rc == BOUGH_OK)
+        rc = save_stub(&scene->catalog, &noted->commit);
+    return rc ? rc : catalog_flush_if_needed(&scene->catalog);
+}
+
+/* Ids and epochs rise together, so no snapshot is to come for these. */
+static int add_stubs_before(struct lineage *lineage, uint64_t id)
+{
+    struct note_key key = note_of(NOTE_COMMIT, lineage->last_commit);
+    for (;;) {
+        struct noted_commit noted;
+        int rc = notes_step(&lineage->scene->notes, &key, FORWARD, &noted, sizeof noted);
+        if (rc || key.first >= id)
+            return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+        lineage->last_commit = key.first;
+        rc = add_stub(lineage->scene, &noted);
+        if (rc)
+            return rc;
+    }
+}
+
+/* The commit that its snapshot grew from is an ancestor for certain, and most often the parent. */
+static int replace_commit(struct scene *scene, const struct noted_snapshot *named,
+                          uint64_t ancestor, struct noted_commit *noted)
+{
+    struct catalog *catalog = &scene->catalog;
+    const uint64_t id = named->snapshot.commit;
+    const int64_t created = catalog->roots.created;
+    struct commit parent = {.time = created, .clock = created, .owner = FIRST_BRANCH};
+    int rc = ancestor > 0 ? commit_load(catalog, ancestor, &parent) : BOUGH_OK;
+    if (rc == BOUGH_OK)
+        rc = make_up(catalog, id, &parent, &noted->commit);
+    noted->commit.parents[0] = ancestor;
+    noted->commit.parent_count = ancestor > 0;
+    noted->branches = named->branches;
+    return rc ? rc
+              : scene_lose(scene, ((struct victims){.branches = named->branches, .commit = id}),
+                           "a commit keeps its data, but its uid, time and parents are lost");
+}
+
+static int add_commit(struct lineage *lineage, const struct noted_snapshot *named)
+{
+    struct scene *scene = lineage->scene;
+    struct catalog *catalog = &scene->catalog;
+    const uint64_t id = named->snapshot.commit;
+    struct noted_commit noted;
+    bough_slice message = {0};
+    uint64_t grown_from;
+    int rc = lineage_commit_under(catalog, lineage->worktree.branch.base, &grown_from);
+    if (rc == BOUGH_OK)
+        rc = notes_get(&scene->notes, note_of(NOTE_COMMIT, id), &noted, sizeof noted);
+    if (rc == BOUGH_NOT_FOUND) {
+        const bool on_own_base = lineage->worktree.branch.base == named->snapshot.base;
+        rc = replace_commit(scene, named, on_own_base ? grown_from : 0, &noted);
+    }
+    if (rc == BOUGH_OK)
+        rc = provide_parents(scene, &noted, 2);
+    if (rc == BOUGH_OK)
+        rc = make_uid_unique(catalog, &noted.commit);
+    if (rc == BOUGH_OK)
+        rc = notes_get_bytes(&scene->notes, note_of(NOTE_MESSAGE, id), &message);
+    if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
+        return rc;
+    const uint64_t last_commit = catalog->roots.last_commit;
+    const bool grew = noted.commit.parent_count > 0 && noted.commit.parents[0] == grown_from;
+    catalog->roots.last_commit = id - 1;
+    noted.commit.holds = 0;
+    rc = commit_add(&lineage->worktree, &noted.commit, message, grew);
+    catalog->roots.last_commit = last_commit;
+    lineage->last_commit = id;
+    return rc;
+}
+
+static int add_snapshot(void *context, struct note_key key, void *value)
+{
+    struct lineage *lineage = context;
+    struct scene *scene = lineage->scene;
+    const struct noted_snapshot *noted = value;
+    const struct snapshot *snapshot = &noted->snapshot;
+    const struct original original = {
+        .directory = snapshot->directory,
+        .snapshot = key.first,
+        .victims = {.branches = noted->branches, .commit = snapshot->commit}};
+    const bool named = snapshot->commit > lineage->last_commit;
+    bool has_base = true;
+    scene->catalog.editor->edit.epoch = key.first;
+    int rc = named ? add_stubs_before(lineage, snapshot->commit) : BOUGH_OK;
+    if (rc == BOUGH_OK && snapshot->base > 0)
+        rc = lineage_has(&scene->catalog, TABLE_SNAPSHOTS, snapshot->base, &has_base);
+    /* For a base that is lost the last snapshot stands in, with which it likely shares much. */
+    if (rc == BOUGH_OK && has_base)
+        rc = snapshot_check_out(&lineage->worktree, snapshot->base);
+    if (rc == BOUGH_OK)
+        rc = transcribe(scene, &lineage->worktree, &original);
+    if (rc == BOUGH_OK)
+        rc = named ? add_commit(lineage, noted) : snapshot_take(&lineage->worktree, 0);
+    return rc ? rc : catalog_flush_if_needed(&scene->catalog);
+}
+
+int lineage_build(struct scene *scene)
+{
+    struct lineage lineage = {.scene = scene};
+    struct noted_snapshot noted;
+    worktree_open(&lineage.worktree, &scene->catalog);
+    const int rc = notes_visit(&scene->notes, NOTE_SNAPSHOT, FORWARD, &noted, sizeof noted,
+                               add_snapshot, &lineage);
+    worktree_close(&lineage.worktree);
+    return rc ? rc : add_stubs_before(&lineage, UINT64_MAX);
+}
+
+static int tag_tip(struct scene *scene, uint64_t id)
+{
+    char name[BOUGH_MAX_NAME + 1];
+    int rc = BOUGH_EXISTS;
+    for (uint64_t attempt = 0; rc == BOUGH_EXISTS; attempt++) {
+        if (attempt == 0)
+            (void)snprintf(name, sizeof name, LOST_AND_FOUND "%" PRIu64, id);
+        else
+            (void)snprintf(name, sizeof name, LOST_AND_FOUND "%" PRIu64 "-%" PRIu64, id, attempt);
+        rc = tag_create(&scene->catalog, slice_of(name), id);
+    }
+    return rc ? rc
+              : scene_lose(scene, (struct victims){.commit = id},
+                           "what led to a commit is lost: it now has the tag %s", name);
+}
+
+static int settle_commit(struct scene *scene, uint64_t id)
+{
+    struct catalog *catalog = &scene->catalog;
+    struct commit commit;
+    uint64_t child = 0;
+    int rc = commit_load(catalog, id, &commit);
+    if (rc || commit.holds > 0)
+        return rc;
+    rc = history_seek(catalog, TABLE_CHILDREN, id, &child);
+    if (rc != BOUGH_NOT_FOUND)
+        return rc;
+    return commit.pruned ? commit_erase(catalog, &commit) : tag_tip(scene, id);
+}
+
+/* Unnaming it again drops it unless it has two heirs. */
+static int settle_snapshot(struct scene *scene, uint64_t epoch)
+{
+    struct snapshot snapshot;
+    const int rc = snapshot_load(&scene->catalog, epoch, &snapshot);
+    return rc || snapshot.commit > 0 ? rc : snapshot_unname(&scene->catalog, epoch);
+}
+
+/* Newest first, since dropping one may leave an older one unneeded. */
+static int settle_table(struct scene *scene, enum table table,
+                        int (*settle)(struct scene *scene, uint64_t number))
+{
+    struct catalog *catalog = &scene->catalog;
+    struct cursor cursor;
+    int rc = cursor_open(&cursor, &catalog->pager->cache);
+    for (uint64_t number = UINT64_MAX; rc == BOUGH_OK;) {
+        const struct row row = row_of(table, number);
+        rc = cursor_seek(&cursor, catalog->roots.history, row_key(&row), BACKWARD, false);
+        if (rc || cursor.key[0] != table)
+            break;
+        number = load64_big(cursor.key + 1);
+        rc = settle(scene, number);
+        if (rc == BOUGH_OK)
+            rc = catalog_flush_if_needed(catalog);
+    }
+    cursor_close(&cursor);
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+int lineage_settle(struct scene *scene)
+{
+    const int rc = settle_table(scene, TABLE_COMMITS, settle_commit);
+    return rc ? rc : settle_table(scene, TABLE_SNAPSHOTS, settle_snapshot);
+}

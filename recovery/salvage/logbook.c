@@ -1,0 +1,239 @@
+#include "recovery/salvage/logbook.h"
+
+#include <stdio.h>
+
+#include "catalog/branch.h"
+#include "catalog/bucket.h"
+#include "pager/error.h"
+#include "recovery/redo.h"
+
+struct reading {
+    struct scene *scene;
+    struct logbook *logbook;
+    struct log log;
+    struct log_reader reader;
+    uint8_t block[PAGE_BYTES];
+};
+
+/* BOUGH_CORRUPT if the chain ends in nonsense. */
+static int read_chain(struct reading *reading)
+{
+    for (;;) {
+        bough_slice record;
+        int rc = log_read(&reading->reader, &record);
+        if (rc)
+            return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+        rc = notes_put(&reading->scene->notes, note_of(NOTE_RECORD, ++reading->logbook->count),
+                       record.data, record.size);
+        if (rc)
+            return rc;
+    }
+}
+
+/* Reads the chains that begin in a block past the reader's end. Damage may have hidden where its
+ * fragments are, so every offset is tried. */
+static int read_chains_in(struct reading *reading, uint64_t index)
+{
+    struct log_position *end = &reading->reader.end;
+    const uint8_t *block = reading->block;
+    int rc = device_read(reading->log.device, reading->log.region.first + index, 1, reading->block);
+    if (rc || !log_is_block(block) || load64(block + BLOCK_SALT) != reading->log.salt)
+        return rc;
+    for (size_t offset = BLOCK_HEADER; offset < PAGE_BYTES && rc == BOUGH_OK; offset++) {
+        if (end->block > index || (end->block == index && offset < end->offset) ||
+            log_fragment_size(block, offset) == 0 ||
+            !(load16(block + offset + FRAGMENT_FLAGS) & FRAGMENT_FIRST))
+            continue;
+        *end = (struct log_position){index, offset, load32(block + offset + FRAGMENT_LINK), 0};
+        rc = read_chain(reading);
+        rc = rc == BOUGH_CORRUPT ? BOUGH_OK : rc;
+    }
+    return rc;
+}
+
+/* The first block that the chain has no part in, or only part of a record. */
+static uint64_t next_page(const struct reading *reading)
+{
+    const struct log_position *end = &reading->reader.end;
+    return reading->log.region.first + end->block + (end->offset > 0);
+}
+
+/* Whether the chain may have gone on in pages that are no longer to be had. */
+static bool is_cut_off(const struct reading *reading)
+{
+    const struct wreck *wreck = &reading->scene->wreck;
+    const uint64_t end = extent_end(wreck->superblock.log);
+    const uint64_t next = next_page(reading);
+    const uint64_t reach =
+        min64(end, next + (reading->reader.ragged ? log_blocks_for(LONGEST_RECORD) : 1));
+    uint64_t unreadable;
+    return next < end &&
+           (reach > wreck->file_pages ||
+            (bitset_next(&wreck->unreadable, next, &unreadable) && unreadable < reach));
+}
+
+static int read_all(struct reading *reading)
+{
+    struct logbook *logbook = reading->logbook;
+    struct log_reader *reader = &reading->reader;
+    int rc = read_chain(reading);
+    if (rc == BOUGH_OK)
+        rc = log_read_claims(reader);
+    /* A live writer may have filled the gap since. */
+    if (rc == BOUGH_OK && reader->end.fragments < reader->synced)
+        rc = read_chain(reading);
+    if (rc == BOUGH_OK)
+        rc = log_check_rot(reader);
+    if (rc != BOUGH_OK && rc != BOUGH_CORRUPT)
+        return rc;
+    logbook->unbroken = logbook->count;
+    logbook->has_gap = rc == BOUGH_CORRUPT || is_cut_off(reading);
+    logbook->gap_page = next_page(reading);
+    rc = BOUGH_OK;
+    for (uint64_t index = reader->end.block;
+         logbook->has_gap && index < reading->log.region.count && rc == BOUGH_OK; index++)
+        rc = read_chains_in(reading, index);
+    return rc;
+}
+
+int logbook_read(struct scene *scene, struct logbook *logbook)
+{
+    struct wreck *wreck = &scene->wreck;
+    const bough_allocator *allocator = &wreck->pager.allocator;
+    struct reading *reading = memory_allocate(allocator, sizeof *reading);
+    if (!reading)
+        return error_no_memory();
+    reading->scene = scene;
+    reading->logbook = logbook;
+    log_reset(&reading->log, &wreck->pager.device, &wreck->superblock);
+    struct extent *region = &reading->log.region;
+    region->count =
+        min64(extent_end(*region), max64(wreck->file_pages, region->first)) - region->first;
+    log_reader_init(&reading->reader, &reading->log, allocator);
+    const int rc = read_all(reading);
+    log_reader_free(&reading->reader);
+    memory_release(allocator, reading);
+    return rc;
+}
+
+static bool is_refusal(int rc)
+{
+    return rc == BOUGH_NOT_FOUND || rc == BOUGH_EXISTS || rc == BOUGH_INVALID || rc == BOUGH_PRUNED;
+}
+
+static bool removes(enum op_kind kind)
+{
+    return kind == OP_DELETE || kind == OP_BUCKET_DROP || kind == OP_BRANCH_DELETE ||
+           kind == OP_TAG_DELETE;
+}
+
+static int check_commit(struct catalog *catalog, const struct op *op)
+{
+    struct commit commit;
+    const bool names_one =
+        op->kind == OP_TAG_CREATE || (op->kind == OP_BRANCH_CREATE && op->second.size == 0);
+    return names_one && op->numbers[0] > 0 ? commit_find(catalog, op->numbers[0], &commit)
+                                           : BOUGH_OK;
+}
+
+/* What an operation needs may have been lost, but what it puts is current all the same. */
+static int redo_forgivingly(struct scene *scene, struct bucket *bucket, struct name *name,
+                            const struct op *op)
+{
+    int rc = op_is_in_bucket(op->kind)
+                 ? redo_operation(bucket, name, &(struct op){.kind = OP_BUCKET_CREATE})
+                 : check_commit(&scene->catalog, op);
+    if (rc == BOUGH_OK)
+        rc = redo_operation(bucket, name, op);
+    if (rc == BOUGH_NOT_FOUND && removes(op->kind))
+        return BOUGH_OK;
+    if (!is_refusal(rc))
+        return rc;
+    return scene_lose(scene, (struct victims){.branch = &bucket->worktree->branch.name},
+                      "an operation in the log cannot be redone: %s", error_message());
+}
+
+/* Keeps the value of a put, in a bucket that is named after its own and its branch. */
+static int shelve(struct bucket *bucket, struct name *shelf, bough_slice branch,
+                  const struct op *op)
+{
+    if (op->kind == OP_BUCKET) {
+        const int rc = worktree_store(bucket->worktree);
+        (void)snprintf(shelf->text, sizeof shelf->text, LOST_AND_FOUND "log/%.*s/%.*s",
+                       (int)branch.size, (const char *)branch.data, (int)op->first.size,
+                       (const char *)op->first.data);
+        bucket_init(bucket, bucket->worktree, slice_of(shelf->text));
+        return rc;
+    }
+    if (op->kind != OP_PUT || bucket->name.size == 0)
+        return BOUGH_OK;
+    const int rc = bucket_create(bucket);
+    return rc ? rc : bucket_put(bucket, op->first, op->second);
+}
+
+static int open_branch(struct catalog *catalog, bough_slice name, struct branch *branch)
+{
+    int rc = branch_load(catalog, name, branch);
+    if (rc != BOUGH_NOT_FOUND)
+        return rc;
+    rc = branch_create(catalog, name, &(struct branch){0}, catalog->roots.created);
+    return rc ? rc : branch_load(catalog, name, branch);
+}
+
+static int use_operations(struct scene *scene, struct worktree *worktree,
+                          struct record_reader *reader, bool in_order)
+{
+    struct bucket bucket;
+    struct name name;
+    struct op op;
+    int rc = BOUGH_OK;
+    bucket_init(&bucket, worktree, (bough_slice){0});
+    while (rc == BOUGH_OK && record_next(reader, &op) == BOUGH_OK)
+        rc = in_order ? redo_forgivingly(scene, &bucket, &name, &op)
+                      : shelve(&bucket, &name, reader->branch, &op);
+    if (rc == BOUGH_OK)
+        rc = worktree_store(worktree);
+    worktree_forget(worktree);
+    return rc;
+}
+
+static int use_record(struct scene *scene, bough_slice bytes, bool in_order)
+{
+    struct catalog *catalog = &scene->catalog;
+    struct record_reader reader;
+    struct worktree worktree;
+    int rc = record_read(&reader, bytes) ? BOUGH_INVALID : BOUGH_OK;
+    if (rc == BOUGH_OK)
+        rc = in_order ? open_branch(catalog, reader.branch, &worktree.branch)
+                      : branch_load_main(catalog, &worktree.branch);
+    if (rc == BOUGH_OK) {
+        worktree_open(&worktree, catalog);
+        rc = use_operations(scene, &worktree, &reader, in_order);
+        worktree_close(&worktree);
+    }
+    if (is_refusal(rc) || (rc == BOUGH_OK && reader.input.failed))
+        return scene_lose(scene, (struct victims){0}, "a transaction in the log is lost: %s",
+                          error_message());
+    return rc;
+}
+
+int logbook_redo(struct scene *scene, const struct logbook *logbook)
+{
+    int rc = BOUGH_OK;
+    if (logbook->has_gap)
+        rc = scene_report(scene, logbook->gap_page, (struct victims){0}, (struct key_range){0},
+                          "the log breaks off after %" PRIu64
+                          " of its transactions: the store is as "
+                          "they left it, and the values that %" PRIu64
+                          " later ones put are under " LOST_AND_FOUND "log/",
+                          logbook->unbroken, logbook->count - logbook->unbroken);
+    for (uint64_t number = 1; number <= logbook->count && rc == BOUGH_OK; number++) {
+        bough_slice bytes;
+        rc = notes_get_bytes(&scene->notes, note_of(NOTE_RECORD, number), &bytes);
+        if (rc == BOUGH_OK)
+            rc = use_record(scene, bytes, number <= logbook->unbroken);
+        if (rc == BOUGH_OK)
+            rc = meter_tick(&scene->meter);
+    }
+    return rc;
+}

@@ -1,0 +1,72 @@
+/* What a salvage must remember or sort, and has no memory for: a scratch tree in the new store,
+ * which goes to the file only if it must, and is released before that store commits. */
+#ifndef RECOVERY_SALVAGE_NOTES_H
+#define RECOVERY_SALVAGE_NOTES_H
+
+#include "btree/cursor.h"
+#include "catalog/snapshot.h"
+
+enum topic {
+    NOTE_COMMIT,       /* id -> struct noted_commit */
+    NOTE_MESSAGE,      /* commit id -> bytes */
+    NOTE_SNAPSHOT,     /* epoch -> struct noted_snapshot */
+    NOTE_HEIR,         /* base, heir -> its directory */
+    NOTE_BRANCH,       /* id -> struct noted_branch */
+    NOTE_BRANCH_NAME,  /* id -> struct name, as the history tree has it */
+    NOTE_BRANCH_BASE,  /* id -> epoch, likewise */
+    NOTE_TAG,          /* a serial number -> struct noted_tag */
+    NOTE_CATALOG_LEAF, /* age, page -> reference */
+    NOTE_COVERED,      /* tree, last key of a leaf -> its first key */
+    NOTE_RECORD,       /* place in the log -> bytes */
+    NOTE_NAMING,       /* bucket id, epoch -> struct name, as the new store has it */
+    NOTE_BUCKET_NAME,  /* id -> struct noted_bucket */
+    NOTE_STRAY         /* birth, page -> reference */
+};
+
+struct note_key {
+    enum topic topic;
+    uint64_t first;
+    uint64_t second;
+};
+
+static inline struct note_key note_of(enum topic topic, uint64_t number)
+{
+    return (struct note_key){topic, number, 0};
+}
+
+struct notes {
+    struct worktree worktree; /* the tree stands in for its directory, so that it is flushed */
+    struct cursor cursor;
+    struct buffer bytes;
+};
+
+/* `notes` starts as zeros, and must be closed whatever this returns. */
+int notes_open(struct notes *notes, struct catalog *catalog);
+void notes_close(struct notes *notes);
+
+/* Frees the tree's pages. */
+int notes_release(struct notes *notes);
+
+/* May flush. */
+int notes_put(struct notes *notes, struct note_key key, const void *value, size_t size);
+
+/* All that follow give BOUGH_NOT_FOUND, undescribed. `size` is the room in `value`. */
+int notes_get(struct notes *notes, struct note_key key, void *value, size_t size);
+
+/* The bytes are valid until this is called again. */
+int notes_get_bytes(struct notes *notes, struct note_key key, bough_slice *bytes);
+
+/* Moves `*key` to its neighbour in the topic, and gets that. */
+int notes_step(struct notes *notes, struct note_key *key, enum direction direction, void *value,
+               size_t size);
+
+/* Calls back for each note of a topic, with a copy in `value`. The callback may put notes. */
+typedef int (*note_fn)(void *context, struct note_key key, void *value);
+int notes_visit(struct notes *notes, enum topic topic, enum direction direction, void *value,
+                size_t size, note_fn callback, void *context);
+
+/* Claims the keys [first, last] of a tree, unless some of them have been claimed. */
+int notes_cover(struct notes *notes, uint32_t tree, bough_slice first, bough_slice last,
+                bool *claimed);
+
+#endif

@@ -1,0 +1,57 @@
+/* Salvages a damaged copy of a store, and holds the result against the original. */
+#ifndef SALVAGE_JUDGE_H
+#define SALVAGE_JUDGE_H
+
+#include "support.h"
+
+#define PAGE BOUGH_PAGE_SIZE
+#define VICTIM "victim"
+#define SAVED "saved"
+
+enum { MOST_LOSSES = 400, MOST_PAGES = 2000 };
+
+typedef struct {
+    uint64_t page;
+    uint64_t commit;
+    char what[256];
+    char branches[256];
+    char bucket[256]; /* empty if it names none */
+    bool bounded[2];
+    uint8_t bounds[2][BOUGH_MAX_KEY + 1];
+    size_t sizes[2];
+} loss;
+
+/* Of the last salvage. */
+extern loss losses[MOST_LOSSES];
+extern int loss_count;
+const loss *find_loss(const char *part);
+
+/* From VICTIM to SAVED, which is replaced. VICTIM must stay as it is, and SAVED be sound. */
+int try_salvage(const bough_options *options);
+bough_db *salvage_and_open(void);
+bough_db *open_to_read(const char *path);
+
+/* What bough_check says of each page of a file. The names are copies. */
+extern bough_page pages[MOST_PAGES];
+uint64_t survey(const char *path);
+/* The `nth` from 0 of a kind and level; in a bucket unless that is NULL. */
+uint64_t find_page(bough_page_kind kind, unsigned level, const char *bucket, bool working, int nth);
+void spoil_page(uint64_t page);
+
+typedef struct {
+    uint64_t missing;   /* entries, over all revisions */
+    uint64_t unclaimed; /* of those in working states, the ones not under lost+found either */
+    char wrong[512];    /* an entry that the original lacks, or one missing without a report */
+} verdict;
+
+/* Compares every branch, tag and commit. */
+verdict judge(const char *original);
+/* The same, and nothing may be wrong. */
+verdict judge_fair(const char *original);
+
+/* All of the graph, the names and the settings, as text. Free it. */
+char *describe_history(const char *path);
+/* SAVED has the same data and history. */
+void expect_same(const char *original);
+
+#endif
