@@ -54,9 +54,10 @@ TEST_EACH(commits_that_were_pruned_here_do_not_come_back, 3)
     start(15);
     prune(unit, "main", 2, 0);
     const char *since[] = {NULL, "1", "7"};
+    const int known[] = {15, 14, 8};
     bough_receive_result result = take_in(unit, bundle_of(factory, "main", since[_i]), NULL);
     EXPECT_EQUAL(result.commits_added, 5);
-    EXPECT_EQUAL(result.commits_known, 15 - (since[_i] ? atoi(since[_i]) : 0));
+    EXPECT_EQUAL(result.commits_known, known[_i]);
     EXPECT_EQUAL(log_length(unit, "main"), 7);
     FAILS(BOUGH_NOT_FOUND, try_revision(unit, uid_of(factory, "8")));
     FAILS(BOUGH_PRUNED, try_revision(unit, uid_of(factory, "13")));

@@ -115,7 +115,7 @@ static void expect_as_made(bough_db *db, int index)
 
 static int expect_tag(void *db, const char *name, uint64_t commit)
 {
-    EXPECT_TEXT(uid_of(db, name), made[atoi(name + strlen("tag-"))].uid);
+    EXPECT_TEXT(uid_of(db, name), made[strtol(name + strlen("tag-"), NULL, 10)].uid);
     return BOUGH_OK;
 }
 

@@ -123,9 +123,10 @@ static int compare_commit(void *context, const bough_commit *original)
     const commit_copy *copy = describe(both->copy, uid);
     EXPECT_TEXT(copy->message, original->message);
     EXPECT_EQUAL(copy->commit.time, original->time);
-    int parents[2];
-    size_t count =
-        copy->parents.text[0] ? sscanf(copy->parents.text, "%d %d", parents, parents + 1) : 0;
+    uint64_t parents[2];
+    size_t count = 0;
+    for (char *at = (char *)copy->parents.text; *at && count < 2;)
+        parents[count++] = strtoull(at, &at, 10);
     EXPECT_EQUAL(count, original->parent_count);
     for (size_t i = 0; i < count; i++)
         expect_same_parent(both, original->parents[i], parents[i]);

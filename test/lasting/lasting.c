@@ -1,6 +1,7 @@
 /* Every version of Bough must pass this as it stands, on the files in 1.0/ as they stand. */
 #include "listing.h"
 #include "primitives.h"
+#include "reader.h"
 #include "versions.h"
 
 static const char *fixture(const char *name)
@@ -104,7 +105,15 @@ TEST(the_store_is_read_and_checked_without_a_write)
     expect_everything(db);
     close_store(db);
     EXPECT(file_digest(STORE) == file_digest(fixture("store")));
-    expect_same_listing(listing_by_reader(STORE), load("store.txt"));
+}
+
+TEST(the_store_has_something_of_each_part_of_the_format)
+{
+    expect_same_listing(listing_by_reader(fixture("store")), load("store.txt"));
+    EXPECT_EQUAL(reader_tally.operations, (1 << 14) - 2);
+    EXPECT_EQUAL(reader_tally.node_levels, 3);
+    EXPECT_EQUAL(reader_tally.overflow_levels, 3);
+    EXPECT(reader_tally.changes && reader_tally.split_records && reader_tally.shared_blocks);
 }
 
 TEST(the_log_is_written_into_the_tree_and_the_file_compacted)
