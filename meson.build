@@ -20,20 +20,22 @@ private_include = include_directories('.', 'include')
 # What runs for every key or page, or in every transaction, is compiled for speed: all of these
 # layers, and these files. The rest is compiled for size, which keeps the library under 200 kB.
 hot_layers = ['btree', 'wal']
-hot_files = files(
+hot_files = [
   'pager/bitset.c', 'pager/cache.c', 'pager/crc32c.c', 'pager/edit.c', 'pager/frame.c',
   'pager/hold.c', 'pager/memory.c', 'pager/page.c', 'pager/state.c',
   'catalog/bucket.c', 'catalog/changes.c', 'catalog/threeway.c', 'catalog/worktree.c',
-  'recovery/redo.c',
+  'recovery/check_tree.c', 'recovery/redo.c',
   'api/bucket.c', 'api/cursor.c', 'api/entry.c', 'api/handles.c', 'api/lifetime.c', 'api/txn.c',
-)
+]
 
+# Files are compared by name: two objects for one file differ if they come from different folders.
+fs = import('fs')
 parts = {'hot': [], 'cold': []}
 foreach layer : ['pager', 'btree', 'catalog', 'wal', 'recovery', 'api']
   sources = []
   subdir(layer)
   foreach source : sources
-    part = layer in hot_layers or source in hot_files ? 'hot' : 'cold'
+    part = layer in hot_layers or (layer / fs.name(source)) in hot_files ? 'hot' : 'cold'
     parts += {part: parts[part] + [source]}
   endforeach
 endforeach
