@@ -216,3 +216,14 @@ TEST(a_cursor_reads_ranges_of_the_value_that_it_is_on)
     FAILS(BOUGH_NOT_FOUND, bough_cursor_read(cursor, 0, buffer, 1, &done, &total));
     finish();
 }
+
+TEST(a_returned_value_may_be_the_key_of_the_next_seek)
+{
+    start("");
+    for (int i = 0; i < 3000; i++)
+        apply(txn, format("%d=%d", i, (i + 1001) % 3000));
+    seek(text("0"));
+    for (int i = 1; i < 3000; i++)
+        EXPECT_TEXT(seek(value), format("%d", i * 1001 % 3000));
+    finish();
+}

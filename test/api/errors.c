@@ -348,6 +348,7 @@ static int misbehave(void *txn, const char *name, uint64_t count)
     OK(bough_get(bucket, text("k"), NULL));
     FAILS(BOUGH_MISUSE, bough_put(bucket, text("k"), text("2"), 0));
     FAILS(BOUGH_MISUSE, bough_bucket_drop(txn, name));
+    FAILS(BOUGH_MISUSE, bough_txn_commit(txn));
     return 1234;
 }
 

@@ -134,6 +134,101 @@ TEST_EACH(any_failed_allocation_or_read_is_an_error_that_changes_nothing, 2)
     disk_destroy(original);
 }
 
+static const bough_io *sound_io;
+static uint64_t calls_until_failure;
+
+static bool fails_now(void)
+{
+    return calls_until_failure > 0 && --calls_until_failure == 0;
+}
+
+static int flaky_read(void *context, void *buffer, size_t size, uint64_t offset, size_t *done)
+{
+    return fails_now() ? EIO : sound_io->read(context, buffer, size, offset, done);
+}
+
+static int flaky_size(void *context, uint64_t *bytes)
+{
+    return fails_now() ? EIO : sound_io->size(context, bytes);
+}
+
+static int flaky_lock(void *context, uint64_t slot, bough_lock_mode mode)
+{
+    return mode != BOUGH_UNLOCK && fails_now() ? ENOLCK : sound_io->lock(context, slot, mode);
+}
+
+static int flaky_find_lock(void *context, uint64_t first, uint64_t count, uint64_t *slot)
+{
+    return fails_now() ? ENOLCK : sound_io->find_lock(context, first, count, slot);
+}
+
+static void *flaky_allocate(void *context, size_t size)
+{
+    return fails_now() ? NULL : memory.table.allocate(context, size);
+}
+
+static bough_db *open_flaky(disk *d, unsigned flags)
+{
+    bough_io io = *(sound_io = disk_io(d));
+    bough_allocator allocator = {&memory, flaky_allocate, memory.table.release};
+    io.read = flaky_read;
+    io.size = flaky_size;
+    io.lock = flaky_lock;
+    io.find_lock = flaky_find_lock;
+    return open_store(OPTIONS(.flags = flags, .io = &io, .allocator = &allocator,
+                              .cache_bytes = 256 * KIB, .busy_timeout_ms = 1));
+}
+
+static int try_to_add(bough_db *db, unsigned flags, uint64_t number)
+{
+    bough_txn *txn = NULL;
+    bough_bucket *bucket;
+    int code;
+    if ((code = bough_txn_begin(db, NULL, flags, &txn)) ||
+        (code = bough_bucket_open(txn, "b", flags ? BOUGH_CREATE : 0, &bucket)) ||
+        (code = flags ? put_rows(bucket, ROWS(1, .first = number))
+                      : bough_get(bucket, key_of(number), NULL))) {
+        bough_txn_abort(txn);
+        return code;
+    }
+    return bough_txn_commit(txn);
+}
+
+/* With no flags it only reads the entry. */
+static void add_despite_one_failure(bough_db *db, unsigned flags, uint64_t number)
+{
+    int code = try_to_add(db, flags, number);
+    if (code == BOUGH_IO || code == BOUGH_NO_MEMORY)
+        code = try_to_add(db, flags, number);
+    OK(code);
+}
+
+TEST(handles_that_share_a_file_carry_on_after_any_failed_allocation_read_or_lock)
+{
+    for (uint64_t nth = 1; calls_until_failure == 0; nth++) {
+        disk *d = disk_create();
+        counting_allocator_init(&memory);
+        bough_db *writers[] = {open_flaky(d, BOUGH_SHARED), open_flaky(d, BOUGH_SHARED)};
+        bough_db *reader = open_flaky(d, BOUGH_READ_ONLY);
+        bough_txn *held = begin_read(reader, NULL);
+        calls_until_failure = nth;
+        for (int i = 0; i < 6; i++) {
+            add_despite_one_failure(writers[i % 2], BOUGH_WRITE | (i % 3 ? 0 : BOUGH_CONCURRENT),
+                                    i);
+            add_despite_one_failure(reader, 0, i);
+        }
+        uint64_t left = calls_until_failure;
+        calls_until_failure = 0;
+        bough_txn_abort(held);
+        expect_filled(reader, NULL, ROWS(6));
+        OK(bough_close(reader));
+        OK(bough_close(writers[0]));
+        close_with_disk(writers[1], d);
+        EXPECT_EQUAL(memory.bytes, 0);
+        calls_until_failure = left;
+    }
+}
+
 enum { SUPERBLOCK_CHECKSUM = 8, SUPERBLOCK_BODY = 12 };
 
 /* Gives a changed page its right checksum, and so on up through all that refer to it. */

@@ -156,6 +156,18 @@ TEST_EACH(a_store_full_of_history_can_be_freed_even_after_deletes_used_their_res
     finish();
 }
 
+TEST_EACH(deletes_in_a_full_store_can_be_committed_so_that_a_prune_frees_them, LIMITS)
+{
+    start(_i, 2 * MIB);
+    uint64_t count = fill_up(NULL, 0, true), deleted = 0;
+    while (deleted < count && attempt(NULL, delete_rows, ROWS(1, .first = deleted), false))
+        deleted += 40;
+    TRANSACT(db, NULL, bough_commit_create(txn, NULL, 0, NULL));
+    TRANSACT(db, NULL, bough_prune(txn, 1, 0, NULL));
+    fill(db, NULL, ROWS(100, .first = count));
+    finish();
+}
+
 TEST_EACH(churn_under_a_tight_limit_runs_for_ever, LIMITS)
 {
     uint64_t random = 1;

@@ -206,3 +206,31 @@ TEST(a_large_value_takes_little_more_than_its_size)
     EXPECT_AT_MOST(bytes_per_entry(db, 1), 8 * MIB * 102 / 100);
     close_store(db);
 }
+
+/* Neighbours differ only at their ends, so that an interior node holds a few separators at most. */
+static bough_slice long_key(int number)
+{
+    return text(format("%04d%01015d%d", number / 9, 0, number % 9));
+}
+
+TEST_EACH(a_deep_tree_of_narrow_nodes_empties_from_either_end_or_at_random, 3)
+{
+    enum { KEYS = 2100 };
+    bough_db *db = open_quick();
+    bough_txn *txn = begin_write(db, NULL);
+    for (int i = 0; i < KEYS; i++)
+        OK(bough_put(create_bucket(txn, "b"), long_key(i), text(format("%0900d", i)), 0));
+    OK(bough_txn_commit(txn));
+    EXPECT_AT_LEAST(pages_for_one_get(&db, long_key(0)), 4);
+    for (int done = 0; done < KEYS;) {
+        txn = begin_write(db, NULL);
+        for (int end = done + 300; done < end; done++) {
+            int number = _i == 0 ? done : _i == 1 ? KEYS - 1 - done : done * 611 % KEYS;
+            OK(bough_delete(open_bucket(txn, "b"), long_key(number)));
+        }
+        OK(bough_txn_commit(txn));
+        expect_sound(STORE, NULL);
+    }
+    EXPECT_STATE(db, NULL, "b/");
+    close_store(db);
+}

@@ -95,6 +95,24 @@ TEST(after_pruning_a_version_goes_under_the_oldest_commit_that_has_it)
     close_store(db);
 }
 
+/* The untouched leaf beside it then covers the key, and is older than the deletion. */
+TEST_EACH(history_finds_the_deletion_of_a_key_that_had_a_leaf_to_itself, 2)
+{
+    bough_slice from = text("k"), to = text("m");
+    bough_db *db = open_timed();
+    for (const char *key = "abcdklmnop"; *key; key++)
+        edit(db, NULL, format("%c=%01990d", *key, 0));
+    for (int id = 1; id <= 20; id++) {
+        if (id == 12)
+            TRANSACT(db, NULL, bough_delete_range(open_bucket(txn, "b"), &from, &to, NULL));
+        commit(db, NULL, format("x/k=%d", id));
+    }
+    if (_i)
+        prune(db, NULL, 15, 0);
+    EXPECT_TEXT(versions(db, NULL, 0, 99, BOUGH_NO_VALUES), _i ? "12:- 6:" : "12:- 1:");
+    close_store(db);
+}
+
 TEST_EACH(history_agrees_with_a_record_of_random_changes, 3)
 {
     static char record[400][16];

@@ -104,6 +104,20 @@ TEST(a_merge_whose_base_was_pruned_says_so)
     close_store(db);
 }
 
+TEST(hundreds_of_live_branches_all_keep_their_merge_bases)
+{
+    bough_db *db = open_timed();
+    for (int i = 0; i < 300; i++) {
+        commit_series(db, NULL, 0, 1, 0);
+        create_branch(db, format("b%d", i), NULL);
+        commit(db, format("b%d", i), "s=1");
+    }
+    EXPECT_EQUAL(prune(db, NULL, 1, 0), 300);
+    for (int i = 0; i < 300; i += 13)
+        EXPECT_EQUAL(merge(db, "main", format("b%d", i)).conflicts, 0);
+    close_store(db);
+}
+
 TEST(retention_on_a_scratch_branch_spares_the_history_of_main)
 {
     bough_db *db = open_forked();

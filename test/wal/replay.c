@@ -168,7 +168,7 @@ TEST(every_operation_comes_back_with_its_ids_uids_and_times)
     manual_clock clock;
     manual_clock_init(&clock);
     d = disk_create();
-    bough_db *db = open_on(d, OPTIONS(.clock = &clock.table));
+    bough_db *db = open_on(d, OPTIONS(.clock = &clock.table, .checkpoint_age_ms = UINT32_MAX));
     bough_slice from = text("c"), to = text("e");
     bough_branch_settings automatic = {sizeof automatic, BOUGH_AUTO_COMMIT, 2, 3 * HOUR};
     start_log(db);
@@ -182,6 +182,7 @@ TEST(every_operation_comes_back_with_its_ids_uids_and_times)
     STEP("side", change_and_commit(txn, "s=1"));
     STEP(NULL, bough_tag_create(txn, "v1", "main~1"));
     STEP(NULL, bough_branch_create(txn, "old", "main@2026-03-01T02:00:00Z"));
+    EXPECT_AT_LEAST(stats_of(db).log_pages_used, 10);
     STEP(NULL, bough_merge(txn, "side", NULL, NULL));
     STEP(NULL, bough_revert(txn, "main", NULL, NULL));
     STEP("old", bough_pick(txn, "side", NULL, NULL));
