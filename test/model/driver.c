@@ -158,7 +158,7 @@ bough_db *driver_choose_handle(driver *d, bool to_write)
         return d->db;
     if (!d->second) {
         bough_options options = choose_options(d);
-        options.durability = d->options.durability;
+        d->second_durability = options.durability;
         options.flags = d->shared ? BOUGH_SHARED : BOUGH_READ_ONLY;
         MUST(bough_open(rig.path, &options, &d->second));
     }

@@ -35,6 +35,7 @@ typedef struct {
 
     bough_db *db, *second; /* NULL while closed */
     bough_options options;
+    bough_durability second_durability;
     bough_db *last_writer; /* the handle that made the present state, if it is still open */
     bool after_cut;
     bool in_doubt; /* only reopening tells what the last commit did */

@@ -121,7 +121,7 @@ static void session_commit(driver *d, session *s, model next)
     if (changes) {
         d->visible = d->length - 1;
         d->last_writer = s->db;
-        if (d->options.durability != BOUGH_EVENTUAL)
+        if ((s->db == d->db ? d->options.durability : d->second_durability) != BOUGH_EVENTUAL)
             d->durable = d->visible;
         d->created = true;
     }

@@ -11,7 +11,8 @@ static void make_durable(driver *d, int (*call)(bough_db *))
 {
     bough_db *db = driver_choose_handle(d, true);
     MUST(call(db));
-    if (db == d->last_writer)
+    /* That includes what a sole writer has taken over from one that was killed. */
+    if (db == d->last_writer || !d->shared)
         d->durable = d->visible;
 }
 
