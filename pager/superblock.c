@@ -169,11 +169,35 @@ static int refuse(int primary_rc, int backup_rc, size_t bytes)
     return error_static(BOUGH_CORRUPT, "page 0 and page 1, both superblocks, are damaged");
 }
 
+/* A copy on a sector that stays unreadable is a bad copy, as long as the other can be read. */
+static int read_copies(struct device *device, uint8_t *copies, size_t *bytes)
+{
+    enum { ATTEMPTS = 3 };
+    int rc = device_read_some(device, PRIMARY, 2, copies, bytes);
+    if (rc == BOUGH_OK)
+        return rc;
+    unsigned unreadable = 0;
+    for (size_t copy = PRIMARY; copy <= BACKUP; copy++) {
+        uint8_t *page = copies + copy * PAGE_BYTES;
+        rc = BOUGH_IO;
+        for (unsigned attempt = 0; rc && attempt < ATTEMPTS; attempt++)
+            rc = device_read_some(device, copy, 1, page, bytes);
+        if (rc)
+            memset(page, 0xff, PAGE_BYTES); /* not zeros, which could pass for a creation */
+        unreadable += rc != BOUGH_OK;
+    }
+    struct superblock unused;
+    const struct saved_error saved = error_save(unreadable > 0 ? BOUGH_IO : BOUGH_OK);
+    return superblock_decode(copies, &unused) && superblock_decode(copies + PAGE_BYTES, &unused)
+               ? error_restore(&saved)
+               : BOUGH_OK;
+}
+
 int superblock_read(struct device *device, struct superblock_pages *pages,
                     struct superblock *superblock, enum superblock_doubt *doubt)
 {
     size_t bytes;
-    int rc = device_read_some(device, PRIMARY, 2, pages->bytes, &bytes);
+    int rc = read_copies(device, pages->bytes, &bytes);
     if (rc)
         return rc;
     struct superblock backup;

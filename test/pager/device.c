@@ -37,6 +37,33 @@ TEST(short_transfers_are_finished_and_interruptions_retried)
     close_with_disk(db, d);
 }
 
+static int fail_until_written(void *context, disk_call call, uint64_t offset, size_t size)
+{
+    uint64_t *bad_offset = context;
+    if ((call != DISK_READ && call != DISK_WRITE) || *bad_offset - offset >= size)
+        return 0;
+    if (call == DISK_WRITE)
+        *bad_offset = UINT64_MAX;
+    return call == DISK_READ ? EIO : 0;
+}
+
+TEST_EACH(one_unreadable_superblock_loses_nothing_and_is_rewritten, 2)
+{
+    disk *d = disk_create();
+    bough_db *db = open_on(d, NULL);
+    edit(db, NULL, "k=1");
+    OK(bough_close(db));
+    uint64_t bad_offset = _i * BOUGH_PAGE_SIZE;
+    disk_watch(d, fail_until_written, &bad_offset);
+    db = open_on(d, NULL);
+    edit(db, NULL, "l=2");
+    EXPECT(bad_offset == UINT64_MAX);
+    const char *state = state_on(disk_cut(d, DISK_LOSE_ALL, 1));
+    EXPECT_PART(state, "k=1");
+    EXPECT_PART(state, "l=2");
+    close_with_disk(db, d);
+}
+
 TEST(a_device_needs_no_locks)
 {
     disk *d = disk_create();
