@@ -13,8 +13,9 @@ struct opening {
     uint64_t bad_block; /* its page, or BOUGH_NO_PAGE */
 };
 
-/* A writer leaves the backup behind for as long as a sync takes, and a read can meet a write half
- * way. Neither is a fault; nor is any copy that has been replaced since. */
+/* A backup that is merely behind is what any power cut after a checkpoint leaves, and the next
+ * write brings it up. A read can meet a write half way. Neither is a fault; nor is any copy that
+ * has been replaced since. */
 static int confirm_doubt(struct pager *pager, enum superblock_doubt *doubt)
 {
     *doubt = pager->doubt;
@@ -26,8 +27,7 @@ static int confirm_doubt(struct pager *pager, enum superblock_doubt *doubt)
             rc = superblock_read(&pager->device, pager->scratch, &now, doubt);
         if (rc == BOUGH_IO || rc == BOUGH_NO_MEMORY)
             return rc;
-        if (rc == BOUGH_OK &&
-            (!superblock_equal(&now, &pager->durable) || (has_writer && *doubt == BACKUP_OLDER)))
+        if (rc == BOUGH_OK && (!superblock_equal(&now, &pager->durable) || *doubt == BACKUP_OLDER))
             *doubt = SUPERBLOCKS_AGREE;
         else if (!has_writer)
             break;
@@ -83,9 +83,7 @@ static int check_superblocks(struct check *check, enum superblock_doubt doubt)
     if (doubt != SUPERBLOCKS_AGREE)
         rc = check_fault(check, PAGE_SITE(bad), REMEDY_SUPERBLOCK,
                          "this copy of the superblock is %s",
-                         doubt == BACKUP_OLDER ? "out of date"
-                         : doubt == BACKUP_BAD ? "damaged"
-                                               : "damaged or out of date");
+                         doubt == BACKUP_BAD ? "damaged" : "damaged or out of date");
     for (uint64_t number = 0; number < FIRST_PAGE && rc == BOUGH_OK; number++)
         rc = claim(check, (bough_page){number, BOUGH_PAGE_SUPERBLOCK,
                                        .damaged = doubt != SUPERBLOCKS_AGREE && number == bad,

@@ -3,16 +3,33 @@
 #include "check_forge.h"
 #include "pager/freelist.h"
 
-TEST_EACH(a_bad_or_older_superblock_is_repaired, 4)
+TEST_EACH(a_bad_superblock_or_an_older_primary_is_repaired, 3)
 {
     uint8_t old[PAGE_BYTES];
     OK(bough_close(open_store(NULL)));
     read_bytes(STORE, 0, old, sizeof old);
     make_sample();
-    old[50] ^= _i / 2;
+    old[50] ^= _i > 0;
     write_bytes(STORE, _i % 2 * PAGE_BYTES, old, sizeof old);
     EXPECT_EQUAL(run_check(0)->damaged, 1);
     EXPECT_REPAIR(format("page %d: this copy of the superblock is", _i % 2));
+    expect_sample();
+}
+
+TEST(a_backup_that_a_power_cut_left_behind_is_no_fault_and_catches_up)
+{
+    uint8_t primary[PAGE_BYTES], backup[PAGE_BYTES];
+    OK(bough_close(open_store(NULL)));
+    read_bytes(STORE, 0, backup, sizeof backup);
+    make_sample();
+    write_bytes(STORE, PAGE_BYTES, backup, sizeof backup);
+    OK(bough_check(STORE, NULL, NULL));
+    bough_db *db = open_store(NULL);
+    OK(bough_checkpoint(db));
+    OK(bough_close(db));
+    read_bytes(STORE, 0, primary, sizeof primary);
+    read_bytes(STORE, PAGE_BYTES, backup, sizeof backup);
+    EXPECT(memcmp(primary, backup, PAGE_BYTES) == 0);
     expect_sample();
 }
 
