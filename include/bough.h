@@ -7,8 +7,8 @@
  *   and any that touches the store BOUGH_CORRUPT, BOUGH_IO or BOUGH_NO_MEMORY. Any that writes may
  *   return BOUGH_FULL, or BOUGH_MISUSE in a read transaction.
  * - A failed call changes nothing, with one limit: after BOUGH_CORRUPT, BOUGH_IO, BOUGH_NO_MEMORY
- * or BOUGH_FULL from a write, the transaction may be spoiled. Its calls then repeat that code until
- *   it is aborted or rolled back to a savepoint. After BOUGH_IO from bough_txn_commit, only
+ *   or BOUGH_FULL from a write, the transaction may be spoiled. Its calls then repeat that code
+ *   until it is aborted or rolled back to a savepoint. After BOUGH_IO from bough_txn_commit, only
  *   reopening tells whether the transaction held.
  * - A store handle may be shared between threads. A transaction, with all that was opened in it, is
  *   used by one thread at a time, any thread. No handle survives fork: in the child, calls return
@@ -134,7 +134,8 @@ typedef struct {
     /* Both may transfer less than asked. A read of 0 bytes means the end of the device. */
     int (*read)(void *context, void *buffer, size_t size, uint64_t offset, size_t *done);
     int (*write)(void *context, const void *buffer, size_t size, uint64_t offset, size_t *done);
-    /* Returns once every earlier write and change of size would survive a power cut. */
+    /* Returns once every earlier write and change of size would survive a power cut. Where handles
+     * share a device, that covers each other's writes, and one that was lost fails them all. */
     int (*sync)(void *context);
     int (*size)(void *context, uint64_t *bytes);
     /* Sets the size. New space reads as zeros and is really allocated, or the result is ENOSPC.
@@ -204,11 +205,12 @@ typedef struct {
  * BOUGH_NOT_A_STORE, BOUGH_INCOMPATIBLE. */
 int bough_open(const char *path, const bough_options *options, bough_db **db);
 
-/* Checkpoints, releases the log and frees the handle; NULL is allowed. BOUGH_BUSY, and still open,
- * while transactions are. After any other result the handle is gone. */
+/* Checkpoints and releases the log, if the handle has written, and frees it; NULL is allowed.
+ * BOUGH_BUSY, and still open, while transactions are. After any other result the handle is gone. */
 int bough_close(bough_db *db);
 
-/* Makes every committed transaction durable. Only BOUGH_EVENTUAL leaves any that is not. */
+/* Makes every committed transaction durable. Only BOUGH_EVENTUAL, or an earlier writer that died,
+ * leaves any that is not. Those of the latter take a checkpoint, and so BOUGH_BUSY as a writer. */
 int bough_sync(bough_db *db);
 
 /* Writes every committed transaction into the tree and empties the log. BOUGH_BUSY as a writer. */
@@ -593,7 +595,7 @@ typedef struct {
     uint64_t commits_added; /* new to this store */
     uint64_t commits_known; /* already here */
     uint64_t tags_added;
-    uint64_t tags_skipped; /* whose name is taken by something else */
+    uint64_t tags_skipped; /* whose name is taken, or whose commit is pruned here */
     bool created;          /* the branch is new */
     bool advanced;         /* the branch moved */
     char branch[BOUGH_MAX_NAME + 1];
@@ -608,7 +610,7 @@ typedef struct {
  * NULL; the branch is created or advanced. Takes BOUGH_DRY_RUN. `result` may be NULL.
  * BOUGH_INVALID: truncated, damaged or not a bundle. BOUGH_INCOMPATIBLE. BOUGH_NOT_FOUND or
  * BOUGH_PRUNED: a commit that it builds on is missing. BOUGH_CONFLICT: the branch has diverged.
- * BOUGH_UNCOMMITTED. */
+ * BOUGH_UNCOMMITTED. BOUGH_EXISTS: a tag has the branch's name. */
 int bough_receive(bough_txn *txn, const char *branch, unsigned flags, bough_read_fn source,
                   void *context, bough_receive_result *result);
 
