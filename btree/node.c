@@ -128,28 +128,12 @@ void node_copy(uint8_t *to, const uint8_t *from)
     memcpy(to + heap, from + heap, PAGE_BYTES - heap);
 }
 
-static size_t size_bytes(size_t size)
-{
-    return size < 0x80 ? 1 : 2;
-}
-
 static uint8_t *store_size(uint8_t *at, size_t size)
 {
     if (size >= 0x80)
         *at++ = (uint8_t)(size >> 8 | 0x80);
     *at = (uint8_t)size;
     return at + 1;
-}
-
-static size_t cell_form(struct cell cell)
-{
-    return (size_t)cell.kind << CELL_KIND_SHIFT | cell.size;
-}
-
-size_t node_entry_size(unsigned level, size_t suffix_size, struct cell cell)
-{
-    return SLOT_BYTES + size_bytes(suffix_size) + rest_size(suffix_size) + cell.size +
-           (level == 0 ? size_bytes(cell_form(cell)) : 0);
 }
 
 size_t node_add_cell(uint8_t *node, size_t suffix_size, const uint8_t *rest, struct cell cell)

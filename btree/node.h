@@ -163,6 +163,23 @@ static inline size_t cell_ref_count(struct cell cell)
     return cell.kind == CELL_NESTED ? 1 : 0;
 }
 
+static inline size_t size_bytes(size_t size)
+{
+    return size < 0x80 ? 1 : 2;
+}
+
+static inline size_t cell_form(struct cell cell)
+{
+    return (size_t)cell.kind << CELL_KIND_SHIFT | cell.size;
+}
+
+/* The bytes that an entry takes, its slot included. */
+static inline size_t node_entry_size(unsigned level, size_t suffix_size, struct cell cell)
+{
+    return SLOT_BYTES + size_bytes(suffix_size) + rest_size(suffix_size) + cell.size +
+           (level == 0 ? size_bytes(cell_form(cell)) : 0);
+}
+
 static inline uint32_t head_of(const uint8_t *suffix, size_t size)
 {
     if (size >= HEAD_BYTES)
@@ -187,9 +204,6 @@ void node_init(uint8_t *node, uint32_t tree, bough_slice prefix);
 
 /* Copies all but the common header's birth, and the gap. */
 void node_copy(uint8_t *to, const uint8_t *from);
-
-/* The bytes that an entry takes, its slot included. */
-size_t node_entry_size(unsigned level, size_t suffix_size, struct cell cell);
 
 /* False, and no change, if the key lacks the prefix or the gap is too small. */
 bool node_insert(uint8_t *node, size_t index, bough_slice key, struct cell cell);
