@@ -20,6 +20,13 @@ static void raise_to(uint64_t *counter, uint64_t seen)
     *counter = max64(*counter, seen);
 }
 
+/* The log's commits must not take the id of one whose record is lost. */
+static void note_held(struct scene *scene, uint64_t commit)
+{
+    if (commit < EPOCH_LIMIT / 2)
+        raise_to(&scene->catalog.roots.last_commit, commit);
+}
+
 static bool is_branch_id(uint64_t id)
 {
     return id > 0 && id < EPOCH_LIMIT;
@@ -28,6 +35,7 @@ static bool is_branch_id(uint64_t id)
 static int note_branch(struct scene *scene, const struct noted_branch *noted)
 {
     raise_to(&scene->catalog.roots.last_branch, noted->branch.id);
+    note_held(scene, noted->branch.head);
     return notes_put(&scene->notes, note_of(NOTE_BRANCH, noted->branch.id), noted, sizeof *noted);
 }
 
@@ -42,9 +50,11 @@ static int take_name(struct inventory *inventory, bough_slice key, struct cell c
                                                                            : BOUGH_INVALID;
     if (name_check(key) || !name_set(&tag.name, key))
         return BOUGH_INVALID;
-    if (tag_decode(cell, &tag.commit))
+    if (tag_decode(cell, &tag.commit)) {
+        note_held(scene, tag.commit);
         return notes_put(&scene->notes, note_of(NOTE_TAG, ++inventory->tag_count), &tag,
                          sizeof tag);
+    }
     if (!branch_decode(key, cell, &noted.branch) || !is_branch_id(noted.branch.id))
         return BOUGH_INVALID;
     struct noted_branch rival;
@@ -106,15 +116,6 @@ static int take_heir(struct scene *scene, uint64_t base, uint64_t heir)
                      sizeof base);
 }
 
-/* The log gives its commits the next ids, even where the last ones' records are lost. */
-static int take_index_entry(struct scene *scene, struct cell cell)
-{
-    uint64_t id;
-    if (record_decode(cell, NULL, &id, 1) && id < EPOCH_LIMIT / 2)
-        raise_to(&scene->catalog.roots.last_commit, id);
-    return BOUGH_OK;
-}
-
 static int take_row(struct inventory *inventory, bough_slice key, struct cell cell)
 {
     struct scene *scene = inventory->scene;
@@ -131,9 +132,6 @@ static int take_row(struct inventory *inventory, bough_slice key, struct cell ce
         return key.size == row_of_pair(TABLE_HEIRS, 0, 0).size
                    ? take_heir(scene, number, load64_big(row + 9))
                    : BOUGH_OK;
-    case TABLE_LINES:
-    case TABLE_UIDS:
-        return take_index_entry(scene, cell);
     case TABLE_MESSAGES:
         return take_message(inventory, number, cell);
     case TABLE_SNAPSHOTS:
