@@ -75,6 +75,8 @@ static void *work_on_deep_trees(void *context)
     OK(bough_txn_commit(txn));
     OK(bough_compact(db, 0, NULL, NULL, NULL));
     close_within_budget(db);
+    OK(bough_salvage(STORE, "salvaged", &options, NULL));
+    EXPECT_WITHIN_BUDGET();
     return NULL;
 }
 
