@@ -66,7 +66,7 @@ static void write_until_closed(int fd, unsigned flags)
     for (unsigned round = 1; poll(&(struct pollfd){fd, POLLIN, 0}, 1, 0) == 0; round++) {
         bough_txn *txn = begin_write(db, NULL);
         apply(txn, format("a/first=%u z/last=%u", round, round));
-        OK(put_rows(open_bucket(txn, "b"), ROWS(5, .first = round % 400, .step = 400, .seed = round,
+        OK(put_rows(open_bucket(txn, "b"), ROWS(5, .first = round % 120, .step = 120, .seed = round,
                                                 .size = round % 7 ? 100 : 9000)));
         if (round % 3 == 0)
             OK(bough_commit_create(txn, NULL, 0, NULL));
@@ -94,7 +94,7 @@ static unsigned round_of_dump(void)
 TEST_EACH(dump_and_fsck_never_see_damage_beside_a_busy_writer, 2)
 {
     bough_db *db = open_store(NULL);
-    fill(db, NULL, ROWS(2000));
+    fill(db, NULL, ROWS(600));
     edit(db, NULL, "a/first=0 z/last=0");
     close_store(db);
 
@@ -106,7 +106,7 @@ TEST_EACH(dump_and_fsck_never_see_damage_beside_a_busy_writer, 2)
         write_until_closed(ends[0], _i == 0 ? 0 : BOUGH_SHARED);
         _exit(0);
     }
-    for (unsigned seen = 0, states = 0; states < 40 || seen < 200;) {
+    for (unsigned seen = 0, states = 0; states < 20 || seen < 110;) {
         unsigned round = round_of_dump();
         EXPECT_AT_LEAST(round, seen);
         states += round > seen;

@@ -90,7 +90,7 @@ static int fail_damaged(struct call *call, const struct findings *findings)
     struct spelling faults = quantity_spell_count(findings->faults, "fault");
     bool mendable = findings->repairable == findings->faults && !call_has(call, OPTION_REPAIR);
     return call_fail(call, STATUS_DAMAGED, "%s has %s; %s", call->path, faults.text,
-                     mendable ? "'bough fsck --repair' mends it and loses nothing"
+                     mendable ? "'bough fsck --repair' mends that and loses nothing"
                               : "'bough salvage' saves what can be read");
 }
 

@@ -31,10 +31,7 @@ int store_name_owner(struct call *call, int code)
 {
     if (code != BOUGH_BUSY)
         return code;
-    return call_fail(call, STATUS_FAILED,
-                     "%s: another process owns this file; bough can write beside it only if that "
-                     "process opens it with BOUGH_SHARED",
-                     call->path);
+    return call_fail(call, STATUS_FAILED, "another process has %s: %s", call->path, bough_errmsg());
 }
 
 int store_open(struct call *call, unsigned flags)
