@@ -34,23 +34,40 @@ static const char *check_cell(const uint8_t *node, struct cell cell, size_t key_
     return check_refs(cell.data, cell_ref_count(cell), page_birth(node));
 }
 
-/* Marks [at, at + size) in a bitmap of the page; false if any of it was marked. */
-static bool claim_bytes(uint64_t *claimed, size_t at, size_t size)
+/* Where cells start and end, as two long numbers with a bit for each offset. */
+enum { EDGE_WORDS = PAGE_BYTES / 64 + 1 };
+
+struct edges {
+    uint64_t starts[EDGE_WORDS];
+    uint64_t ends[EDGE_WORDS];
+};
+
+/* False if it was marked already. */
+static bool mark_edge(uint64_t *words, size_t at)
 {
-    uint64_t overlap = 0;
-    while (size > 0) {
-        const size_t width = min_size(size, 64 - at % 64);
-        const uint64_t bits = UINT64_MAX >> (64 - width) << at % 64;
-        overlap |= claimed[at / 64] & bits;
-        claimed[at / 64] |= bits;
-        at += width;
-        size -= width;
+    const uint64_t before = words[at / 64];
+    words[at / 64] |= (uint64_t)1 << at % 64;
+    return words[at / 64] != before;
+}
+
+/* The ends less the starts is the sum of the cells' masks. In that, the first cell to start inside
+ * another has its own first bit cleared. */
+static bool cells_overlap(const struct edges *edges)
+{
+    uint64_t cleared = 0;
+    uint64_t borrow = 0;
+    for (size_t i = 0; i < EDGE_WORDS; i++) {
+        const uint64_t difference = edges->ends[i] - edges->starts[i];
+        cleared |= edges->starts[i] & ~(difference - borrow);
+        borrow = (uint64_t)(edges->ends[i] < edges->starts[i]) | (uint64_t)(difference < borrow);
     }
-    return overlap == 0;
+    return cleared != 0;
 }
 
 static bool sizes_are_inside(const uint8_t *node, size_t at)
 {
+    if (at + REF_BYTES + 2 <= PAGE_BYTES)
+        return true;
     const unsigned sizes = node_is_leaf(node) ? 2 : 1;
     at += node_is_leaf(node) ? 0 : REF_BYTES;
     for (unsigned i = 0; i < sizes; i++) {
@@ -74,7 +91,7 @@ static bool ascends(const uint8_t *node, size_t index, struct entry entry)
 
 static const char *check_entries(const uint8_t *node)
 {
-    uint64_t claimed[PAGE_BYTES / 64] = {0};
+    struct edges edges = {{0}, {0}};
     const size_t heap = load16(node + NODE_HEAP);
     const size_t first_key = node_is_leaf(node) ? 0 : 1;
     size_t end = heap + load16(node + NODE_GARBAGE);
@@ -85,7 +102,7 @@ static const char *check_entries(const uint8_t *node)
         const struct entry entry = node_entry(node, i);
         if (at + entry.stored_size > PAGE_BYTES)
             return "a cell lies outside it";
-        if (!claim_bytes(claimed, at, entry.stored_size))
+        if (!mark_edge(edges.starts, at) || !mark_edge(edges.ends, at + entry.stored_size))
             return "its cells overlap";
         end += entry.stored_size;
         const char *fault =
@@ -98,6 +115,8 @@ static const char *check_entries(const uint8_t *node)
         if (i > first_key && !ascends(node, i, entry))
             return "its keys are out of order";
     }
+    if (cells_overlap(&edges))
+        return "its cells overlap";
     return end == PAGE_BYTES ? NULL : "its sizes do not add up";
 }
 

@@ -43,6 +43,11 @@ uint64_t cache_bytes_taken(struct cache *cache)
     return frames * sizeof(struct frame);
 }
 
+void cache_limit_growth(struct cache *cache, size_t frames)
+{
+    cache->budget_frames = min_size(cache->budget_frames, cache->pool.carved_count + frames);
+}
+
 static struct frame *follow(_Atomic(struct frame *) *link)
 {
     return atomic_load_explicit(link, memory_order_acquire);

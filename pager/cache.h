@@ -47,6 +47,9 @@ int cache_init(struct cache *cache, const bough_allocator *allocator, struct dev
 void cache_free(struct cache *cache);
 uint64_t cache_bytes_taken(struct cache *cache);
 
+/* Lowers the budget to this many frames more than it has now. No other thread may use the cache. */
+void cache_limit_growth(struct cache *cache, size_t frames);
+
 /* A frame for a memory page, and its return. */
 int cache_take_frame(struct cache *cache, struct frame **frame);
 void cache_give_frames(struct cache *cache, struct frame_stack *frames);

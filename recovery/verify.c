@@ -4,7 +4,11 @@
 #include "recovery/check_space.h"
 #include "recovery/replay.h"
 
-enum { REREADS = 5, REREAD_PAUSE_US = 1000 };
+enum {
+    REREADS = 5,
+    REREAD_PAUSE_US = 1000,
+    USEFUL_FRAMES = 1024 /* few pages are wanted twice, and fresh memory costs more than a read */
+};
 
 /* What reading the superblocks and the log has shown. */
 struct opening {
@@ -153,6 +157,7 @@ int verify_file(struct store *store, const bough_check_options *options, enum re
             rc = check_open(pager, options, check);
         return rc ? rc : report_headless(*check, opening.log_failure.message);
     }
+    cache_limit_growth(&pager->cache, USEFUL_FRAMES);
     if (rc)
         rc = find_bad_block(store, &opening.bad_block);
     if (rc == BOUGH_OK)

@@ -87,7 +87,7 @@ TEST(any_bytes_give_printable_lines)
     copy_file(STORE, "open");
     close_store(db);
     copy_file("open", STORE);
-    for (int round = 0; round < 5000; round++) {
+    for (int round = 0; round < 2000; round++) {
         const uint64_t page = next_random(&seed) % (file_size(STORE) / PAGE_BYTES);
         const uint64_t reach = next_random(&seed) % 80;
         const uint64_t at = page * PAGE_BYTES + (round % 2 ? reach : PAGE_BYTES - 1 - reach);

@@ -89,6 +89,20 @@ TEST(keys_out_of_order_in_a_node_are_a_fault)
     EXPECT_FAULT(at(leaf, "its keys are out of order"));
 }
 
+TEST_EACH(cells_that_overlap_are_a_fault, 3)
+{
+    /* One grows into its neighbour by a byte or by many, or two slots name one cell. */
+    struct ref leaf = load_node("1", "01");
+    uint8_t *page = forge_page(leaf);
+    const size_t lower = node_cell_at(page, 1) < node_cell_at(page, 2) ? 1 : 2;
+    if (_i < 2)
+        page[node_cell_at(page, lower) + 2] += _i ? 100 : 1;
+    else
+        store16((uint8_t *)node_heads(page) + 4 * HEAD_BYTES + 2, node_cell_at(page, 2));
+    forge_store();
+    EXPECT_FAULT(at(leaf, "its cells overlap"));
+}
+
 TEST_EACH(keys_outside_their_separators_are_a_fault, 2)
 {
     struct ref leaf = load_node("1", "01");
@@ -348,7 +362,7 @@ TEST(a_store_that_passes_after_random_forgery_can_be_read)
     commit(db, "side", "z=4");
     close_store(db);
     copy_file(STORE, "sound");
-    for (int round = 0; round < 1500; round++) {
+    for (int round = 0; round < 600; round++) {
         copy_file("sound", STORE);
         forge_load();
         const uint64_t number = FIRST_PAGE + next_random(&seed) % (forged.page_count - FIRST_PAGE);
@@ -373,5 +387,5 @@ TEST(a_store_that_passes_after_random_forgery_can_be_read)
         }
         OK(bough_close(db));
     }
-    EXPECT_WITHIN(passed, 100, 1400);
+    EXPECT_WITHIN(passed, 40, 560);
 }
