@@ -24,7 +24,7 @@ hot_files = [
   'pager/bitset.c', 'pager/cache.c', 'pager/crc32c.c', 'pager/edit.c', 'pager/frame.c',
   'pager/hold.c', 'pager/ledger.c', 'pager/memory.c', 'pager/page.c', 'pager/state.c',
   'catalog/bucket.c', 'catalog/changes.c', 'catalog/threeway.c', 'catalog/worktree.c',
-  'recovery/check_tree.c', 'recovery/redo.c',
+  'recovery/check_tree.c', 'recovery/inheritance.c', 'recovery/redo.c',
   'api/bucket.c', 'api/cursor.c', 'api/entry.c', 'api/handles.c', 'api/lifetime.c', 'api/txn.c',
 ]
 
