@@ -262,24 +262,20 @@ static int piece_branch(void *context, struct note_key key, void *name)
     return rc == BOUGH_OK || rc == BOUGH_NOT_FOUND ? note_branch(scene, &noted) : rc;
 }
 
-static int mark_commit(struct scene *scene, uint64_t id, uint64_t branches)
+/* For a commit or a snapshot, which may be lost. */
+static int mark(struct scene *scene, enum topic topic, uint64_t number, uint64_t branches)
 {
-    struct noted_commit noted;
-    const int rc = notes_get(&scene->notes, note_of(NOTE_COMMIT, id), &noted, sizeof noted);
+    union {
+        struct noted_commit commit;
+        struct noted_snapshot snapshot;
+    } noted;
+    const bool is_commit = topic == NOTE_COMMIT;
+    const size_t size = is_commit ? sizeof noted.commit : sizeof noted.snapshot;
+    const int rc = notes_get(&scene->notes, note_of(topic, number), &noted, size);
     if (rc)
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-    noted.branches |= branches;
-    return notes_put(&scene->notes, note_of(NOTE_COMMIT, id), &noted, sizeof noted);
-}
-
-static int mark_snapshot(struct scene *scene, uint64_t epoch, uint64_t branches)
-{
-    struct noted_snapshot noted;
-    const int rc = notes_get(&scene->notes, note_of(NOTE_SNAPSHOT, epoch), &noted, sizeof noted);
-    if (rc)
-        return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-    noted.branches |= branches;
-    return notes_put(&scene->notes, note_of(NOTE_SNAPSHOT, epoch), &noted, sizeof noted);
+    *(is_commit ? &noted.commit.branches : &noted.snapshot.branches) |= branches;
+    return notes_put(&scene->notes, note_of(topic, number), &noted, size);
 }
 
 static int link_heir(struct scene *scene, uint64_t base, uint64_t heir, struct ref directory,
@@ -287,7 +283,7 @@ static int link_heir(struct scene *scene, uint64_t base, uint64_t heir, struct r
 {
     const int rc = notes_put(&scene->notes, (struct note_key){NOTE_HEIR, base, heir}, &directory,
                              sizeof directory);
-    return rc ? rc : mark_snapshot(scene, base, branches);
+    return rc ? rc : mark(scene, NOTE_SNAPSHOT, base, branches);
 }
 
 static int link_branch(void *context, struct note_key key, void *value)
@@ -300,7 +296,7 @@ static int link_branch(void *context, struct note_key key, void *value)
         bit = (uint64_t)1 << inventory->listed_count;
         scene->listed[inventory->listed_count++] = branch->name;
     }
-    const int rc = mark_commit(scene, branch->head, bit);
+    const int rc = mark(scene, NOTE_COMMIT, branch->head, bit);
     return rc ? rc
               : link_heir(scene, branch->base, HEIR_BRANCH + key.first, branch->directory, bit);
 }
@@ -310,9 +306,10 @@ static int link_commit(void *context, struct note_key key, void *value)
     const struct noted_commit *noted = value;
     const struct commit *commit = &noted->commit;
     (void)key;
-    int rc = commit->pruned ? BOUGH_OK : mark_snapshot(context, commit->snapshot, noted->branches);
+    int rc =
+        commit->pruned ? BOUGH_OK : mark(context, NOTE_SNAPSHOT, commit->snapshot, noted->branches);
     for (size_t i = 0; i < commit->parent_count && rc == BOUGH_OK; i++)
-        rc = mark_commit(context, commit->parents[i], noted->branches);
+        rc = mark(context, NOTE_COMMIT, commit->parents[i], noted->branches);
     return rc;
 }
 

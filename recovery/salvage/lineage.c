@@ -241,12 +241,12 @@ static int settle_commit(struct scene *scene, uint64_t id)
 {
     struct catalog *catalog = &scene->catalog;
     struct commit commit;
-    uint64_t child = 0;
+    unsigned children = 0;
+    uint64_t child;
     int rc = commit_load(catalog, id, &commit);
-    if (rc || commit.holds > 0)
-        return rc;
-    rc = history_seek(catalog, TABLE_CHILDREN, id, &child);
-    if (rc != BOUGH_NOT_FOUND)
+    if (rc == BOUGH_OK)
+        rc = history_count_pairs(catalog, TABLE_CHILDREN, id, &children, &child);
+    if (rc || commit.holds > 0 || children > 0)
         return rc;
     return commit.pruned ? commit_erase(catalog, &commit) : tag_tip(scene, id);
 }

@@ -17,6 +17,15 @@ static uint64_t count_in(bough_db *db, const char *rev, const char *bucket)
     return count;
 }
 
+static uint64_t pages_saved(void)
+{
+    bough_db *db;
+    OK(bough_open(SAVED, NULL, &db));
+    const uint64_t used = used_pages(db);
+    OK(bough_close(db));
+    return used;
+}
+
 static void expect_only(bough_db *db, const char *name, rows which)
 {
     bough_txn *txn = begin_read(db, NULL);
@@ -175,9 +184,7 @@ TEST_EACH(later_versions_vouch_for_what_an_old_one_shared_with_them, 2)
     EXPECT_WITHIN(judge_fair(STORE).missing, 1, 40);
     EXPECT_EQUAL(loss_count, 1);
     OK(bough_close(db));
-    OK(bough_open(SAVED, NULL, &db));
-    EXPECT_AT_MOST(used_pages(db), used + 15);
-    OK(bough_close(db));
+    EXPECT_AT_MOST(pages_saved(), used + 15);
 }
 
 TEST(branches_outlive_the_names_and_keep_their_commits)
@@ -218,9 +225,7 @@ TEST(working_states_outlive_the_history_and_still_share)
     EXPECT_EQUAL(count_in(db, "fork3", "b"), 2001);
     EXPECT_TEXT(find_loss("the head of a branch")->branches, "main");
     OK(bough_close(db));
-    OK(bough_open(SAVED, NULL, &db));
-    EXPECT_AT_MOST(used_pages(db), used + 10);
-    OK(bough_close(db));
+    EXPECT_AT_MOST(pages_saved(), used + 10);
 }
 
 TEST(the_leaves_of_the_catalog_are_found_under_its_bad_root)
@@ -374,6 +379,26 @@ TEST(any_allocation_of_a_salvage_may_fail)
     EXPECT_AT_LEAST(failures, 30);
 }
 
+static void *salvage_within(void *memory)
+{
+    const bough_allocator *allocator = &((counting_allocator *)memory)->table;
+    OK(bough_salvage(VICTIM, SAVED, OPTIONS(.allocator = allocator, .cache_bytes = 256 * KIB),
+                     NULL));
+    return NULL;
+}
+
+static void run_on_small_stack(void *(*work)(void *), void *context)
+{
+    pthread_t thread;
+    pthread_attr_t attributes;
+    pthread_attr_init(&attributes);
+    /* The C library takes the buffers of format() out of it. Some systems refuse, and give more. */
+    pthread_attr_setstacksize(&attributes, 64 * KIB + 32 * KIB);
+    EXPECT(pthread_create(&thread, &attributes, work, context) == 0);
+    pthread_join(thread, NULL);
+    pthread_attr_destroy(&attributes);
+}
+
 TEST(salvage_stays_within_its_memory)
 {
     counting_allocator memory;
@@ -389,7 +414,8 @@ TEST(salvage_stays_within_its_memory)
     copy_file(STORE, VICTIM);
     spoil_page(0);
     spoil_page(1);
-    OK(try_salvage(OPTIONS(.allocator = &memory.table, .cache_bytes = 256 * KIB)));
+    run_on_small_stack(salvage_within, &memory);
+    expect_sound(SAVED, NULL);
     EXPECT_AT_MOST(memory.peak_bytes, 256 * KIB + 2 * MIB);
     EXPECT_AT_MOST(file_size(SAVED), file_size(STORE) * 11 / 10);
     db = open_to_read(SAVED);
