@@ -291,6 +291,18 @@ int file_open(struct file *file, const char *path, enum file_mode mode, bough_io
     return rc;
 }
 
+int file_check_name(const struct file *file, const char *path)
+{
+    struct stat opened;
+    struct stat named;
+    const int number = fstat(file->fd, &opened) || stat(path, &named) ? errno : 0;
+    if (number != 0 && number != ENOENT)
+        return error_system(number, "cannot examine %s", error_quote(slice_of(path)).text);
+    if (number != 0 || opened.st_dev != named.st_dev || opened.st_ino != named.st_ino)
+        return error_static(BOUGH_BUSY, "the file was removed or replaced while it was opened");
+    return BOUGH_OK;
+}
+
 void file_close(struct file *file)
 {
     if (!file->is_open)

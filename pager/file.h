@@ -25,6 +25,9 @@ struct file {
 int file_open(struct file *file, const char *path, enum file_mode mode, bough_io *io);
 void file_close(struct file *file);
 
+/* BOUGH_BUSY if the path has come to name another file, or none. */
+int file_check_name(const struct file *file, const char *path);
+
 /* Starts writing these bytes to the disk, where the system can, so that a sync finds less to do. */
 void file_start_writing(const struct file *file, uint64_t offset, uint64_t size);
 

@@ -41,6 +41,9 @@ int pager_open(struct pager *pager, const char *path, const bough_options *optio
         rc = device_open(&pager->device, path, options->io, file_mode_of(options->flags));
     if (rc == BOUGH_OK && pager->role != PAGER_FOLLOWER)
         rc = lock_ownership(&pager->device, pager->role == PAGER_SHARER);
+    /* The last owner may have removed it, and commits would then go with the handle. */
+    if (rc == BOUGH_OK && pager->role != PAGER_FOLLOWER && pager->device.file.is_open)
+        rc = file_check_name(&pager->device.file, path);
     return rc;
 }
 

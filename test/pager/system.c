@@ -47,12 +47,16 @@ int fsync(int fd)
     return syscall(SYS_fsync, fd);
 }
 
+static bool remove_before_locking;
+
 int fcntl(int fd, int command, ...)
 {
     va_list arguments;
     va_start(arguments, command);
     void *argument = va_arg(arguments, void *);
     va_end(arguments);
+    if (command == F_OFD_SETLK && remove_before_locking)
+        unlink(STORE);
     if ((command == F_OFD_GETLK || command == F_OFD_SETLK) && refuses(&slot_locks))
         return -1;
     return syscall(FCNTL_CALL, fd, command, argument);
@@ -95,6 +99,15 @@ TEST_EACH(a_store_can_be_created_without_directory_sync, COUNT_OF(unsupported))
     directory_sync.error = unsupported[_i];
     use_a_store();
     EXPECT_AT_LEAST(directory_sync.calls, 1);
+}
+
+TEST(a_writer_refuses_a_file_that_was_removed_before_it_got_the_lock)
+{
+    bough_db *db;
+    close_store(open_store(NULL));
+    remove_before_locking = true;
+    FAILS(BOUGH_BUSY, bough_open(STORE, NULL, &db));
+    EXPECT_PART(bough_errmsg(), "removed or replaced");
 }
 
 TEST(a_failed_directory_sync_is_an_error_and_the_next_open_tries_again)
