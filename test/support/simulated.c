@@ -26,8 +26,6 @@ const char *state_on(disk *d)
 {
     bough_db *db = open_on(d, NULL);
     const char *state = state_of(db, NULL);
-    /* A cut can leave the backup superblock behind, which the check reports until a write. */
-    OK(bough_checkpoint(db));
     close_with_disk(db, d);
     return state;
 }
