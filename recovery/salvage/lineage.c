@@ -31,16 +31,16 @@ int lineage_commit_under(struct catalog *catalog, uint64_t epoch, uint64_t *id)
 }
 
 /* Only a stub gives up its uid to a later commit. */
-static int make_uid_unique(struct catalog *catalog, struct commit *commit)
+int lineage_make_uid_unique(struct catalog *catalog, uint8_t uid[BOUGH_UID_SIZE])
 {
     struct commit rival;
     uint64_t id;
-    int rc = history_get_number(catalog, commit_uid_row(commit->uid), &id);
+    int rc = history_get_number(catalog, commit_uid_row(uid), &id);
     if (rc == BOUGH_OK)
         rc = commit_load(catalog, id, &rival);
     if (rc || rival.pruned)
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-    return clock_random(&catalog->pager->clock, commit->uid, sizeof commit->uid);
+    return clock_random(&catalog->pager->clock, uid, BOUGH_UID_SIZE);
 }
 
 /* Its parents are there. */
@@ -48,7 +48,7 @@ static int save_stub(struct catalog *catalog, struct commit *stub)
 {
     struct roots *roots = &catalog->roots;
     const struct roots before = *roots;
-    int rc = make_uid_unique(catalog, stub);
+    int rc = lineage_make_uid_unique(catalog, stub->uid);
     stub->holds = 0;
     stub->depth = min64(stub->depth, stub->id);
     roots->last_commit = stub->id - 1;
@@ -169,7 +169,7 @@ static int add_commit(struct lineage *lineage, const struct noted_snapshot *name
     if (rc == BOUGH_OK)
         rc = provide_parents(scene, &noted, 2);
     if (rc == BOUGH_OK)
-        rc = make_uid_unique(catalog, &noted.commit);
+        rc = lineage_make_uid_unique(catalog, noted.commit.uid);
     if (rc == BOUGH_OK)
         rc = notes_get_bytes(&scene->notes, note_of(NOTE_MESSAGE, id), &message);
     if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)

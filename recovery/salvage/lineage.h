@@ -13,6 +13,9 @@ int lineage_build(struct scene *scene);
  * and drops the stubs and snapshots that nothing needs. */
 int lineage_settle(struct scene *scene);
 
+/* Replaces a uid that a commit of the new store has already. */
+int lineage_make_uid_unique(struct catalog *catalog, uint8_t uid[BOUGH_UID_SIZE]);
+
 /* The rest ask about the new store. */
 int lineage_has(struct catalog *catalog, enum table table, uint64_t number, bool *has);
 

@@ -6,6 +6,7 @@
 #include "catalog/bucket.h"
 #include "pager/error.h"
 #include "recovery/redo.h"
+#include "recovery/salvage/lineage.h"
 
 struct reading {
     struct scene *scene;
@@ -136,6 +137,15 @@ static int check_commit(struct catalog *catalog, const struct op *op)
                                            : BOUGH_OK;
 }
 
+static int redo_with_unique_uid(struct bucket *bucket, struct name *name, const struct op *op)
+{
+    uint8_t uid[BOUGH_UID_SIZE];
+    struct op unique = *op;
+    unique.first.data = memcpy(uid, op->first.data, sizeof uid);
+    const int rc = lineage_make_uid_unique(bucket->worktree->catalog, uid);
+    return rc ? rc : redo_operation(bucket, name, &unique);
+}
+
 /* What an operation needs may have been lost, but what it puts is current all the same. */
 static int redo_forgivingly(struct scene *scene, struct bucket *bucket, struct name *name,
                             const struct op *op)
@@ -144,7 +154,8 @@ static int redo_forgivingly(struct scene *scene, struct bucket *bucket, struct n
                  ? redo_operation(bucket, name, &(struct op){.kind = OP_BUCKET_CREATE})
                  : check_commit(&scene->catalog, op);
     if (rc == BOUGH_OK)
-        rc = redo_operation(bucket, name, op);
+        rc = op->kind == OP_COMMIT ? redo_with_unique_uid(bucket, name, op)
+                                   : redo_operation(bucket, name, op);
     if (rc == BOUGH_NOT_FOUND && removes(op->kind))
         return BOUGH_OK;
     if (!is_refusal(rc))

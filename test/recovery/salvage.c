@@ -267,6 +267,27 @@ TEST(what_follows_rot_in_the_log_goes_to_lost_and_found)
     OK(bough_close(db));
 }
 
+static int stuck_random(void *context, void *buffer, size_t size)
+{
+    memset(buffer, 7, size);
+    return 0;
+}
+
+TEST(commits_in_the_log_that_share_a_uid_get_one_each)
+{
+    bough_db *db = open_store(OPTIONS(.clock = &(bough_clock){.random = stuck_random}));
+    start_log(db);
+    commit(db, NULL, "k=1");
+    commit(db, NULL, "k=2");
+    EXPECT(stats_of(db).log_pages_used > 0);
+    copy_file(STORE, VICTIM);
+    OK(bough_close(db));
+    db = salvage_and_open();
+    EXPECT_STATE(db, "main~1", "k=1");
+    EXPECT_STATE(db, "main~0", "k=2");
+    OK(bough_close(db));
+}
+
 static int fail_page(void *page, disk_call call, uint64_t offset, size_t size)
 {
     EXPECT(call == DISK_READ);
