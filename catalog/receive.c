@@ -158,7 +158,7 @@ static int receive_all(struct receiver *receiver, const char *other_name)
         return rc;
     if (other_name)
         name_set(&name, slice_of(other_name));
-    memcpy(receiver->result->branch, name.text, name.size + 1);
+    memcpy(receiver->result->branch, name.text, sizeof name.text);
     rc = find_or_create(receiver, name_slice(&name), &branch);
     return rc ? rc : receive_into(receiver, &branch);
 }

@@ -91,7 +91,7 @@ static int place_log(struct checkpoint *checkpoint)
     struct space *space = &checkpoint->pager->space;
     const struct extent log = checkpoint->superblock.log;
     const uint64_t wanted = checkpoint->plan.log_pages;
-    struct outlook outlook;
+    struct outlook outlook = {0};
     int rc = look_ahead(checkpoint, &outlook);
     if (rc)
         return rc;
@@ -217,7 +217,7 @@ static int write_free_list(struct checkpoint *checkpoint)
 static int check_room(struct checkpoint *checkpoint)
 {
     struct pager *pager = checkpoint->pager;
-    struct outlook outlook;
+    struct outlook outlook = {0};
     int rc = look_ahead(checkpoint, &outlook);
     if (rc == BOUGH_OK)
         rc = provide(&pager->space, &outlook, space_reserve(outlook.used, ROOM_GROW));

@@ -121,7 +121,7 @@ int upkeep_compact(struct store *store, uint64_t most, bough_progress_fn progres
 {
     for (*moved = 0; *moved < most;) {
         uint64_t step;
-        uint64_t left;
+        uint64_t left = 0;
         int rc = compact_step(store, most - *moved, &step, &left);
         *moved += step;
         if (rc || step == 0)

@@ -175,7 +175,8 @@ static void add_bound(const char *label, const bough_slice *key)
     if (key && key->size == 17)
         add_text(" %s after %d", label, (int)number_of((bough_slice){key->data, 16}));
     else if (key)
-        add_text(" %s %d", label, atoi(format("%.16s", format("%s%016d", string_of(key), 0))));
+        add_text(" %s %ld", label,
+                 strtol(format("%.16s", format("%s%016d", string_of(key), 0)), NULL, 10));
 }
 
 static int on_fault(void *context, const bough_fault *fault)

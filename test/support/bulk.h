@@ -20,7 +20,7 @@ typedef struct {
     int last_code; /* returned in place of the end */
     uint64_t offset;
 } pattern_source;
-int pattern_read(void *source, void *buffer, size_t capacity, size_t *done);
+int pattern_read(void *context, void *buffer, size_t capacity, size_t *done);
 
 /* Numbered entries, whose values depend on the number and the seed. */
 typedef struct {
