@@ -17,16 +17,22 @@ strict_warnings = cc.get_supported_arguments(
 public_include = include_directories('include')
 private_include = include_directories('.', 'include')
 
-# What runs for every key or page, or in every transaction, is compiled for speed: all of these
-# layers, and these files. The rest is compiled for size, which keeps the library under 200 kB.
-hot_layers = ['btree', 'wal']
+# What runs for every key or page is compiled for speed, without padding. The rest is compiled for
+# size, which keeps the library under 200 kB.
 hot_files = [
-  'pager/bitset.c', 'pager/cache.c', 'pager/crc32c.c', 'pager/edit.c', 'pager/frame.c',
-  'pager/hold.c', 'pager/ledger.c', 'pager/memory.c', 'pager/page.c', 'pager/state.c',
-  'catalog/bucket.c', 'catalog/changes.c', 'catalog/threeway.c', 'catalog/worktree.c',
-  'recovery/check_tree.c', 'recovery/inheritance.c', 'recovery/redo.c',
-  'api/bucket.c', 'api/cursor.c', 'api/entry.c', 'api/handles.c', 'api/lifetime.c', 'api/txn.c',
+  'pager/cache.c', 'pager/crc32c.c', 'pager/frame.c', 'pager/hold.c', 'pager/page.c',
+  'pager/state.c',
+  'btree/change.c', 'btree/check.c', 'btree/cursor.c', 'btree/diff.c', 'btree/editor.c',
+  'btree/flush.c', 'btree/node.c', 'btree/pack.c', 'btree/put.c', 'btree/search.c',
+  'catalog/bucket.c', 'catalog/worktree.c', 'recovery/check_tree.c',
+  'api/bucket.c', 'api/cursor.c', 'api/entry.c', 'api/handles.c', 'api/lifetime.c',
 ]
+size_args = {
+  'hot': cc.get_supported_arguments(
+    '-falign-functions=1', '-falign-jumps=1', '-falign-loops=1', '-freorder-blocks-algorithm=simple',
+  ),
+  'cold': cc.first_supported_argument('-Oz', '-Os'),
+}
 
 # Files are compared by name: two objects for one file differ if they come from different folders.
 fs = import('fs')
@@ -35,7 +41,7 @@ foreach layer : ['pager', 'btree', 'catalog', 'wal', 'recovery', 'api']
   sources = []
   subdir(layer)
   foreach source : sources
-    part = layer in hot_layers or (layer / fs.name(source)) in hot_files ? 'hot' : 'cold'
+    part = (layer / fs.name(source)) in hot_files ? 'hot' : 'cold'
     parts += {part: parts[part] + [source]}
   endforeach
 endforeach
@@ -43,14 +49,13 @@ endforeach
 modules = []
 objects = []
 foreach part, part_sources : parts
-  for_size = part == 'cold' and get_option('optimization') in ['2', '3']
   modules += static_library(part, part_sources,
-    c_args: strict_warnings,
+    c_args: strict_warnings + (get_option('optimization') in ['2', '3'] ? size_args[part] : []),
     include_directories: private_include,
     dependencies: threads,
     gnu_symbol_visibility: 'hidden',
     pic: true,
-    override_options: ['b_lto=false'] + (for_size ? ['optimization=s'] : []),
+    override_options: ['b_lto=false'],
   )
   objects += modules[-1].extract_all_objects(recursive: false)
 endforeach

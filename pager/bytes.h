@@ -12,38 +12,46 @@
 
 enum { VARINT_MAX = 10 };
 
+enum { HOST_IS_BIG_ENDIAN = __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__ };
+
 static inline uint16_t load16(const uint8_t *at)
 {
-    return (uint16_t)(at[0] | at[1] << 8);
+    uint16_t value;
+    memcpy(&value, at, sizeof value);
+    return HOST_IS_BIG_ENDIAN ? __builtin_bswap16(value) : value;
 }
 
 static inline uint32_t load32(const uint8_t *at)
 {
-    return (uint32_t)at[0] | (uint32_t)at[1] << 8 | (uint32_t)at[2] << 16 | (uint32_t)at[3] << 24;
+    uint32_t value;
+    memcpy(&value, at, sizeof value);
+    return HOST_IS_BIG_ENDIAN ? __builtin_bswap32(value) : value;
 }
 
 static inline uint64_t load64(const uint8_t *at)
 {
-    return load32(at) | (uint64_t)load32(at + 4) << 32;
+    uint64_t value;
+    memcpy(&value, at, sizeof value);
+    return HOST_IS_BIG_ENDIAN ? __builtin_bswap64(value) : value;
 }
 
 static inline void store16(uint8_t *at, size_t value)
 {
-    at[0] = (uint8_t)value;
-    at[1] = (uint8_t)(value >> 8);
+    const uint16_t stored =
+        HOST_IS_BIG_ENDIAN ? __builtin_bswap16((uint16_t)value) : (uint16_t)value;
+    memcpy(at, &stored, sizeof stored);
 }
 
 static inline void store32(uint8_t *at, uint32_t value)
 {
-    const uint8_t bytes[] = {(uint8_t)value, (uint8_t)(value >> 8), (uint8_t)(value >> 16),
-                             (uint8_t)(value >> 24)};
-    memcpy(at, bytes, sizeof bytes);
+    const uint32_t stored = HOST_IS_BIG_ENDIAN ? __builtin_bswap32(value) : value;
+    memcpy(at, &stored, sizeof stored);
 }
 
 static inline void store64(uint8_t *at, uint64_t value)
 {
-    store32(at, (uint32_t)value);
-    store32(at + 4, (uint32_t)(value >> 32));
+    const uint64_t stored = HOST_IS_BIG_ENDIAN ? __builtin_bswap64(value) : value;
+    memcpy(at, &stored, sizeof stored);
 }
 
 static inline uint32_t load32_big(const uint8_t *at)
