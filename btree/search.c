@@ -12,6 +12,8 @@ int path_find(struct path *path, struct view *view, struct ref root, bough_slice
         const size_t index = node_route(*leaf, key);
         path->steps[level] = (struct step){ref, index};
         ref = node_child(*leaf, index);
+        if (level == 1)
+            cache_prefetch(view->cache, ref);
         rc = node_fetch(view, ref, level - 1, leaf);
         if (rc)
             return rc;

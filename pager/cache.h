@@ -105,30 +105,30 @@ static inline _Atomic(struct frame *) *cache_slot(const struct cache *cache, uin
     return &cache->table[page & cache->table_mask].first;
 }
 
-/* Asks the processor for the start of a page that will be fetched soon. */
+/* Asks the processor for the whole of a page that is about to be fetched and is not likely in its
+ * cache. That takes little longer than one line, and a search would wait for several in turn. */
 static inline void cache_prefetch(const struct cache *cache, struct ref ref)
 {
     const struct frame *frame =
         ref_in_memory(ref)
             ? frame_of(ref)
             : atomic_load_explicit(cache_slot(cache, ref_page(ref)), memory_order_relaxed);
-    for (size_t line = 0; frame && line < 5; line++)
-        __builtin_prefetch((const uint8_t *)frame + line * CACHE_LINE_BYTES);
+    for (size_t at = 0; frame && at < sizeof *frame; at += CACHE_LINE_BYTES)
+        __builtin_prefetch((const uint8_t *)frame + at);
 }
 
 /* The page stays valid until the view's next fetch, or as long as its state if it is in memory. */
 static inline int view_fetch(struct view *view, struct ref ref, const uint8_t **page)
 {
     if (ref_in_memory(ref)) {
+        frame_prefetch(frame_of(ref));
         *page = frame_of(ref)->page;
         return BOUGH_OK;
     }
     struct frame *frame =
         atomic_load_explicit(cache_slot(view->cache, ref_page(ref)), memory_order_acquire);
     if (frame) {
-        /* The search's first lines travel together with the tag's. */
-        for (size_t line = 0; line < 4; line++)
-            __builtin_prefetch(frame->page + line * CACHE_LINE_BYTES);
+        frame_prefetch(frame);
         atomic_store(&view->hold->frame, frame);
         if (atomic_load(&frame->tag) == cache_tag(ref) && ref_equal(frame->ref, ref)) {
             if (!atomic_load_explicit(&frame->used, memory_order_relaxed) && !view->passing)

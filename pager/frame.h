@@ -37,6 +37,15 @@ static inline struct ref frame_ref(const struct frame *frame)
     return (struct ref){(uintptr_t)frame, REF_MEMORY | page_birth(frame->page) << 16};
 }
 
+/* Asks the processor for the lines that a search reads first. */
+static inline void frame_prefetch(const struct frame *frame)
+{
+    __builtin_prefetch(frame->page);
+    __builtin_prefetch(frame->page + CACHE_LINE_BYTES);
+    __builtin_prefetch(frame->page + (size_t)2 * CACHE_LINE_BYTES);
+    __builtin_prefetch(frame->page + (size_t)3 * CACHE_LINE_BYTES);
+}
+
 struct frame_list {
     struct frame *first;
     struct frame *last;
