@@ -293,8 +293,8 @@ int file_open(struct file *file, const char *path, enum file_mode mode, bough_io
 
 int file_check_name(const struct file *file, const char *path)
 {
-    struct stat opened;
-    struct stat named;
+    struct stat opened = {0};
+    struct stat named = {0};
     const int number = fstat(file->fd, &opened) || stat(path, &named) ? errno : 0;
     if (number != 0 && number != ENOENT)
         return error_system(number, "cannot examine %s", error_quote(slice_of(path)).text);

@@ -29,7 +29,9 @@ struct frame {
 
 static inline struct frame *frame_of(struct ref ref)
 {
-    return (struct frame *)(uintptr_t)ref.low; /* NOLINT(performance-no-int-to-ptr) */
+    if (ref.low == 0)
+        __builtin_unreachable(); /* only frame_ref makes these, which analysers cannot see */
+    return (struct frame *)(uintptr_t)ref.low;
 }
 
 static inline struct ref frame_ref(const struct frame *frame)

@@ -184,8 +184,10 @@ int log_find_end(struct log_reader *reader)
 {
     const struct log_position end = reader->end;
     const uint8_t *block;
-    const int rc = end.offset > 0 ? load_block(reader, end.block, &block) : BOUGH_OK;
-    if (rc || end.offset == 0)
+    if (end.offset == 0)
+        return BOUGH_OK;
+    const int rc = load_block(reader, end.block, &block);
+    if (rc)
         return rc;
     for (size_t offset = BLOCK_HEADER; offset + FRAGMENT_HEADER < end.offset;) {
         const uint8_t *fragment = block + offset;
