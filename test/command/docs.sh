@@ -39,6 +39,10 @@ follow() {
     [ "$steps" -gt 0 ] && [ "$steps" = "$(grep -c '^\$ ' "$root/docs/$1")" ]
 }
 
+test_the_readme() {
+    follow ../README.md
+}
+
 test_the_command_reference() {
     follow commands.md
 }
