@@ -136,9 +136,3 @@ int redo_next(struct redo *redo, struct record_reader *reader)
     }
     return redo_all(&redo->bucket, &redo->bucket_name, reader);
 }
-
-int redo_record(struct catalog *catalog, struct record_reader *reader)
-{
-    struct redo redo = {.catalog = catalog};
-    return redo_end(&redo, redo_next(&redo, reader));
-}

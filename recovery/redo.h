@@ -12,9 +12,6 @@ int redo_operation(struct bucket *bucket, struct name *name, const struct op *op
 /* In a worktree of the record's branch, which is left stored. BOUGH_CORRUPT if one is refused. */
 int redo_operations(struct worktree *worktree, struct record_reader *reader);
 
-/* Opens the record's branch for that. */
-int redo_record(struct catalog *catalog, struct record_reader *reader);
-
 /* For a run of records, which mostly have one branch and bucket: those stay open in between. It
  * starts as zeros but for the catalog, must not move, and must be ended whatever happens. */
 struct redo {
