@@ -17,7 +17,7 @@ static int check_options(const bough_merge_options *given, enum merging merging,
     int rc = options_copy(options, sizeof *options, given);
     if (rc == BOUGH_OK)
         rc = options_check_flags(options->flags, allowed);
-    if (rc == BOUGH_OK && (unsigned)options->policy > BOUGH_FAIL)
+    if (rc == BOUGH_OK && (unsigned)options->policy > BOUGH_FAIL_ON_CONFLICT)
         rc = error_static(BOUGH_INVALID, "there is no such merge policy");
     return rc ? rc : message_check(options->message);
 }
@@ -26,11 +26,15 @@ static int merge(bough_txn *txn, const char *rev, enum merging merging,
                  const bough_merge_options *given, bough_merge_result *result)
 {
     bough_merge_options options;
-    bough_merge_result outcome = {0};
+    bough_merge_result outcome;
     struct branch source;
+    int rc = options_copy(&outcome, sizeof outcome, result);
+    if (rc)
+        return rc;
+    outcome = (bough_merge_result){.size = outcome.size};
     if (result)
         *result = outcome;
-    int rc = check_options(given, merging, &options);
+    rc = check_options(given, merging, &options);
     if (rc == BOUGH_OK)
         rc = txn_write_catalog(txn);
     if (rc == BOUGH_OK)

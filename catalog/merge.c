@@ -59,7 +59,7 @@ static int combine(struct threeway *threeway, uint64_t source, bough_merge_resul
 
 static int check_conflicts(const bough_merge_options *options, const bough_merge_result *result)
 {
-    if (options->policy != BOUGH_FAIL || result->conflicts == 0)
+    if (options->policy != BOUGH_FAIL_ON_CONFLICT || result->conflicts == 0)
         return BOUGH_OK;
     return error_set(BOUGH_CONFLICT, "the two sides changed %" PRIu64 " %s differently",
                      result->conflicts, result->conflicts == 1 ? "key" : "keys");
@@ -185,7 +185,8 @@ int merge_one_commit(struct worktree *target, uint64_t id, bool revert,
     if (rc)
         return rc;
     rc = threeway_run(&threeway);
-    *result = (bough_merge_result){0, threeway.taken, threeway.conflicts};
+    result->merged = threeway.taken;
+    result->conflicts = threeway.conflicts;
     if (rc == BOUGH_OK)
         rc = check_conflicts(options, result);
     if (rc == BOUGH_OK && !(options->flags & BOUGH_DRY_RUN))

@@ -74,7 +74,7 @@ static int ask(struct run *run, const struct cell *const cells[SIDES], const str
         }
     }
     *chosen = ours;
-    return options->policy == BOUGH_FAIL ? BOUGH_OK : put_own_value(run, *result);
+    return options->policy == BOUGH_FAIL_ON_CONFLICT ? BOUGH_OK : put_own_value(run, *result);
 }
 
 static int settle_conflict(struct run *run, const struct cell *ours)
@@ -92,7 +92,7 @@ static int settle_conflict(struct run *run, const struct cell *ours)
     const enum side side = policy == BOUGH_SOURCE_WINS ? SIDE_SOURCE : SIDE_TARGET;
     const struct cell *chosen = cells[side];
     const int rc = threeway->options->on_conflict ? ask(run, cells, ours, side, &chosen) : BOUGH_OK;
-    if (rc || chosen == ours || policy == BOUGH_FAIL)
+    if (rc || chosen == ours || policy == BOUGH_FAIL_ON_CONFLICT)
         return rc;
     return bucket_copy(&run->bucket, keys->key, chosen);
 }

@@ -14,12 +14,13 @@
  *   used by one thread at a time, any thread. No handle survives fork: in the child, calls return
  *   BOUGH_MISUSE, and closing or aborting harms nothing in the parent.
  * - The library keeps no pointer that it is given past the call, except the `context` members of
- *   the three tables in bough_options.
- * - A callback returns BOUGH_OK to go on. Any other value ends the call, which returns it;
- *   BOUGH_CANCELLED is there for that. What a callback is handed is valid until it returns. It may
- *   read through the transaction, but not write to it or end it.
- * - A struct that begins with `size` may grow in later versions: start from its _INIT value, in
- *   which 0 means the default. Structs that the library hands out may grow at the end.
+ *   the three tables in bough_options. A call that gives out a handle sets it to NULL on failure.
+ * - A callback returns BOUGH_OK to go on. Any other value ends the call, which returns it without a
+ *   message; BOUGH_CANCELLED is there for that. What a callback is handed is valid until it
+ *   returns. It may read through the transaction, but not write to it or end it.
+ * - Later versions may add codes, add values to enums, and grow structs at the end. Start a struct
+ *   that begins with `size` from its _INIT value, in which 0 means the default. The other structs
+ *   that a caller makes, bough_slice and the three tables, never change.
  * - Times are microseconds since 1970-01-01T00:00:00Z.
  *
  * A revision names a state:
@@ -266,9 +267,9 @@ int bough_txn_commit(bough_txn *txn);
 /* Ends the transaction and leaves nothing of it. NULL is allowed. */
 void bough_txn_abort(bough_txn *txn);
 
-/* Savepoints nest. Rolling back undoes all that followed, later savepoints included, and keeps this
- * one. Releasing forgets this one and the later ones, and keeps the changes. Handles stay usable.
- * BOUGH_NOT_FOUND: no such savepoint any more. */
+/* Savepoints nest, and need a write transaction. Rolling back undoes all that followed, later
+ * savepoints included, and keeps this one. Releasing forgets this one and the later ones, and keeps
+ * the changes. Handles stay usable. BOUGH_NOT_FOUND: no such savepoint any more. */
 int bough_savepoint(bough_txn *txn, uint64_t *savepoint);
 int bough_savepoint_rollback(bough_txn *txn, uint64_t savepoint);
 int bough_savepoint_release(bough_txn *txn, uint64_t savepoint);
@@ -280,8 +281,8 @@ int bough_savepoint_release(bough_txn *txn, uint64_t savepoint);
  * the same handle, and while no bucket has the name, calls on it give BOUGH_NOT_FOUND. */
 int bough_bucket_open(bough_txn *txn, const char *name, unsigned flags, bough_bucket **bucket);
 
-/* Undoes one bough_bucket_open, to save memory in a transaction that visits many buckets. Open
- * cursors stay usable. NULL is allowed. */
+/* Undoes one bough_bucket_open, to save memory in a transaction that visits many buckets. The last
+ * close ends the handle and its slices; open cursors stay usable. NULL is allowed. */
 void bough_bucket_close(bough_bucket *bucket);
 
 /* BOUGH_NOT_FOUND. Renaming also BOUGH_EXISTS. */
@@ -300,7 +301,7 @@ int bough_bucket_list(bough_txn *txn, bough_bucket_fn callback, void *context);
 /* A returned slice belongs to the library. It is valid until the next call on the same bucket or
  * cursor, or the next write in the transaction, and may be passed to that very call. */
 
-/* Takes BOUGH_NO_OVERWRITE, which gives BOUGH_EXISTS if the key is there. */
+/* Copies the key and the value. Takes BOUGH_NO_OVERWRITE: BOUGH_EXISTS if the key is there. */
 int bough_put(bough_bucket *bucket, bough_slice key, bough_slice value, unsigned flags);
 
 /* BOUGH_NOT_FOUND. If `value` is NULL it is not read. A value that spans pages is gathered in a
@@ -323,8 +324,7 @@ int bough_read(bough_bucket *bucket, bough_slice key, uint64_t offset, void *buf
 typedef int (*bough_read_fn)(void *context, void *buffer, size_t capacity, size_t *done);
 typedef int (*bough_write_fn)(void *context, const void *data, size_t size);
 
-/* As bough_put, with a value of any size, in constant memory. If the source fails, nothing changes.
- */
+/* As bough_put, for any size in constant memory. If the source fails, nothing changes. */
 int bough_put_stream(bough_bucket *bucket, bough_slice key, bough_read_fn source, void *context,
                      unsigned flags);
 
@@ -342,7 +342,8 @@ int bough_cursor_seek(bough_cursor *cursor, bough_slice at_least, bough_slice *k
 int bough_cursor_next(bough_cursor *cursor, bough_slice *key, bough_slice *value);
 int bough_cursor_prev(bough_cursor *cursor, bough_slice *key, bough_slice *value);
 
-/* As bough_read, for the key that the cursor is on. The key last returned stays valid. */
+/* As bough_read, for the key that the cursor is on. The key last returned stays valid.
+ * BOUGH_NOT_FOUND: the cursor is on no key, or that key has been deleted. */
 int bough_cursor_read(bough_cursor *cursor, uint64_t offset, void *buffer, size_t capacity,
                       size_t *done, uint64_t *total);
 
@@ -429,8 +430,7 @@ int bough_branch_delete(bough_txn *txn, const char *name);
 int bough_branch_rename(bough_txn *txn, const char *name, const char *new_name);
 int bough_branch_set_main(bough_txn *txn, const char *name);
 
-/* Stores the settings of the transaction's branch. Retention then applies now and at each commit.
- */
+/* Stores the settings of the transaction's branch. Retention applies now and at each commit. */
 int bough_branch_configure(bough_txn *txn, const bough_branch_settings *settings);
 
 /* Both call back in memcmp order of names. */
@@ -482,7 +482,7 @@ typedef struct {
  * A NULL `old_rev` is the head of the transaction's revision, so two NULLs give the uncommitted
  * changes. `options` may be NULL. The iterator ends with its transaction unless closed before, and
  * survives writes as a cursor does. A change is valid until the next call on it or the next write.
- * bough_diff_next gives BOUGH_NOT_FOUND at the end. */
+ * bough_diff_next gives BOUGH_NOT_FOUND at the end. Closing NULL is allowed. */
 int bough_diff_open(bough_txn *txn, const char *old_rev, const char *new_rev,
                     const bough_diff_options *options, bough_diff **diff);
 int bough_diff_next(bough_diff *diff, const bough_change **change);
@@ -508,7 +508,11 @@ int bough_feed(bough_txn *txn, uint64_t since, const bough_diff_options *options
 
 /* ---- Merging --------------------------------------------------------------------------------- */
 
-typedef enum { BOUGH_SOURCE_WINS = 0, BOUGH_TARGET_WINS = 1, BOUGH_FAIL = 2 } bough_merge_policy;
+typedef enum {
+    BOUGH_SOURCE_WINS = 0,
+    BOUGH_TARGET_WINS = 1,
+    BOUGH_FAIL_ON_CONFLICT = 2
+} bough_merge_policy;
 
 /* A value is NULL where the key is absent; `base` also where several merge bases disagree. */
 typedef struct {
@@ -521,8 +525,7 @@ typedef struct {
 
 /* Called for every conflict, in order, under any policy. `*result` is what the policy chose. The
  * callback may set it to another of the three, to NULL to delete the key, or to a value of its own
- * that stays valid until its next call or the merge's end. Under BOUGH_FAIL the result is ignored.
- */
+ * that stays valid until its next call or the merge's end. BOUGH_FAIL_ON_CONFLICT ignores it. */
 typedef int (*bough_conflict_fn)(void *context, const bough_conflict *conflict,
                                  const bough_slice **result);
 
@@ -543,10 +546,16 @@ typedef struct {
     }
 
 typedef struct {
+    size_t size;
     uint64_t commit;    /* the new commit; 0 if none was made */
     uint64_t merged;    /* keys that only the source had changed */
     uint64_t conflicts; /* keys that the two sides had changed differently */
 } bough_merge_result;
+
+#define BOUGH_MERGE_RESULT_INIT                                                                    \
+    {                                                                                              \
+        sizeof(bough_merge_result), 0, 0, 0                                                        \
+    }
 
 /* Merges a revision into the transaction's branch, as a commit with parents [target, source], or
  * [source] if the target has no commit. A source that is already merged changes nothing.
@@ -554,9 +563,9 @@ typedef struct {
  * Buckets are matched by name, so a rename counts as a drop and a creation. A bucket that one side
  * dropped goes, unless keys remain in it after the merge.
  *
- * `options` and `result` may be NULL; the counts are set for BOUGH_CONFLICT too, which BOUGH_FAIL
- * gives. BOUGH_UNCOMMITTED if either branch has uncommitted changes. BOUGH_PRUNED if a merge base
- * is gone. */
+ * `options` and `result` may be NULL; the counts are set for BOUGH_CONFLICT too, which only
+ * BOUGH_FAIL_ON_CONFLICT gives. BOUGH_UNCOMMITTED if either branch has uncommitted changes.
+ * BOUGH_PRUNED if a merge base is gone. */
 int bough_merge(bough_txn *txn, const char *source, const bough_merge_options *options,
                 bough_merge_result *result);
 
@@ -585,7 +594,8 @@ int bough_restore(bough_txn *txn, const char *rev, const char *bucket, const bou
 /* ---- Bundles --------------------------------------------------------------------------------- */
 
 /* Writes the commits of a branch (NULL: the transaction's), with their tags, as a bundle. With
- * `since`, leaves out that commit and its ancestors, which the receiver must have. */
+ * `since`, leaves out that commit and its ancestors, which the receiver must have.
+ * BOUGH_NOT_FOUND: no such branch. */
 int bough_send(bough_txn *txn, const char *branch, const char *since, bough_write_fn sink,
                void *context);
 

@@ -292,6 +292,7 @@ TEST(a_struct_without_its_size_is_invalid)
     INVALID(bough_branch_configure(txn, &(bough_branch_settings){0}));
     INVALID(bough_diff_open(txn, NULL, NULL, &(bough_diff_options){0}, &diff));
     INVALID(bough_merge(txn, "side", &(bough_merge_options){0}, NULL));
+    INVALID(bough_merge(txn, "side", NULL, &(bough_merge_result){0}));
     commit_and_expect_one_key(db, txn);
 }
 
@@ -299,7 +300,7 @@ TEST(an_unknown_merge_policy_is_invalid)
 {
     bough_db *db;
     bough_txn *txn = begin_on_one_key(&db);
-    bough_merge_options options = {sizeof options, .policy = BOUGH_FAIL + 1};
+    bough_merge_options options = {sizeof options, .policy = BOUGH_FAIL_ON_CONFLICT + 1};
     INVALID(bough_merge(txn, "side", &options, NULL));
     commit_and_expect_one_key(db, txn);
 }

@@ -24,7 +24,7 @@ static void close_within_budget(bough_db *db)
 static void *do_everything(void *context)
 {
     const rows all = ROWS(26000, .size = 1000), changes = ROWS(5000, .step = 5, .seed = 1);
-    bough_merge_result result;
+    bough_merge_result result = BOUGH_MERGE_RESULT_INIT;
     bough_db *db = open_within(256 * KIB);
     fill(db, NULL, all);
     commit(db, NULL, "");

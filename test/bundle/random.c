@@ -67,7 +67,7 @@ static void make_commit(bough_db *db)
 
 static void merge_in(bough_db *db, const char *branch)
 {
-    bough_merge_result result = {0};
+    bough_merge_result result = BOUGH_MERGE_RESULT_INIT;
     bough_txn *txn = begin_write(db, NULL);
     int code = bough_merge(txn, branch, NULL, &result);
     if (!pruning || code != BOUGH_PRUNED)

@@ -101,7 +101,7 @@ TEST_EACH(pruning_keeps_the_ancestry_of_survivors_and_the_bases_of_live_branches
     }
     bough_txn_abort(txn);
     for (int i = 0; i < BRANCHES * BRANCHES; i++) {
-        bough_merge_result result;
+        bough_merge_result result = BOUGH_MERGE_RESULT_INIT;
         txn = begin_write(db, format("b%d", i / BRANCHES));
         OK(bough_merge(txn, format("b%d", i % BRANCHES), NULL, &result));
         EXPECT_EQUAL(result.conflicts, 0);

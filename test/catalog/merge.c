@@ -65,10 +65,10 @@ TEST(each_key_and_bucket_merges_as_the_policy_says)
     for (int i = 0; i < COUNT_OF(cases); i++) {
         bough_db *db = diverge(cases[i].base, cases[i].target, cases[i].source);
         bool conflicts = *cases[i].conflicts;
-        for (int policy = BOUGH_SOURCE_WINS; policy <= BOUGH_FAIL; policy++) {
+        for (int policy = BOUGH_SOURCE_WINS; policy <= BOUGH_FAIL_ON_CONFLICT; policy++) {
             notes seen = {0};
-            bough_merge_result result;
-            bool fails = policy == BOUGH_FAIL && conflicts;
+            bough_merge_result result = BOUGH_MERGE_RESULT_INIT;
+            bool fails = policy == BOUGH_FAIL_ON_CONFLICT && conflicts;
             bough_txn *txn = begin_write(db, NULL);
             FAILS(fails ? BOUGH_CONFLICT : BOUGH_OK,
                   bough_merge(txn, "side",
@@ -83,7 +83,7 @@ TEST(each_key_and_bucket_merges_as_the_policy_says)
                         format("case %d: %s; %s; %d %d", i, wanted, cases[i].conflicts,
                                cases[i].merged, conflicts));
             EXPECT_EQUAL(result.commit == 0, fails);
-            if (policy == BOUGH_FAIL)
+            if (policy == BOUGH_FAIL_ON_CONFLICT)
                 OK(bough_txn_commit(txn));
             else
                 bough_txn_abort(txn);
@@ -100,7 +100,7 @@ TEST(the_outcome_is_the_same_when_the_source_has_far_more_changes)
         int n = i / 2, policy = i % 2;
         bool conflicts = *cases[n].conflicts;
         notes seen = {0};
-        bough_merge_result result;
+        bough_merge_result result = BOUGH_MERGE_RESULT_INIT;
         bough_db *db = diverge(cases[n].base, cases[n].target, cases[n].source);
         TRANSACT(db, "side", put_rows(create_bucket(txn, "many"), ROWS(3000)));
         commit(db, "side", "");
@@ -237,9 +237,9 @@ TEST(failing_lists_every_conflict_in_order_and_can_spare_the_values)
 {
     notes seen = {0};
     bough_db *db = diverge("j=0 k=0", "a/k=t j=t -k", "a/k=s j=s k=s m=1");
-    bough_merge_options *options =
-        MERGE_OPTIONS(.flags = BOUGH_NO_VALUES | BOUGH_DELETE_SOURCE, .policy = BOUGH_FAIL,
-                      .on_conflict = note_conflict, .context = &seen);
+    bough_merge_options *options = MERGE_OPTIONS(.flags = BOUGH_NO_VALUES | BOUGH_DELETE_SOURCE,
+                                                 .policy = BOUGH_FAIL_ON_CONFLICT,
+                                                 .on_conflict = note_conflict, .context = &seen);
     bough_txn *txn = begin_write(db, NULL);
     FAILS(BOUGH_CONFLICT, bough_merge(txn, "side", options, NULL));
     EXPECT_TEXT(seen.text, "a/k:-,, b/j:,, b/k:,,-");
@@ -250,7 +250,7 @@ TEST(failing_lists_every_conflict_in_order_and_can_spare_the_values)
 
 TEST(a_dry_run_reports_and_changes_nothing)
 {
-    bough_merge_result result;
+    bough_merge_result result = BOUGH_MERGE_RESULT_INIT;
     bough_db *db = diverge("k=0", "k=t", "k=s m=1 n=1");
     bough_merge_options *options = MERGE_OPTIONS(.flags = BOUGH_DRY_RUN | BOUGH_DELETE_SOURCE);
     TRANSACT(db, NULL, bough_merge(txn, "side", options, &result));
@@ -376,7 +376,7 @@ TEST_EACH(large_values_merge_by_their_bytes_and_outlive_the_source, 2)
 
 TEST(a_pick_repeats_one_commit_as_a_new_one)
 {
-    bough_merge_result result;
+    bough_merge_result result = BOUGH_MERGE_RESULT_INIT;
     bough_db *db = diverge("gone=0 k=0", "t=1", "earlier=1");
     commit(db, "side", "-gone k=1 x/");
     TRANSACT(db, NULL, bough_pick(txn, "side", NULL, &result));
@@ -405,8 +405,8 @@ TEST(in_a_pick_or_a_revert_the_change_is_the_source_side)
 {
     notes seen = {0};
     bough_db *db = diverge("k=0", "k=t", "k=s");
-    bough_merge_options *options =
-        MERGE_OPTIONS(.policy = BOUGH_FAIL, .on_conflict = note_conflict, .context = &seen);
+    bough_merge_options *options = MERGE_OPTIONS(.policy = BOUGH_FAIL_ON_CONFLICT,
+                                                 .on_conflict = note_conflict, .context = &seen);
     bough_txn *txn = begin_write(db, NULL);
     FAILS(BOUGH_CONFLICT, bough_pick(txn, "3", options, NULL));
     FAILS(BOUGH_CONFLICT, bough_revert(txn, "3", options, NULL));

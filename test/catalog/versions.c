@@ -82,7 +82,7 @@ int try_revision(bough_db *db, const char *rev)
 
 bough_merge_result merge(bough_db *db, const char *target, const char *source)
 {
-    bough_merge_result result;
+    bough_merge_result result = BOUGH_MERGE_RESULT_INIT;
     TRANSACT(db, target, bough_merge(txn, source, NULL, &result));
     return result;
 }

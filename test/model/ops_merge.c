@@ -163,7 +163,7 @@ static void plan_choose(session *s, plan *p)
     if (label_uncommitted(session_branch(s)) && !one_in(10))
         op_commit(s);
     *p = (plan){.options = BOUGH_MERGE_OPTIONS_INIT, .in.target = *session_state(s)};
-    p->options.policy = one_in(6) ? BOUGH_FAIL : (bough_merge_policy)roll(2);
+    p->options.policy = one_in(6) ? BOUGH_FAIL_ON_CONFLICT : (bough_merge_policy)roll(2);
     p->options.flags |= one_in(8) ? BOUGH_DRY_RUN : 0;
     p->options.flags |= one_in(6) ? BOUGH_NO_VALUES : 0;
     p->options.message = one_in(3) ? NULL : choose_message();
@@ -179,7 +179,7 @@ static bool plan_check(plan *p, int code, const bough_merge_result *result, stat
 {
     bough_merge_result wanted = {0};
     *out = merge_sides(&p->in, settle_as_planned, p, &wanted);
-    bool fails = p->options.policy == BOUGH_FAIL && wanted.conflicts > 0;
+    bool fails = p->options.policy == BOUGH_FAIL_ON_CONFLICT && wanted.conflicts > 0;
     trace("    policy %d, flags %#x: %" PRIu64 " merged, %" PRIu64 " conflicts, commit %" PRIu64,
           p->options.policy, p->options.flags, wanted.merged, wanted.conflicts, result->commit);
     EXPECT(code, fails ? BOUGH_CONFLICT : BOUGH_OK);
@@ -228,7 +228,7 @@ static void op_merge(session *s)
 
     trace("    %.40s (%" PRIu64 ") into %" PRIu64, source.text, commit_id(source.commit),
           commit_id(target->head));
-    bough_merge_result result = {0};
+    bough_merge_result result = BOUGH_MERGE_RESULT_INIT;
     int code = bough_merge(s->txn, source.text, &p.options, &result);
     state out;
     if (refusal) {
@@ -263,7 +263,7 @@ static void repeat_change(session *s, bool backwards)
     p.in.source = *state_of(backwards ? c->parents[0] : c);
 
     trace("    %.40s", r.text);
-    bough_merge_result result = {0};
+    bough_merge_result result = BOUGH_MERGE_RESULT_INIT;
     int code = (backwards ? bough_revert : bough_pick)(s->txn, r.text, &p.options, &result);
     if (label_uncommitted(target) || model_is_pruned(m, c->parents[0])) {
         EXPECT(code, label_uncommitted(target) ? BOUGH_UNCOMMITTED : BOUGH_PRUNED);

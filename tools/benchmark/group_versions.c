@@ -209,7 +209,7 @@ static void measure_merge(subject *test, size_t row_index, uint32_t changes, uns
         commit_spread(test, NULL, keys, true);
         must(bough_checkpoint(subject_db(test)));
 
-        bough_merge_result result;
+        bough_merge_result result = BOUGH_MERGE_RESULT_INIT;
         session open = series_begin(&times);
         must(bough_merge(open.txn, "side", NULL, &result));
         series_end(&times, open);

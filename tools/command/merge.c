@@ -9,13 +9,13 @@
 static const char *const policy_names[] = {
     [BOUGH_SOURCE_WINS] = "source",
     [BOUGH_TARGET_WINS] = "target",
-    [BOUGH_FAIL] = "fail",
+    [BOUGH_FAIL_ON_CONFLICT] = "fail",
 };
 
 static int parse_policy(struct call *call, bough_merge_policy *policy)
 {
     const char *name = call_option(call, OPTION_ON_CONFLICT);
-    for (*policy = BOUGH_SOURCE_WINS; *policy <= BOUGH_FAIL; (*policy)++)
+    for (*policy = BOUGH_SOURCE_WINS; *policy <= BOUGH_FAIL_ON_CONFLICT; (*policy)++)
         if (name == NULL || strcmp(name, policy_names[*policy]) == 0)
             return BOUGH_OK;
     return call_fail(call, STATUS_USAGE, "--on-conflict takes source, target or fail, not '%.80s'",
@@ -104,7 +104,7 @@ static int run_merging(struct call *call, merge_fn merge)
         return code;
 
     struct report *report = &call->report;
-    bough_merge_result result = {0};
+    bough_merge_result result = BOUGH_MERGE_RESULT_INIT;
     report_begin_object(report, NULL);
     report_begin_list(report, "conflicts");
     code = merge(call->store.txn, call_operand(call, 0), &options, &result);
