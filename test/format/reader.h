@@ -1,5 +1,7 @@
-/* A reader of stores that follows docs/format.md and shares nothing with the library. It keeps all
- * in memory, frees nothing until the end, and trusts sizes that are under a checksum. */
+/* A reader of stores that was written from docs/format.md and shares nothing with the library. It
+ * reads the whole checkpoint into sorted arrays and applies the log to those. It frees nothing
+ * until the end, and is stricter than a reader need be: it holds the writer to what the page says.
+ */
 #ifndef TEST_READER_H
 #define TEST_READER_H
 
