@@ -75,6 +75,15 @@ test_a_name_from_lmdb_keeps_its_backslashes() {
     prints 'a\\z' bough get s 'C:\data' k
 }
 
+test_a_backslash_from_mdb_dump_p_is_not_taken_silently() {
+    needs mdb_load mdb_dump
+    printf 'k\nv\n' | mdb_load -n -T lmdb
+    mdb_dump -n -p lmdb | prints '' bough load s
+    printf 'l\nC:\\5cdata\nm\n\\00\n' | mdb_load -n -T lmdb
+    mdb_dump -n -p lmdb | refuses 0 'line 11: some versions of mdb_dump -p' bough load s
+    [ "$(wc -l <err)" -eq 1 ]
+}
+
 test_berkeley_db_takes_a_dump_and_gives_it_back() {
     needs db_load db_dump
     make_awkward_store
@@ -105,6 +114,12 @@ test_pairs_of_lines_load() {
     printf 'k\nv\\0a\\\\\nempty\n\n\nno key\nlast\né\n\n\n\n' | bough load s -T
     prints '\tno key\nempty\t\nk\tv\\n\\\\\nlast\té' bough scan s default
     printf 'k\nv\nalone\n' | refuses 2 'line 3: the last key has no value' bough load s -T
+    printf 'k\nv\n  \n' | refuses 2 "has no value: '  '" bough load s -T
+}
+
+test_blank_lines_between_pairs_are_not_taken_silently() {
+    printf 'a\n1\n\nb\n2\n\nc\n3\n' | refuses 0 'line 4: a blank line before this' bough load s -T
+    printf 'a\n\nb\n2\n\n\n' | prints '' bough load s -T
 }
 
 test_load_adds_to_a_bucket_and_can_spare_what_is_there() {

@@ -24,6 +24,13 @@ test_a_bundle_moves_commits_and_is_harmless_twice() {
     prints 1 bough get unit b k -r v1
 }
 
+test_send_takes_its_branch_as_other_commands_do() {
+    edit main 'put b k main' commit 'branch side'
+    edit side 'put b k side' commit
+    bough send s -b side | exits 0 bough receive copy
+    prints side bough get copy b k -b side
+}
+
 test_a_bundle_that_does_not_fit_is_refused() {
     edit main 'put b k 1' commit
     bough send s | bough receive unit
@@ -85,6 +92,10 @@ test_a_foreign_file_is_refused_untouched() {
     refuses 3 foreign bough compact foreign
     printf 'k\nv\n' | refuses 3 foreign bough load foreign -T
     cmp foreign before
+    for command in buckets fsck; do
+        exits 3 bough $command foreign
+        [ "$(grep -o foreign err | wc -l)" -eq 1 ]
+    done
 }
 
 test_fsck_names_the_page_and_what_it_hits() {
@@ -140,6 +151,21 @@ test_stat_accounts_for_every_page() {
     json '[.pages.history > 20, .branches[0].history_pages > 20]' '[true,true]' bough stat s
     exits 0 bough stat s
     grep -Eq '^b .* 2000 +2 +[0-9]+%$' out
+}
+
+test_stat_goes_on_past_damage_to_the_catalog() {
+    bough put s in-a-haystack k v
+    spoil_text s haystack
+    refuses 3 damaged bough stat s
+    grep -Eq '^superblocks +2 ' out
+    exits 3 bough stat s --json
+    picks '[.file_pages, (.pages | add)] | unique' "[$(($(wc -c <s) / 4096))]"
+
+    rm s
+    edit main 'put b k v' commit 'put in-a-haystack k v'
+    spoil_text s haystack
+    exits 3 bough stat s --json
+    picks '.buckets[] | [.name, .keys]' '["b",null]'
 }
 
 test_page_decodes_one_page() {

@@ -71,6 +71,7 @@ get s b k -b x -r y|cannot be used together
 get s b k --json=yes|takes no value
 get s b k --frobnicate|no option --frobnicate
 put s b k -v|put -- before it
+dump s -a|no option -a; see 'bough dump --help'
 put s b k v -r main|no option -r
 get s b k --cache 4X|takes a size
 get s b k --cache 99999999999T|takes a size

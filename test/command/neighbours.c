@@ -25,7 +25,7 @@ TEST(the_command_reads_beside_an_owner_and_names_the_flag_for_writing)
     expect_run("backup " STORE " copy", 0, "");
     expect_run("get copy b k", 0, "logged");
     expect_run("put " STORE " b k v", 4, "BOUGH_SHARED");
-    expect_run("compact " STORE, 4, "BOUGH_SHARED");
+    expect_run("compact " STORE, 4, "without BOUGH_SHARED; stop the other process");
     bough_txn_abort(writer);
     close_store(db);
 }

@@ -108,14 +108,23 @@ static enum option find_letter(const struct parser *parser, char letter)
     return OPTION_COUNT;
 }
 
+static int fail_letter(struct call *call, struct word word, char letter)
+{
+    const char *name = call->command->name;
+    if (strstr(call->command->operands, "BUCKET") != NULL)
+        return call_fail(call, STATUS_USAGE,
+                         "%s has no option -%c; if '%.80s' is data, put -- before it", name, letter,
+                         word.text);
+    return call_fail(call, STATUS_USAGE, "%s has no option -%c; see 'bough %s --help'", name,
+                     letter, name);
+}
+
 static int parse_letters(struct parser *parser, struct word word)
 {
     for (size_t at = 1; at < word.size; at++) {
         enum option option = find_letter(parser, word.text[at]);
         if (option == OPTION_COUNT)
-            return call_fail(parser->call, STATUS_USAGE,
-                             "%s has no option -%c; if '%.80s' is data, put -- before it",
-                             parser->call->command->name, word.text[at], word.text);
+            return fail_letter(parser->call, word, word.text[at]);
         if (option_specs[option].kind != KIND_FLAG && at + 1 < word.size)
             return set_option(parser, option,
                               (struct word){word.text + at + 1, word.size - at - 1});

@@ -21,8 +21,8 @@ enum {
 
 static void add_cell(struct cell *sum, const struct cell *cell)
 {
-    for (enum usage usage = 0; usage < USAGE_COUNT; usage++)
-        sum->pages[usage] += cell->pages[usage];
+    for (enum use use = 0; use < USE_COUNT; use++)
+        sum->pages[use] += cell->pages[use];
     sum->damaged += cell->damaged;
 }
 
@@ -41,7 +41,7 @@ void atlas_add(struct atlas *atlas, const bough_page *page)
     while (page->number >> atlas->shift >= ATLAS_MAX_CELLS)
         double_scale(atlas);
     struct cell one = {.damaged = page->damaged ? 1 : 0};
-    one.pages[usage_of(page)] = 1;
+    one.pages[use_of(page)] = 1;
     add_cell(&atlas->cells[page->number >> atlas->shift], &one);
     add_cell(&atlas->total, &one);
     if (page->number >= atlas->page_count)
@@ -78,9 +78,9 @@ static void draw_tooltip(struct output *out, const struct atlas *atlas, size_t i
     const struct cell *cell = &atlas->cells[index];
     output_format(out, "<title>%s %" PRIu64 ":", atlas->shift == 0 ? "page" : "pages from",
                   (uint64_t)index << atlas->shift);
-    for (enum usage usage = 0; usage < USAGE_COUNT; usage++)
-        if (cell->pages[usage] > 0)
-            output_format(out, " %s (%" PRIu64 ")", usage_names[usage].label, cell->pages[usage]);
+    for (enum use use = 0; use < USE_COUNT; use++)
+        if (cell->pages[use] > 0)
+            output_format(out, " %s (%" PRIu64 ")", use_names[use].label, cell->pages[use]);
     if (cell->damaged > 0)
         output_format(out, " damaged (%" PRIu64 ")", cell->damaged);
     output_text(out, "</title>");
@@ -90,17 +90,17 @@ static void draw_tooltip(struct output *out, const struct atlas *atlas, size_t i
 static void draw_bands(struct output *out, const struct cell *cell, struct square at)
 {
     uint64_t total = 0;
-    for (enum usage usage = 0; usage < USAGE_COUNT; usage++)
-        total += cell->pages[usage];
+    for (enum use use = 0; use < USE_COUNT; use++)
+        total += cell->pages[use];
     uint64_t counted = 0;
     size_t top = 0;
-    for (enum usage usage = 0; usage < USAGE_COUNT && total > 0; usage++) {
-        counted += cell->pages[usage];
+    for (enum use use = 0; use < USE_COUNT && total > 0; use++) {
+        counted += cell->pages[use];
         size_t bottom = (size_t)((counted * at.size + total / 2) / total);
         if (bottom > top)
             output_format(out,
                           "<rect x=\"%zu\" y=\"%zu\" width=\"%zu\" height=\"%zu\" fill=\"%s\"/>",
-                          at.x, at.y + top, at.size, bottom - top, usage_names[usage].colour);
+                          at.x, at.y + top, at.size, bottom - top, use_names[use].colour);
         top = bottom;
     }
 }
@@ -138,11 +138,11 @@ static void draw_legend(struct output *out, const struct cell *total)
     output_format(out, "<text class=\"axis\" x=\"%d\" y=\"%d\">pages</text>\n", WIDTH - MARGIN,
                   GRID_TOP - 8);
     struct square at = {LEGEND_LEFT, GRID_TOP, SWATCH};
-    for (enum usage usage = 0; usage < USAGE_COUNT; usage++, at.y += LEGEND_STEP) {
+    for (enum use use = 0; use < USE_COUNT; use++, at.y += LEGEND_STEP) {
         struct cell swatch = {0};
-        swatch.pages[usage] = 1;
+        swatch.pages[use] = 1;
         draw_bands(out, &swatch, at);
-        draw_legend_text(out, at.y, usage_names[usage].label, total->pages[usage]);
+        draw_legend_text(out, at.y, use_names[use].label, total->pages[use]);
     }
     draw_damage(out, at);
     draw_legend_text(out, at.y, "damaged", total->damaged);
@@ -177,7 +177,7 @@ void atlas_draw(const struct atlas *atlas, struct output *out, const char *title
     while (columns * columns < cell_count)
         columns *= 2;
     size_t grid_height = (cell_count + columns - 1) / columns * (GRID_WIDTH / columns);
-    size_t legend_height = (size_t)(USAGE_COUNT + 1) * LEGEND_STEP;
+    size_t legend_height = (size_t)(USE_COUNT + 1) * LEGEND_STEP;
     size_t height = grid_height > legend_height ? grid_height : legend_height;
 
     draw_head(out, atlas, title, GRID_TOP + height + MARGIN);

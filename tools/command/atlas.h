@@ -3,12 +3,12 @@
 #define COMMAND_ATLAS_H
 
 #include "output.h"
-#include "usage.h"
+#include "use.h"
 
 enum { ATLAS_MAX_CELLS = 4096 };
 
 struct cell {
-    uint64_t pages[USAGE_COUNT];
+    uint64_t pages[USE_COUNT];
     uint64_t damaged;
 };
 

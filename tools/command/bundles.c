@@ -41,11 +41,11 @@ const struct command send_command = {
     .name = "send",
     .operands = "[BRANCH]",
     .summary = "write a branch's commits as a bundle",
-    .details = "Writes the commits of BRANCH, or of the main branch, with their merges,\n"
+    .details = "Writes the commits of BRANCH, or of the branch of -b, with their merges,\n"
                "messages, times and tags. With --since, the receiver must have that commit.\n"
                "Uncommitted changes are not sent.",
     .example = "bough send factory.bough main --since v1.0 > update.bundle",
-    .options = TAKES(SINCE) | TAKES(OUTPUT),
+    .options = TAKES(BRANCH) | TAKES(SINCE) | TAKES(OUTPUT),
     .place = PLACE_ALONE,
     .run = run_send,
 };

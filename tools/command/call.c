@@ -111,14 +111,26 @@ static enum status status_of(int code)
     }
 }
 
+static bool quotes(const char *message, const char *name)
+{
+    size_t size = strlen(name);
+    for (const char *at = strchr(message, '\''); at != NULL; at = strchr(at + 1, '\''))
+        if (strncmp(at + 1, name, size) == 0 && at[1 + size] == '\'')
+            return true;
+    return false;
+}
+
 void call_explain(struct call *call, int code)
 {
     if (code == BOUGH_OK || call->status != STATUS_DONE)
         return;
-    if (status_of(code) == STATUS_DAMAGED || code == BOUGH_INCOMPATIBLE)
-        (void)call_fail(call, status_of(code), "%s: %s", call->path, bough_errmsg());
-    else
-        (void)call_fail(call, status_of(code), "%s", bough_errmsg());
+    enum status status = status_of(code);
+    const char *cause = bough_errmsg();
+    bool about_the_store =
+        status == STATUS_DAMAGED || code == BOUGH_INCOMPATIBLE || code == BOUGH_BUSY;
+    bool naming = about_the_store && !quotes(cause, call->path);
+    (void)call_fail(call, status, "%s%s%s%s", naming ? call->path : "", naming ? ": " : "", cause,
+                    code == BOUGH_BUSY ? "; stop the other process, or try again later" : "");
     if (code == BOUGH_CORRUPT)
         call_note(call, "'bough fsck' lists the damage, and 'bough salvage' saves the rest");
 }
@@ -131,7 +143,8 @@ int call_check_output(struct call *call)
     if (error == EPIPE && call->status == STATUS_DONE)
         call->status = STATUS_FAILED; /* the reader has left, and needs no telling */
     const char *name = call_option(call, OPTION_OUTPUT);
-    return call_fail(call, STATUS_FAILED, "cannot write %s: %s",
+    return call_fail(call, STATUS_FAILED, "%scannot write %s: %s",
+                     call->stored ? "the change is stored, but " : "",
                      name != NULL ? name : "standard output", strerror(error));
 }
 

@@ -62,6 +62,7 @@ struct call {
     struct batch *batch; /* while this is a line of one */
     uint64_t line;       /* of the input, for messages; 0 outside any */
     enum status status;
+    bool stored; /* its transaction has committed */
     struct input in;
     struct output out;
     struct output err;

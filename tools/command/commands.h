@@ -12,7 +12,7 @@ extern const struct command scan_command;
 extern const struct command buckets_command, drop_command, rename_command;
 /* batch.c */
 extern const struct command batch_command, savepoint_command, rollback_to_command, release_command;
-/* commits.c, log.c */
+/* commit.c, history.c, log.c */
 extern const struct command commit_command, history_command, log_command;
 /* changes.c */
 extern const struct command status_command, diff_command, changes_command;
@@ -31,7 +31,7 @@ extern const struct command auto_commit_command, retain_command, prune_command;
 extern const struct command dump_command, load_command, send_command, receive_command;
 /* upkeep.c */
 extern const struct command backup_command, compact_command, gc_command;
-/* rescue.c, stat.c, map.c */
+/* rescue.c, page.c, stat.c, map.c */
 extern const struct command fsck_command, salvage_command, page_command, stat_command, map_command;
 
 enum { MAX_GROUP_SIZE = 12 };

@@ -9,9 +9,7 @@ void field_begin(struct field *field, bough_slice start)
 static int fail_escape(const struct field *field)
 {
     return call_fail(field->lines->call, STATUS_USAGE,
-                     "bad escape: a backslash takes two hex digits or another backslash%s",
-                     field->from_lmdb ? "; some versions of mdb_dump -p forget that, so omit -p"
-                                      : "");
+                     "bad escape: a backslash takes two hex digits or another backslash");
 }
 
 static int fail_digit(const struct field *field, uint8_t character)
@@ -24,16 +22,28 @@ static int fail_digit(const struct field *field, uint8_t character)
     return call_fail(call, STATUS_USAGE, "'%c' is not a hex digit", character);
 }
 
+/* LMDB 0.9.24 writes the value C:\data just as it does C:, the byte 0xda and "ta". */
+static void warn_of_ambiguity(struct field *field)
+{
+    if (field->from_lmdb && !field->warned)
+        call_warn(field->lines->call,
+                  "some versions of mdb_dump -p do not escape a backslash, so if the data has any, "
+                  "it is misread; dump without -p to be sure");
+    field->warned |= field->from_lmdb;
+}
+
 /* Adds one byte to `buffer`, or none. */
 static int decode_character(struct field *field, uint8_t character, uint8_t *buffer, size_t *done)
 {
     enum field_state state = field->state;
     int digit = escape_hex_value(character);
     if (field->printable && state == FIELD_BETWEEN_BYTES) {
-        if (character == '\\')
+        if (character == '\\') {
             field->state = FIELD_AFTER_BACKSLASH;
-        else
+            warn_of_ambiguity(field);
+        } else {
             buffer[(*done)++] = character;
+        }
     } else if (digit >= 0 && state == FIELD_AFTER_DIGIT) {
         buffer[(*done)++] = (uint8_t)(field->high_bits | digit);
         field->state = FIELD_BETWEEN_BYTES;

@@ -16,6 +16,7 @@ struct field {
     struct lines *lines;
     bool printable; /* text with \NN and \\, as against hex */
     bool from_lmdb;
+    bool warned;
     enum field_state state;
     uint8_t high_bits;
     bough_slice unread;

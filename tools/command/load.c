@@ -18,6 +18,7 @@ struct load {
     bough_bucket *bucket; /* NULL until the section needs it */
     uint64_t loaded;
     uint64_t skipped;
+    bool warned; /* of blank lines among pairs */
     struct field field;
     struct lines lines;
     size_t key_size;
@@ -44,6 +45,12 @@ static int read_key(struct load *load, bough_slice start)
         return call_fail(load->call, STATUS_USAGE, "the key is longer than %d bytes",
                          BOUGH_MAX_KEY);
     return code;
+}
+
+static int fail_without_value(const struct load *load)
+{
+    return call_fail(load->call, STATUS_USAGE, "the last key has no value: '%.*s'",
+                     load->key_size < 60 ? (int)load->key_size : 60, (const char *)load->key);
 }
 
 static int stream_value(void *context, void *buffer, size_t capacity, size_t *done)
@@ -139,7 +146,7 @@ static int load_entries(struct load *load)
         bool ended = false;
         int code = start_data_line(load, &start, &ended);
         if (code == BOUGH_OK && ended && !at_key)
-            return call_fail(load->call, STATUS_USAGE, "the last key has no value");
+            return fail_without_value(load);
         if (code == BOUGH_OK && !ended)
             code = at_key ? read_key(load, start) : read_value(load, start);
         if (code != BOUGH_OK || ended)
@@ -190,6 +197,10 @@ static int load_pair(struct load *load, bough_slice start, uint64_t blank_lines)
 {
     /* Blank lines before this one were not trailing after all, but empty keys and values. */
     int code = BOUGH_OK;
+    if (blank_lines > 0 && !load->warned)
+        call_warn(load->call, "a blank line before this one is taken as the empty key; if it only "
+                              "sets pairs apart, keys and values are now mixed up");
+    load->warned |= blank_lines > 0;
     load->key_size = load->unsent.size = 0;
     for (; code == BOUGH_OK && blank_lines >= 2; blank_lines -= 2)
         code = put_entry(load);
@@ -199,7 +210,7 @@ static int load_pair(struct load *load, bough_slice start, uint64_t blank_lines)
         if (code == BOUGH_OK)
             code = start_line(load, &start, &found);
         if (code == BOUGH_OK && !found)
-            return call_fail(load->call, STATUS_USAGE, "the last key has no value");
+            return fail_without_value(load);
     }
     return code != BOUGH_OK ? code : read_value(load, start);
 }

@@ -29,9 +29,9 @@ static void print_json(struct report *report, const struct atlas *atlas)
         const struct cell *cell = &atlas->cells[i];
         report_begin_object(report, NULL);
         report_number(report, "first_page", (uint64_t)i << atlas->shift);
-        for (enum usage usage = 0; usage < USAGE_COUNT; usage++)
-            if (cell->pages[usage] > 0)
-                report_number(report, usage_names[usage].field, cell->pages[usage]);
+        for (enum use use = 0; use < USE_COUNT; use++)
+            if (cell->pages[use] > 0)
+                report_number(report, use_names[use].field, cell->pages[use]);
         if (cell->damaged > 0)
             report_number(report, "damaged", cell->damaged);
         report_end_object(report);

@@ -4,7 +4,7 @@
 #include "job.h"
 #include "quantity.h"
 #include "store.h"
-#include "usage.h"
+#include "use.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -29,8 +29,10 @@ struct tallies {
 struct census {
     struct job job;
     bough_stats stats;
+    bool opened;  /* and so `stats` is known */
+    bool counted; /* and so are the buckets' keys */
     uint64_t total_pages;
-    uint64_t pages[USAGE_COUNT];
+    uint64_t pages[USE_COUNT];
     struct tallies buckets;
     struct tallies branches;
 };
@@ -89,7 +91,7 @@ static int count_page(void *context, const bough_page *page)
 {
     struct census *census = context;
     census->total_pages++;
-    census->pages[usage_of(page)]++;
+    census->pages[use_of(page)]++;
     if (add_page(&census->buckets, page->bucket, page) &&
         add_page(&census->branches, page->branch, page))
         return BOUGH_OK;
@@ -120,13 +122,25 @@ static int read_catalog(struct call *call, struct census *census)
     int code = store_open(call, BOUGH_READ_ONLY);
     if (code == BOUGH_OK)
         code = bough_stat(call->store.db, &census->stats);
+    census->opened = code == BOUGH_OK;
     if (code == BOUGH_OK)
         code = store_read(call);
     if (code == BOUGH_OK)
         code = bough_bucket_list(call->store.txn, count_keys, census);
+    census->counted = code == BOUGH_OK;
     if (code == BOUGH_OK)
         code = bough_branch_list(call->store.txn, note_branch, census);
-    return code != BOUGH_OK ? code : store_close(call);
+    /* The check meets the same damage, and goes on past it. */
+    return code == BOUGH_OK || code == BOUGH_CORRUPT ? store_close(call) : code;
+}
+
+/* A number that damage may hide. */
+static void print_if(struct report *report, bool known, const char *name, uint64_t number)
+{
+    if (known)
+        report_number(report, name, number);
+    else
+        report_text(report, name, report->json ? NULL : "?");
 }
 
 /* A number of pages: as it is in JSON, and as a size in text. */
@@ -148,17 +162,20 @@ static void print_percent(struct report *report, const char *name, uint64_t part
 static void print_file(struct report *report, const struct census *census)
 {
     const bough_stats *stats = &census->stats;
+    uint64_t file_pages = census->opened ? stats->file_pages : census->total_pages;
     if (report->json) {
         report_number(report, "page_bytes", BOUGH_PAGE_SIZE);
-        report_number(report, "file_pages", stats->file_pages);
-        report_number(report, "epoch", stats->epoch);
-        report_number(report, "log_pages_used", stats->log_pages_used);
-        report_number(report, "oldest_pin", stats->oldest_pin);
+        report_number(report, "file_pages", file_pages);
+        print_if(report, census->opened, "epoch", stats->epoch);
+        print_if(report, census->opened, "log_pages_used", stats->log_pages_used);
+        print_if(report, census->opened, "oldest_pin", stats->oldest_pin);
         return;
     }
-    struct spelling size = quantity_spell_size(stats->file_pages * BOUGH_PAGE_SIZE);
-    output_format(report->out, "%s in %" PRIu64 " pages, at epoch %" PRIu64 "\n", size.text,
-                  stats->file_pages, stats->epoch);
+    struct spelling size = quantity_spell_size(file_pages * BOUGH_PAGE_SIZE);
+    output_format(report->out, "%s in %" PRIu64 " pages", size.text, file_pages);
+    if (census->opened)
+        output_format(report->out, ", at epoch %" PRIu64, stats->epoch);
+    output_end_line(report->out);
     struct spelling log = quantity_spell_count(stats->log_pages_used, "page");
     if (stats->log_pages_used > 0)
         output_format(report->out, "%s of log since the last checkpoint\n", log.text);
@@ -171,27 +188,28 @@ static void print_space(struct report *report, const struct census *census)
 {
     if (report->json) {
         report_begin_object(report, "pages");
-        for (enum usage usage = 0; usage < USAGE_COUNT; usage++)
-            report_number(report, usage_names[usage].field, census->pages[usage]);
+        for (enum use use = 0; use < USE_COUNT; use++)
+            report_number(report, use_names[use].field, census->pages[use]);
         report_end_object(report);
         return;
     }
     report_table(report, "\nSPACE                   PAGES       SIZE        SHARE");
-    for (enum usage usage = 0; usage < USAGE_COUNT; usage++) {
-        if (usage == USAGE_UNKNOWN && census->pages[usage] == 0)
+    for (enum use use = 0; use < USE_COUNT; use++) {
+        if (use == USE_UNKNOWN && census->pages[use] == 0)
             continue;
         report_begin_object(report, NULL);
-        report_text(report, NULL, usage_names[usage].label);
-        report_number(report, NULL, census->pages[usage]);
-        print_pages(report, NULL, census->pages[usage]);
-        print_percent(report, NULL, census->pages[usage], census->total_pages);
+        report_text(report, NULL, use_names[use].label);
+        report_number(report, NULL, census->pages[use]);
+        print_pages(report, NULL, census->pages[use]);
+        print_percent(report, NULL, census->pages[use], census->total_pages);
         report_end_object(report);
     }
     report_end_list(report);
 }
 
-static void print_tallies(struct report *report, const struct tallies *tallies, bool of_buckets)
+static void print_tallies(struct report *report, const struct census *census, bool of_buckets)
 {
+    const struct tallies *tallies = of_buckets ? &census->buckets : &census->branches;
     report_begin_list(report, of_buckets ? "buckets" : "branches");
     report_table(report,
                  of_buckets
@@ -204,7 +222,7 @@ static void print_tallies(struct report *report, const struct tallies *tallies, 
         print_pages(report, "working_pages", tally->working_pages);
         print_pages(report, "history_pages", tally->history_pages);
         if (of_buckets) {
-            report_number(report, "keys", tally->keys);
+            print_if(report, census->counted, "keys", tally->keys);
             report_number(report, "depth", tally->depth);
             print_percent(report, "fill_percent", tally->working_bytes,
                           tally->working_pages * BOUGH_PAGE_SIZE);
@@ -224,8 +242,8 @@ static int run_stat(struct call *call)
             report_begin_object(&call->report, NULL);
             print_file(&call->report, &census);
             print_space(&call->report, &census);
-            print_tallies(&call->report, &census.buckets, true);
-            print_tallies(&call->report, &census.branches, false);
+            print_tallies(&call->report, &census, true);
+            print_tallies(&call->report, &census, false);
             report_end_object(&call->report);
         }
     }

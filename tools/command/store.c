@@ -27,13 +27,6 @@ static bool is_absent(const char *path)
     return lstat(path, &status) != 0 && errno == ENOENT;
 }
 
-int store_name_owner(struct call *call, int code)
-{
-    if (code != BOUGH_BUSY)
-        return code;
-    return call_fail(call, STATUS_FAILED, "another process has %s: %s", call->path, bough_errmsg());
-}
-
 int store_open(struct call *call, unsigned flags)
 {
     bool creating = flags == BOUGH_CREATE && is_absent(call->path);
@@ -43,7 +36,7 @@ int store_open(struct call *call, unsigned flags)
     bough_options options = store_options(call, flags);
     int code = bough_open(call->path, &options, &call->store.db);
     if (code != BOUGH_OK)
-        return writing ? store_name_owner(call, code) : code;
+        return code;
     /* See remove_if_unused(): it may have run between the library's open and its lock. */
     if (writing && is_absent(call->path))
         return call_fail(call, STATUS_FAILED, "%s was removed while it was being opened",
@@ -84,8 +77,7 @@ int store_commit(struct call *call, int code)
     if (code != BOUGH_OK || call->batch != NULL)
         return code;
     /* A report that could not be written, such as a list of conflicts, must stop the change. */
-    if (!call->report.json)
-        output_flush(&call->out);
+    output_flush(&call->out);
     code = call_check_output(call);
     if (code != BOUGH_OK)
         return code;
@@ -94,6 +86,7 @@ int store_commit(struct call *call, int code)
     call->store.txn = NULL;
     if (code != BOUGH_OK)
         return code;
+    call->stored = true;
     call->store.provisional = false;
     if (store_close(call) != BOUGH_OK)
         call_warn(call, "the change is stored, but closing failed: %s", bough_errmsg());

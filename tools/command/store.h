@@ -13,9 +13,6 @@ bough_options store_options(const struct call *call, unsigned flags);
  * is created is removed again unless a transaction commits. */
 int store_open(struct call *call, unsigned flags);
 
-/* Passes on the result of opening for writing, but explains BOUGH_BUSY. */
-int store_name_owner(struct call *call, int code);
-
 /* Each begins call->store.txn on the revision or branch that was asked for, opening the store if
  * need be. */
 int store_read(struct call *call);
