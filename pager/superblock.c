@@ -141,19 +141,25 @@ int superblock_decode(const uint8_t *page, struct superblock *superblock)
     return BOUGH_OK;
 }
 
-/* The primary is written last, so until then it is zeros; the backup may be torn. */
+/* The primary is written last, so until then it is zeros; the backup may be torn. A device has no
+ * length to go by, and some file systems leave its first 64 KiB blank. */
 static int find_unfinished(struct device *device, struct superblock_pages *pages, bool *unfinished)
 {
+    enum { BLANK_PAGES = 256 };
     uint64_t size;
-    size_t bytes;
+    size_t bytes = PAGE_BYTES;
     *unfinished = false;
     if (!bytes_are_zero(pages->bytes, PAGE_BYTES))
         return BOUGH_OK;
     int rc = device_size(device, &size);
-    uint8_t *third = pages->bytes + (size_t)FIRST_PAGE * PAGE_BYTES;
-    if (rc == BOUGH_OK)
-        rc = device_read_some(device, FIRST_PAGE, 1, third, &bytes);
-    if (rc || !bytes_are_zero(third, PAGE_BYTES))
+    uint8_t *later = pages->bytes + (size_t)FIRST_PAGE * PAGE_BYTES;
+    for (uint64_t page = FIRST_PAGE; rc == BOUGH_OK && page < BLANK_PAGES && bytes == PAGE_BYTES;
+         page++) {
+        rc = device_read_some(device, page, 1, later, &bytes);
+        if (rc == BOUGH_OK && !bytes_are_zero(later, PAGE_BYTES))
+            return BOUGH_OK;
+    }
+    if (rc)
         return rc;
     *unfinished = size == CREATION_BYTES || device_is_fixed(device) ||
                   (size < CREATION_BYTES && bytes_are_zero(pages->bytes + PAGE_BYTES, PAGE_BYTES));

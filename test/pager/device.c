@@ -117,13 +117,16 @@ TEST(a_device_of_fixed_size_fills_empties_and_fills_again)
     close_with_disk(db, d);
 }
 
-/* Bytes in the second page alone are what a cut during creation leaves. */
-TEST_EACH(a_fixed_device_with_bytes_in_its_first_or_third_page_is_refused_untouched, 4)
+/* Bytes in the second page alone are what a cut during creation leaves. Btrfs begins in page 16. */
+static const int marked_pages[] = {0, 1, 2, 3, 16, 255, 256};
+
+TEST_EACH(a_fixed_device_with_bytes_in_its_first_mebibyte_is_refused_untouched,
+          COUNT_OF(marked_pages))
 {
-    const bool foreign = _i == 0 || _i == 2;
+    const bool foreign = marked_pages[_i] != 1 && marked_pages[_i] != 256;
     bough_db *db;
-    disk *d = disk_create_fixed(MIB);
-    disk_poke(d, _i * BOUGH_PAGE_SIZE + 1080, "\x53\xef", 2);
+    disk *d = disk_create_fixed(2 * MIB);
+    disk_poke(d, marked_pages[_i] * BOUGH_PAGE_SIZE + 1080, "\x53\xef", 2);
     FAILS(foreign ? BOUGH_NOT_A_STORE : BOUGH_OK, try_open_on(d, NULL, &db));
     EXPECT_EQUAL(disk_count(d).writes == 0, foreign);
     if (foreign)
