@@ -8,6 +8,7 @@
 #endif
 
 #include "pager/error.h"
+#include "pager/file.h"
 
 enum { MILLION = 1000000 };
 
@@ -36,10 +37,10 @@ static int system_random(uint8_t *buffer, size_t size)
     if (getrandom(buffer, size, GRND_NONBLOCK) == (ssize_t)size)
         return 0;
 #endif
-    const int fd = open("/dev/urandom", O_RDONLY | O_CLOEXEC);
-    if (fd < 0)
-        return errno;
-    int number = 0;
+    int fd;
+    int number = file_open_descriptor("/dev/urandom", O_RDONLY, &fd);
+    if (number)
+        return number;
     for (size_t done = 0; done < size && number == 0;) {
         const ssize_t got = read(fd, buffer + done, size - done);
         if (got > 0)

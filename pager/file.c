@@ -1,7 +1,9 @@
 #include "pager/file.h"
 
 #include <fcntl.h>
+#include <limits.h>
 #include <pthread.h>
+#include <stdlib.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -72,15 +74,41 @@ static int file_write(void *context, const void *buffer, size_t size, uint64_t o
     return transferred(pwrite(fd_of(context), buffer, size, (off_t)offset), done);
 }
 
-static int file_sync(void *context)
+/* Systems and file systems do not agree on how to say that they lack a call. */
+static bool is_unsupported(int number)
+{
+#if ENOTSUP != EOPNOTSUPP
+    if (number == ENOTSUP)
+        return true;
+#endif
+    return number == EOPNOTSUPP || number == ENOSYS || number == EINVAL || number == ENOTTY;
+}
+
+static int sync_once(int fd)
 {
 #ifdef F_FULLFSYNC
     /* Here fsync stops at the drive's cache. Only some file systems can go further. */
-    if (fcntl(fd_of(context), F_FULLFSYNC) == 0)
+    if (fcntl(fd, F_FULLFSYNC) == 0)
         return 0;
-    if (errno != ENOTSUP && errno != EINVAL && errno != ENOTTY)
+    if (!is_unsupported(errno))
         return errno;
-    return fsync(fd_of(context)) ? errno : 0;
+#endif
+    return fsync(fd) ? errno : 0;
+}
+
+int file_sync_descriptor(int fd)
+{
+    int number;
+    do
+        number = sync_once(fd);
+    while (number == EINTR);
+    return number;
+}
+
+static int file_sync(void *context)
+{
+#ifdef F_FULLFSYNC
+    return sync_once(fd_of(context));
 #else
     return fdatasync(fd_of(context)) ? errno : 0;
 #endif
@@ -125,7 +153,7 @@ static int extend(void *context, uint64_t from, uint64_t to)
 {
 #ifndef __APPLE__
     const int number = posix_fallocate(fd_of(context), (off_t)from, (off_t)(to - from));
-    if (number != EOPNOTSUPP && number != ENOSYS && number != EINVAL)
+    if (!is_unsupported(number))
         return number;
 #endif
     return write_zeros(context, from, to);
@@ -179,8 +207,7 @@ static int file_find_lock(void *context, uint64_t first, uint64_t count, uint64_
 static bool offer_slot_locks(struct file *file, bough_io *io)
 {
     uint64_t slot;
-    const int number = file_find_lock(file, 0, 1, &slot);
-    if (number != EINVAL && number != ENOSYS && number != EOPNOTSUPP) {
+    if (!is_unsupported(file_find_lock(file, 0, 1, &slot))) {
         io->lock = file_lock;
         io->find_lock = file_find_lock;
     }
@@ -217,8 +244,7 @@ static int lock_whole_file(const struct file *file, enum file_mode mode)
     return error_system(number, "cannot lock the file");
 }
 
-/* Never one of the standard three, into which a stray print would go. */
-static int open_descriptor(const char *path, int flags, int *fd)
+int file_open_descriptor(const char *path, int flags, int *fd)
 {
     do
         *fd = open(path, flags | O_CLOEXEC | O_NOCTTY, 0666);
@@ -239,10 +265,9 @@ static int open_and_list(struct file *file, const char *path, enum file_mode mod
     /* O_NONBLOCK keeps a FIFO from hanging the call, and means nothing to a file. */
     static const int flags[] = {[FILE_READ] = O_RDONLY | O_NONBLOCK,
                                 [FILE_WRITE] = O_RDWR,
-                                [FILE_CREATE] = O_RDWR | O_CREAT,
-                                [FILE_CREATE_NEW] = O_RDWR | O_CREAT | O_EXCL};
+                                [FILE_CREATE] = O_RDWR | O_CREAT};
     lock_open_files();
-    const int number = open_descriptor(path, flags[mode], &file->fd);
+    const int number = file_open_descriptor(path, flags[mode], &file->fd);
     file->is_open = number == 0;
     if (file->is_open) {
         file->next = open_files;
@@ -254,8 +279,6 @@ static int open_and_list(struct file *file, const char *path, enum file_mode mod
     const int code = error_system(number, "cannot open %s", error_quote(slice_of(path)).text);
     if (number == ENOENT)
         return BOUGH_NOT_FOUND;
-    if (number == EEXIST)
-        return BOUGH_EXISTS;
     return number == EISDIR ? BOUGH_NOT_A_STORE : code;
 }
 
@@ -322,24 +345,23 @@ void file_close(struct file *file)
 
 int file_sync_directory(const char *path, const bough_allocator *allocator)
 {
-    const char *slash = strrchr(path, '/');
-    const size_t size = slash ? (size_t)(slash - path) + 1 : 0;
-    char *directory = memory_allocate(allocator, size + sizeof ".");
-    if (!directory)
+    const size_t size = strlen(path) + 1;
+    char *name = memory_allocate(allocator, size + PATH_MAX);
+    if (!name)
         return error_no_memory();
-    memcpy(directory, path, size);
-    memcpy(directory + size, ".", sizeof ".");
+    /* A file that was created through a symbolic link lies where that points. */
+    if (!realpath(path, name))
+        memcpy(name, path, size);
+    char *slash = strrchr(name, '/');
+    memcpy(slash ? slash + 1 : name, ".", sizeof ".");
     int fd;
-    int number = open_descriptor(directory, O_RDONLY | O_DIRECTORY, &fd);
-    memory_release(allocator, directory);
+    int number = file_open_descriptor(name, O_RDONLY | O_DIRECTORY, &fd);
+    memory_release(allocator, name);
     if (number == 0) {
-        do
-            number = fsync(fd) ? errno : 0;
-        while (number == EINTR);
+        number = file_sync_descriptor(fd);
         (void)close(fd);
     }
-    if (number == 0 || number == EACCES || number == EINVAL || number == EOPNOTSUPP ||
-        number == ENOSYS)
+    if (number == 0 || number == EACCES || is_unsupported(number))
         return BOUGH_OK;
     return error_system(number, "cannot sync the directory of %s",
                         error_quote(slice_of(path)).text);

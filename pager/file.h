@@ -8,12 +8,7 @@
 
 #include "bough.h"
 
-enum file_mode {
-    FILE_READ,
-    FILE_WRITE,
-    FILE_CREATE,    /* if it is not there */
-    FILE_CREATE_NEW /* BOUGH_EXISTS if it is */
-};
+enum file_mode { FILE_READ, FILE_WRITE, FILE_CREATE /* if it is not there */ };
 
 struct file {
     int fd;
@@ -31,7 +26,12 @@ int file_check_name(const struct file *file, const char *path);
 /* Starts writing these bytes to the disk, where the system can, so that a sync finds less to do. */
 void file_start_writing(const struct file *file, uint64_t offset, uint64_t size);
 
-/* Makes the name durable, where the file system can. */
+/* These two return 0 or an errno value. The descriptor is close-on-exec, and never one of the
+ * standard three, into which a stray print would go. The sync takes in the inode as well. */
+int file_open_descriptor(const char *path, int flags, int *fd);
+int file_sync_descriptor(int fd);
+
+/* Makes the name durable, unless the file system cannot or the directory may not be read. */
 int file_sync_directory(const char *path, const bough_allocator *allocator);
 
 /* A forked child closes every store's descriptor, so that it keeps no lock alive, and counts the

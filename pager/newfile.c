@@ -30,13 +30,6 @@ static int check_absent(const char *path)
     return errno == ENOENT && path[0] != '\0' ? 0 : errno;
 }
 
-/* Never one of the standard three, into which a stray print would go. */
-static void keep_descriptor(struct new_file *file, int fd)
-{
-    file->fd = fcntl(fd, F_DUPFD_CLOEXEC, STDERR_FILENO + 1);
-    (void)close(fd);
-}
-
 static void drop_descriptor(struct new_file *file)
 {
     if (file->fd >= 0)
@@ -49,14 +42,15 @@ static bool create_unnamed(struct new_file *file, size_t directory_size)
 #ifdef O_TMPFILE
     memcpy(file->draft, file->path, directory_size);
     memcpy(file->draft + directory_size, ".", sizeof ".");
-    int fd = open(file->draft, O_TMPFILE | O_RDWR | O_CLOEXEC, 0666);
-    if (fd < 0)
+    if (file_open_descriptor(file->draft, O_TMPFILE | O_RDWR, &file->fd))
         return false;
-    keep_descriptor(file, fd);
+    /* Only by way of /proc can it be opened again and linked, and that may not be mounted. */
     (void)snprintf(file->draft, DRAFT_NAME_BYTES, "/proc/self/fd/%d", file->fd);
-    fd = open(file->draft, O_RDWR | O_CLOEXEC);
-    if (fd >= 0)
-        return close(fd) == 0;
+    int fd;
+    if (file_open_descriptor(file->draft, O_RDWR, &fd) == 0) {
+        (void)close(fd);
+        return true;
+    }
     drop_descriptor(file);
 #else
     (void)file;
@@ -71,14 +65,10 @@ static int create_named(struct new_file *file, size_t directory_size)
     for (unsigned attempt = 0; attempt < NAME_ATTEMPTS; attempt++) {
         (void)snprintf(file->draft + directory_size, DRAFT_NAME_BYTES, ".bough-%" PRIx64 ".tmp",
                        clock_steady_us() + attempt);
-        const int fd = open(file->draft, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-        if (fd >= 0) {
-            file->named = true;
-            keep_descriptor(file, fd);
-            return 0;
-        }
-        if (errno != EEXIST && errno != EINTR)
-            return errno;
+        const int number = file_open_descriptor(file->draft, O_RDWR | O_CREAT | O_EXCL, &file->fd);
+        file->named = number == 0;
+        if (number != EEXIST)
+            return number;
     }
     return EAGAIN;
 }
@@ -135,10 +125,12 @@ static int give_name(struct new_file *file)
 
 int new_file_publish(struct new_file *file)
 {
-    const int number = give_name(file);
+    int number = give_name(file);
     if (number)
         return refuse(file, number);
-    const int rc = file_sync_directory(file->path, file->allocator);
+    /* The count of links is in the file, and a check after a power cut goes by that. */
+    number = file_sync_descriptor(file->fd);
+    const int rc = number ? refuse(file, number) : file_sync_directory(file->path, file->allocator);
     if (rc)
         (void)unlink(file->path);
     return rc;

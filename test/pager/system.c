@@ -17,20 +17,23 @@
 #define FCNTL_CALL SYS_fcntl
 #endif
 
-/* Fails with `error` unless that is 0. */
+/* Fails with `error` unless that is 0; with EINTR only once. */
 struct facility {
     int error, calls;
 };
 
-static struct facility directory_sync, slot_locks, hard_links, entropy;
+static struct facility directory_sync, full_sync, slot_locks, entropy;
 static int allocate_error = EOPNOTSUPP, allocate_calls;
 
 static bool refuses(struct facility *facility)
 {
     facility->calls++;
-    if (facility->error)
-        errno = facility->error;
-    return facility->error;
+    if (!facility->error)
+        return false;
+    errno = facility->error;
+    if (errno == EINTR)
+        facility->error = 0;
+    return true;
 }
 
 int posix_fallocate(int fd, off_t offset, off_t size)
@@ -39,12 +42,15 @@ int posix_fallocate(int fd, off_t offset, off_t size)
     return allocate_error;
 }
 
+static struct stat synced_directory, synced_file;
+
 int fsync(int fd)
 {
     struct stat status;
-    if (fstat(fd, &status) == 0 && S_ISDIR(status.st_mode) && refuses(&directory_sync))
-        return -1;
-    return syscall(SYS_fsync, fd);
+    EXPECT(fstat(fd, &status) == 0);
+    *(S_ISDIR(status.st_mode) ? &synced_directory : &synced_file) = status;
+    return refuses(S_ISDIR(status.st_mode) ? &directory_sync : &full_sync) ? -1
+                                                                           : syscall(SYS_fsync, fd);
 }
 
 static bool remove_before_locking;
@@ -60,11 +66,6 @@ int fcntl(int fd, int command, ...)
     if ((command == F_OFD_GETLK || command == F_OFD_SETLK) && refuses(&slot_locks))
         return -1;
     return syscall(FCNTL_CALL, fd, command, argument);
-}
-
-int link(const char *from, const char *to)
-{
-    return refuses(&hard_links) ? -1 : syscall(SYS_linkat, AT_FDCWD, from, AT_FDCWD, to, 0);
 }
 
 ssize_t getrandom(void *buffer, size_t size, unsigned flags)
@@ -122,14 +123,45 @@ TEST(a_failed_directory_sync_is_an_error_and_the_next_open_tries_again)
     close_store(db);
 }
 
-TEST(a_store_and_its_backup_need_no_hard_links)
+static ino_t inode_of(const char *path)
 {
-    hard_links.error = EPERM;
-    use_a_store();
+    struct stat status;
+    EXPECT(stat(path, &status) == 0);
+    return status.st_ino;
+}
+
+TEST_EACH(the_directory_that_is_synced_is_the_one_that_got_the_file, 2)
+{
+    bough_db *db;
+    EXPECT(mkdir("data", 0777) == 0 && symlink("data/store", "link") == 0);
+    directory_sync.error = EINTR;
+    OK(bough_open(_i ? "link" : "data/store", NULL, &db));
+    EXPECT(directory_sync.calls == 2 && synced_directory.st_ino == inode_of("data"));
+    OK(bough_close(db));
+}
+
+static int copy_store(bough_db *db, bool by_salvage, const char *to)
+{
+    return by_salvage ? bough_salvage(STORE, to, NULL, NULL) : bough_backup(db, to, NULL, NULL);
+}
+
+/* Without a journal, a name whose file has no links on the disk is removed after a power cut. */
+TEST_EACH(a_copy_is_synced_with_its_link_and_so_is_its_directory, 2)
+{
     bough_db *db = open_store(NULL);
-    OK(bough_backup(db, "backup", NULL, NULL));
-    FAILS(BOUGH_EXISTS, bough_backup(db, "backup", NULL, NULL));
-    expect_sound("backup", NULL);
+    EXPECT(mkdir("data", 0777) == 0);
+    OK(copy_store(db, _i, "data/copy"));
+    EXPECT(synced_file.st_ino == inode_of("data/copy") && synced_file.st_nlink == 1);
+    EXPECT(synced_directory.st_ino == inode_of("data"));
+    close_store(db);
+}
+
+TEST_EACH(a_copy_whose_name_cannot_be_synced_is_an_error_and_is_removed, 4)
+{
+    bough_db *db = open_store(NULL);
+    (_i & 2 ? &directory_sync : &full_sync)->error = EIO;
+    FAILS(BOUGH_IO, copy_store(db, _i & 1, "copy"));
+    EXPECT(!file_exists("copy"));
     close_store(db);
 }
 
@@ -156,6 +188,21 @@ TEST(without_description_locks_there_is_one_writer_or_any_number_of_readers)
     OK(bough_close(other));
     FAILS(BOUGH_BUSY, bough_open(STORE, NULL, &other));
     close_store(db);
+}
+
+TEST(without_description_locks_no_job_stands_in_its_own_way)
+{
+    bough_check_options repair = BOUGH_CHECK_OPTIONS_INIT;
+    repair.flags = BOUGH_REPAIR;
+    slot_locks.error = EINVAL;
+    use_a_store();
+    OK(bough_check(STORE, NULL, &repair));
+    OK(bough_salvage(STORE, "saved", NULL, NULL));
+    bough_db *db = open_store(NULL);
+    OK(bough_backup(db, "backup", NULL, NULL));
+    close_store(db);
+    expect_sound("saved", NULL);
+    expect_sound("backup", NULL);
 }
 
 TEST(locks_that_fail_are_an_error_and_never_ignored)
