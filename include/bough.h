@@ -255,8 +255,8 @@ int bough_stat(bough_db *db, bough_stats *stats);
  * or sync of the log or a superblock has failed, until the store is reopened.
  *
  * With BOUGH_WRITE | BOUGH_CONCURRENT it runs beside other writers under snapshot isolation, and
- * takes its turn only to commit. It may put, delete, create buckets and use savepoints; other
- * writes give BOUGH_MISUSE. A write that would not fit in one log record gives BOUGH_TOO_BIG. */
+ * takes its turn only to commit. It may put, delete single keys, create buckets and use savepoints;
+ * other writes give BOUGH_MISUSE. A write that does not fit one log record gives BOUGH_TOO_BIG. */
 int bough_txn_begin(bough_db *db, const char *rev, unsigned flags, bough_txn **txn);
 
 /* Makes the changes durable, and ends the transaction whatever it returns; also ends a reader.

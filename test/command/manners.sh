@@ -215,6 +215,7 @@ test_bash_completes_commands_options_and_names() {
     prints 'trial today' offers bough merge s t
     prints trial offers bough put s -b t
     prints fail offers bough merge s trial --on-conflict f
+    prints 'source target fail' offers bough merge s trial --on-conflict =
     prints network offers bough-dump s -s n
     exits 0 offers bough get s ''
     absent ran

@@ -40,6 +40,7 @@ _bough() {
     local bough=${COMP_WORDS[0]} current=${COMP_WORDS[COMP_CWORD]}
     local command=${COMP_WORDS[1]} first=2 file='' wanted='' count=0 help i operands
     COMPREPLY=()
+    [[ $current == = ]] && current='' # bash makes a word of the = in --rev=
     if [[ ${bough##*/} == bough-* ]]; then
         command=${bough##*-} bough=${bough%-*} first=1
     elif ((COMP_CWORD == 1)) || [[ $command == help ]]; then

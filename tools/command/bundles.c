@@ -110,7 +110,7 @@ static int run_receive(struct call *call)
         print_text(&call->out, &result, dry_run);
     struct spelling skipped = quantity_spell_count(result.tags_skipped, "tag");
     if (result.tags_skipped > 0)
-        call_warn(call, "%s left out: the name is taken here", skipped.text);
+        call_warn(call, "%s left out: the name is taken here, or the commit pruned", skipped.text);
     return BOUGH_OK;
 }
 

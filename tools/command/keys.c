@@ -71,7 +71,7 @@ const struct command put_command = {
     .operands = "BUCKET KEY [VALUE]",
     .summary = "store a value",
     .details = "Stores VALUE, or all of standard input, under KEY. Creates the file and the\n"
-               "bucket if need be.",
+               "bucket if need be. With -N, a key that exists gives exit status 1.",
     .example = "bough put unit.bough network hostname pump-7\n"
                "bough put unit.bough firmware image < image.bin",
     .options = TAKES_WRITING | TAKES(NO_OVERWRITE) | TAKES(HEX) | TAKES(HEX_VALUES),
