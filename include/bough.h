@@ -13,6 +13,8 @@
  * - A store handle may be shared between threads. A transaction, with all that was opened in it, is
  *   used by one thread at a time, any thread. No handle survives fork: in the child, calls return
  *   BOUGH_MISUSE, and closing or aborting harms nothing in the parent.
+ * - No call is safe in a signal handler, and a thread must not be cancelled inside one. A process
+ *   with a limit on file size must ignore SIGXFSZ to get BOUGH_FULL.
  * - The library keeps no pointer that it is given past the call, except the `context` members of
  *   the three tables in bough_options. A call that gives out a handle sets it to NULL on failure.
  * - A callback returns BOUGH_OK to go on. Any other value ends the call, which returns it without a
@@ -626,8 +628,8 @@ int bough_receive(bough_txn *txn, const char *branch, unsigned flags, bough_read
 
 /* ---- Whole files ----------------------------------------------------------------------------- */
 
-/* Reports on a long operation, in pages; `total` is an estimate. It must not use the store.
- * Wherever one is taken it may be NULL. */
+/* Reports on a long operation, in pages, each counted once for every pass over it; `total` is an
+ * estimate. It must not use the store. Wherever one is taken it may be NULL. */
 typedef int (*bough_progress_fn)(void *context, uint64_t done, uint64_t total);
 
 /* Moves pages from the end of the file into its holes and truncates it, in place, in steps that are

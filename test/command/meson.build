@@ -1,7 +1,7 @@
-command_test = executable('test-command', 'damage.c', 'neighbours.c', 'run.c',
+command_test = executable('test-command', 'damage.c', 'neighbours.c', 'progress.c', 'run.c',
   dependencies: [support_dep, command_dep],
 )
-foreach name : ['damage', 'neighbours']
+foreach name : ['damage', 'neighbours', 'progress']
   test(name, command_test, args: name + '.c', suite: 'command', timeout: 300)
 endforeach
 

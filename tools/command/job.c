@@ -41,8 +41,7 @@ void job_deliver_signals(struct call *call)
 int job_progress(void *context, uint64_t done_pages, uint64_t total_pages)
 {
     const struct job *job = context;
-    progress_update(&job->call->progress, done_pages * BOUGH_PAGE_SIZE,
-                    total_pages * BOUGH_PAGE_SIZE);
+    progress_update_share(&job->call->progress, done_pages, total_pages);
     return caught_signal == 0 ? BOUGH_OK : BOUGH_CANCELLED;
 }
 

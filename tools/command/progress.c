@@ -34,19 +34,39 @@ void progress_init(struct progress *progress, int fd, const char *label)
     };
 }
 
-void progress_update(struct progress *progress, uint64_t done_bytes, uint64_t total_bytes)
+static bool take_turn(struct progress *progress)
 {
     if (!progress->enabled || now_ms() < progress->due_ms)
-        return;
+        return false;
     progress->due_ms = now_ms() + INTERVAL_MS;
+    return true;
+}
 
+static double percent(uint64_t done, uint64_t total)
+{
+    return done < total ? 100.0 * (double)done / (double)total : 100.0;
+}
+
+void progress_update(struct progress *progress, uint64_t done_bytes, uint64_t total_bytes)
+{
+    if (!take_turn(progress))
+        return;
     char line[2 * LINE_WIDTH];
     struct spelling done = quantity_spell_size(done_bytes);
     if (total_bytes != 0 && done_bytes <= total_bytes)
         (void)snprintf(line, sizeof line, "%s: %s, %.0f%%", progress->label, done.text,
-                       100.0 * (double)done_bytes / (double)total_bytes);
+                       percent(done_bytes, total_bytes));
     else
         (void)snprintf(line, sizeof line, "%s: %s", progress->label, done.text);
+    draw(progress, line);
+}
+
+void progress_update_share(struct progress *progress, uint64_t done, uint64_t total)
+{
+    if (!take_turn(progress))
+        return;
+    char line[2 * LINE_WIDTH];
+    (void)snprintf(line, sizeof line, "%s: %.0f%%", progress->label, percent(done, total));
     draw(progress, line);
 }
 
