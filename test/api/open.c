@@ -1,18 +1,7 @@
 /* Opening, creating and closing a store. */
-#include <dirent.h>
 #include <sys/stat.h>
 
 #include "support.h"
-
-static int files_here(void)
-{
-    int count = 0;
-    DIR *directory = opendir(".");
-    while (readdir(directory))
-        count++;
-    closedir(directory);
-    return count - 2;
-}
 
 TEST(a_new_store_has_an_empty_main_branch)
 {

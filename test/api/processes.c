@@ -1,5 +1,6 @@
 /* Several handles and processes on one file. */
 #include <fcntl.h>
+#include <sched.h>
 #include <signal.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
@@ -87,6 +88,76 @@ TEST(a_forked_child_does_not_keep_the_lock_alive)
     close_store(db);
 }
 
+static int until_closed[2];
+
+static void own_the_store_and_fork(void)
+{
+    int started[2];
+    char byte;
+    close(until_closed[1]);
+    open_store(NULL);
+    EXPECT(pipe(started) == 0);
+    if (fork() == 0)
+        _exit(close(started[1]) || read(until_closed[0], &byte, 1));
+    close(started[1]);
+    EXPECT(read(started[0], &byte, 1) == 0);
+}
+
+TEST(a_forked_child_does_not_keep_the_lock_of_a_killed_parent)
+{
+    EXPECT(pipe(until_closed) == 0);
+    kill_child(start_child(own_the_store_and_fork));
+    OK(try_open(NULL));
+    close(until_closed[1]);
+}
+
+/* As one from vfork or posix_spawn has until it execs: those run no fork handlers. */
+TEST(a_copy_of_the_descriptor_does_not_keep_any_lock_alive)
+{
+    int descriptor = dup(STDIN_FILENO);
+    close(descriptor);
+    bough_db *db = open_store(NULL);
+    int copy = dup(descriptor);
+    EXPECT_EQUAL(lseek(copy, 0, SEEK_END), file_size(STORE));
+    db = reopen_store(db, NULL);
+    close(copy);
+    close_store(db);
+}
+
+#ifdef CLONE_NEWPID
+static void open_as_process_1(const bough_options *options, int code, void (*then)(void))
+{
+    pid_t child = fork();
+    if (child == 0) {
+        if (unshare(CLONE_NEWPID) != 0)
+            skip_test("a namespace of process ids is not permitted here");
+        pid_t first = fork();
+        if (first == 0) {
+            bough_db *db;
+            EXPECT_EQUAL(getpid(), 1);
+            FAILS(code, bough_open(STORE, options, &db));
+            if (then)
+                then();
+            _exit(0);
+        }
+        expect_child(first);
+        _exit(0);
+    }
+    expect_child(child);
+}
+
+static void try_a_second_container(void)
+{
+    open_as_process_1(NULL, BOUGH_BUSY, NULL);
+}
+
+TEST(containers_with_one_process_id_are_told_apart_while_they_run_and_after)
+{
+    open_as_process_1(NULL, BOUGH_OK, try_a_second_container);
+    open_as_process_1(NULL, BOUGH_OK, NULL);
+}
+#endif
+
 TEST_EACH(in_a_forked_child_calls_fail_and_cleaning_up_harms_nothing, 3)
 {
     bough_db *db = open_store(OPTIONS(.durability = _i));
@@ -108,6 +179,8 @@ TEST_EACH(in_a_forked_child_calls_fail_and_cleaning_up_harms_nothing, 3)
         FAILS(BOUGH_MISUSE, bough_sync(db));
         FAILS(BOUGH_MISUSE, bough_checkpoint(db));
         FAILS(BOUGH_MISUSE, bough_compact(db, 0, NULL, NULL, NULL));
+        FAILS(BOUGH_MISUSE, bough_gc(db, NULL, NULL, NULL, NULL));
+        FAILS(BOUGH_MISUSE, bough_backup(db, "backup", NULL, NULL));
         FAILS(BOUGH_MISUSE, bough_stat(db, &(bough_stats)BOUGH_STATS_INIT));
         FAILS(BOUGH_MISUSE, bough_get(bucket, text("k"), NULL));
         FAILS(BOUGH_MISUSE, bough_put(bucket, text("k"), text("child"), 0));

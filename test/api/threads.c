@@ -91,6 +91,82 @@ TEST(readers_fight_over_a_tiny_cache_and_do_not_wait_for_an_open_writer)
     close_store(db);
 }
 
+/* Stops a thread in each of its calls to the disk until another has done `guest`. If that waits for
+ * the first, the test's time limit ends it. */
+static struct {
+    void *(*guest)(void *);
+    bool not_in_reads;
+    int visits;
+} pauses;
+static _Thread_local bool is_paused_in_calls;
+
+static int let_a_guest_in(void *context, disk_call call, uint64_t offset, size_t size)
+{
+    if (is_paused_in_calls && !(call == DISK_READ && pauses.not_in_reads)) {
+        pauses.visits++;
+        run_threads(1, pauses.guest);
+    }
+    return 0;
+}
+
+static void *read_some_rows(void *number)
+{
+    bough_txn *txn = begin_read(db, NULL);
+    expect_rows(open_bucket(txn, "b"), ROWS(30, .step = 100));
+    bough_txn_abort(txn);
+    EXPECT_AT_LEAST(stats_of(db).file_pages, 90);
+    return NULL;
+}
+
+/* On the writer's handle, on a read-only one, and on one that shares. The threads of the last take
+ * turns at catching up, which only reads. */
+TEST_EACH(a_reader_gets_through_wherever_the_disk_holds_up_a_writer, 3)
+{
+    disk *d = disk_create();
+    bough_db *writer =
+        open_on(d, OPTIONS(.flags = _i == 2 ? BOUGH_SHARED : 0, .cache_bytes = 256 * KIB));
+    TRANSACT(writer, NULL, put_rows(create_bucket(txn, "hole"), ROWS(1, .size = 200000)));
+    fill(writer, NULL, ROWS(3000));
+    db = _i == 1 ? open_on(d, OPTIONS(.flags = BOUGH_READ_ONLY)) : writer;
+    pauses.guest = read_some_rows;
+    pauses.not_in_reads = _i == 2;
+    disk_watch(d, let_a_guest_in, NULL);
+    is_paused_in_calls = true;
+    start_log(writer);
+    fill(writer, NULL, ROWS(3000));
+    commit(writer, NULL, "-hole/");
+    OK(bough_compact(writer, 0, NULL, NULL, NULL));
+    is_paused_in_calls = false;
+    EXPECT_AT_LEAST(pauses.visits, 50);
+    OK(bough_close(db == writer ? NULL : db));
+    close_with_disk(writer, d);
+}
+
+static void *rewrite_some_rows(void *number)
+{
+    fill(db, NULL, ROWS(30, .first = pauses.visits % 100, .step = 100, .seed = 1));
+    OK(bough_checkpoint(db));
+    return NULL;
+}
+
+TEST_EACH(a_writer_gets_through_wherever_the_disk_holds_up_a_reader, 2)
+{
+    disk *d = disk_create();
+    db = open_on(d, OPTIONS(.cache_bytes = 256 * KIB));
+    fill(db, NULL, ROWS(3000));
+    bough_db *other = _i ? open_on(d, OPTIONS(.flags = BOUGH_READ_ONLY)) : NULL;
+    bough_txn *reader = begin_read(other ? other : db, NULL);
+    pauses.guest = rewrite_some_rows;
+    disk_watch(d, let_a_guest_in, NULL);
+    is_paused_in_calls = true;
+    expect_rows(open_bucket(reader, "b"), ROWS(3000));
+    is_paused_in_calls = false;
+    EXPECT_AT_LEAST(pauses.visits, 20);
+    bough_txn_abort(reader);
+    OK(bough_close(other));
+    close_with_disk(db, d);
+}
+
 static atomic_bool compacted;
 
 static void *compact_or_write(void *number)

@@ -10,7 +10,10 @@ test('pager',
 
 if host_machine.system() == 'linux'
   test('system',
-    executable('system-test', 'system.c', c_args: check_args, dependencies: support_dep),
+    executable('system-test', 'system.c',
+      c_args: check_args,
+      dependencies: [support_dep, cc.find_library('dl', required: false)],
+    ),
     timeout: 600,
   )
 endif

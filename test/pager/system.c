@@ -1,9 +1,15 @@
-/* Systems and file systems that lack something. The functions here stand in for the C library's. */
+/* What the library asks of the system, and systems that lack something. The functions here stand in
+ * for the C library's. */
 #undef _FORTIFY_SOURCE
 
+#include <dlfcn.h>
 #include <fcntl.h>
+#include <linux/loop.h>
+#include <linux/seccomp.h>
 #include <signal.h>
 #include <stdarg.h>
+#include <sys/ioctl.h>
+#include <sys/prctl.h>
 #include <sys/random.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
@@ -22,7 +28,7 @@ struct facility {
     int error, calls;
 };
 
-static struct facility directory_sync, full_sync, slot_locks, entropy;
+static struct facility directory_sync, full_sync, data_sync, slot_locks, entropy;
 static int allocate_error = EOPNOTSUPP, allocate_calls;
 
 static bool refuses(struct facility *facility)
@@ -39,7 +45,29 @@ static bool refuses(struct facility *facility)
 int posix_fallocate(int fd, off_t offset, off_t size)
 {
     allocate_calls++;
-    return allocate_error;
+    if (allocate_error != ENOSPC && allocate_error != EINTR)
+        return allocate_error;
+    /* Both may come after a part was allocated. */
+    EXPECT(ftruncate(fd, offset + size / 2) == 0);
+    int error = allocate_error;
+    allocate_error = error == EINTR ? EOPNOTSUPP : error;
+    return error;
+}
+
+int fdatasync(int fd)
+{
+    return refuses(&data_sync) ? -1 : syscall(SYS_fdatasync, fd);
+}
+
+static int mutexes_taken;
+
+int pthread_mutex_lock(pthread_mutex_t *mutex)
+{
+    static int (*real)(pthread_mutex_t *);
+    if (!real)
+        *(void **)&real = dlsym(RTLD_NEXT, "pthread_mutex_lock");
+    mutexes_taken++;
+    return real(mutex);
 }
 
 static struct stat synced_directory, synced_file;
@@ -84,6 +112,23 @@ static void use_a_store(void)
     close_store(db);
 }
 
+TEST(each_sync_reaches_the_system_and_its_failure_comes_back)
+{
+    bough_db *db = open_store(NULL);
+    start_log(db);
+    EXPECT_EQUAL(data_sync.calls, stats_of(db).syncs);
+    data_sync = (struct facility){EINTR};
+    edit(db, NULL, "k=1");
+    EXPECT_EQUAL(data_sync.calls, 2);
+    bough_txn *txn = begin_write(db, NULL);
+    apply(txn, "k=2");
+    data_sync = (struct facility){ENOSPC};
+    FAILS(BOUGH_IO, bough_txn_commit(txn));
+    EXPECT_MESSAGE(strerror(ENOSPC));
+    FAILS(BOUGH_IO, bough_close(db));
+    EXPECT_EQUAL(data_sync.calls, 1);
+}
+
 static const int unsupported[] = {EOPNOTSUPP, ENOSYS, EINVAL};
 
 TEST_EACH(without_fallocate_room_is_still_really_allocated, COUNT_OF(unsupported))
@@ -93,6 +138,24 @@ TEST_EACH(without_fallocate_room_is_still_really_allocated, COUNT_OF(unsupported
     use_a_store();
     EXPECT(allocate_calls > 0 && stat(STORE, &status) == 0);
     EXPECT_AT_LEAST(status.st_blocks * 512, status.st_size);
+}
+
+TEST(room_that_was_allocated_only_in_part_is_given_back_or_completed)
+{
+    struct stat status;
+    bough_db *db = open_store(OPTIONS(.cache_bytes = 256 * KIB));
+    edit(db, NULL, "k=1");
+    uint64_t before = file_size(STORE);
+    bough_txn *txn = begin_write(db, NULL);
+    allocate_error = ENOSPC;
+    FAILS(BOUGH_FULL, put_rows(open_bucket(txn, "b"), ROWS(1, .size = MIB)));
+    bough_txn_abort(txn);
+    EXPECT_EQUAL(file_size(STORE), before);
+    allocate_error = EINTR;
+    start_log(db);
+    EXPECT(allocate_error != EINTR && stat(STORE, &status) == 0);
+    EXPECT_AT_LEAST(status.st_blocks * 512, status.st_size);
+    close_store(db);
 }
 
 TEST_EACH(a_store_can_be_created_without_directory_sync, COUNT_OF(unsupported))
@@ -214,15 +277,98 @@ TEST(locks_that_fail_are_an_error_and_never_ignored)
     EXPECT_MESSAGE(strerror(ENOLCK));
 }
 
-TEST(a_reader_on_the_writers_handle_asks_the_system_for_no_lock)
+static void read_a_little(bough_db *db)
 {
-    bough_db *db = open_store(NULL);
-    edit(db, NULL, "k=1");
-    slot_locks.calls = 0;
-    EXPECT_STATE(db, NULL, "k=1");
-    EXPECT_EQUAL(slot_locks.calls, 0);
+    for (int i = 0; i < 100; i++) {
+        bough_txn *txn = begin_read(db, i % 2 ? "main~0" : NULL);
+        expect_rows(open_bucket(txn, "b"), ROWS(100, .step = 20));
+        bough_txn_abort(txn);
+    }
+}
+
+static bough_db *open_warm(const bough_options *options)
+{
+    bough_db *db = open_store(options);
+    fill(db, NULL, ROWS(2000));
+    commit(db, NULL, "");
+    db = reopen_store(db, options);
+    start_log(db);
+    read_a_little(db);
+    return db;
+}
+
+TEST(a_reader_on_the_writers_handle_takes_no_mutex_for_what_is_cached)
+{
+    bough_db *db = open_warm(NULL);
+    int before = mutexes_taken;
+    read_a_little(db);
+    EXPECT(before > 0 && mutexes_taken == before);
     close_store(db);
 }
+
+static void *carve(void *used, size_t size)
+{
+    static max_align_t arena[16 * MIB / sizeof(max_align_t)];
+    size_t first = *(size_t *)used;
+    *(size_t *)used += size / sizeof *arena + 1;
+    return *(size_t *)used <= COUNT_OF(arena) ? arena + first : NULL;
+}
+
+static void keep(void *used, void *memory)
+{
+}
+
+/* In strict mode any call but read, write and exit kills the process. malloc may make some. */
+TEST(a_reader_on_the_writers_handle_makes_no_system_call_for_what_is_cached)
+{
+    pid_t child = fork();
+    if (child == 0) {
+        bough_allocator arena = {&(size_t){0}, carve, keep};
+        bough_db *db = open_warm(OPTIONS(.allocator = &arena, .cache_bytes = MIB));
+        if (prctl(PR_SET_SECCOMP, SECCOMP_MODE_STRICT) != 0)
+            skip_test("system calls cannot be forbidden here");
+        read_a_little(db);
+        syscall(SYS_exit, 0);
+    }
+    expect_child(child);
+}
+
+#ifdef LOOP_CONFIGURE
+/* Makes STORE a link to a loop device on a file of zeros. It detaches when the process ends. */
+static void attach_loop_device(uint64_t bytes)
+{
+    struct loop_config config = {.info.lo_flags = LO_FLAGS_AUTOCLEAR};
+    write_bytes("image", bytes - 1, "", 1);
+    config.fd = open("image", O_RDWR);
+    int number = ioctl(open("/dev/loop-control", O_RDWR), LOOP_CTL_GET_FREE);
+    const char *path = format("/dev/loop%d", number);
+    if (number < 0 || ioctl(open(path, O_RDWR), LOOP_CONFIGURE, &config) != 0)
+        skip_test("a loop device cannot be attached here");
+    EXPECT(symlink(path, STORE) == 0);
+}
+
+TEST(a_block_device_holds_a_store_that_locks_fills_and_empties)
+{
+    bough_db *db, *other;
+    attach_loop_device(2 * MIB + 512);
+    FAILS(BOUGH_NOT_A_STORE, bough_open(STORE, OPTIONS(.flags = BOUGH_READ_ONLY), &db));
+    use_a_store();
+    db = open_store(OPTIONS(.cache_bytes = 256 * KIB));
+    FAILS(BOUGH_BUSY, bough_open(STORE, NULL, &other));
+    EXPECT_EQUAL(stats_of(db).file_pages, 2 * MIB / BOUGH_PAGE_SIZE);
+    bough_txn *txn = begin_write(db, NULL);
+    FAILS(BOUGH_FULL, put_rows(open_bucket(txn, "b"), ROWS(3, .size = MIB)));
+    bough_txn_abort(txn);
+    edit(db, NULL, "-b/");
+    start_log(db);
+    OK(bough_open("image", OPTIONS(.flags = BOUGH_READ_ONLY), &other));
+    EXPECT_STATE(other, NULL, "k=0");
+    OK(bough_close(other));
+    OK(bough_compact(db, 0, NULL, NULL, NULL));
+    close_store(db);
+    EXPECT_EQUAL(allocate_calls, 0);
+}
+#endif
 
 TEST(the_limit_on_a_files_size_counts_as_a_full_disk)
 {

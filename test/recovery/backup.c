@@ -34,16 +34,6 @@ static void choose_file_system(int kind)
     is_plain_file_system = kind == 2;
 }
 
-static int count_files(void)
-{
-    int count = 0;
-    DIR *folder = opendir(".");
-    while (readdir(folder))
-        count++;
-    closedir(folder);
-    return count - 2;
-}
-
 static bough_db *open_filled(const bough_options *options)
 {
     bough_db *db = open_store(options);
@@ -131,10 +121,10 @@ TEST_EACH(a_cancelled_backup_leaves_nothing, FILE_SYSTEMS)
     int stop_at = 1, code;
     while ((code = bough_backup(db, SAVED, watch, &(watcher){.stop_at = stop_at++})) != BOUGH_OK) {
         FAILS(BOUGH_CANCELLED, code);
-        EXPECT_EQUAL(count_files(), 1);
+        EXPECT_EQUAL(files_here(), 1);
     }
     EXPECT_AT_LEAST(stop_at, 4);
-    EXPECT_EQUAL(count_files(), 2);
+    EXPECT_EQUAL(files_here(), 2);
     expect_sound(SAVED, NULL);
     close_store(db);
 }
@@ -157,7 +147,7 @@ TEST_EACH(a_backup_replaces_nothing, FILE_SYSTEMS)
     FAILS(BOUGH_NOT_FOUND, bough_backup(db, "no/folder", NULL, NULL));
     FAILS(BOUGH_NOT_FOUND, bough_backup(db, "", NULL, NULL));
     FAILS(BOUGH_INVALID, bough_backup(db, NULL, NULL, NULL));
-    EXPECT_EQUAL(count_files(), 3);
+    EXPECT_EQUAL(files_here(), 3);
     close_store(db);
 }
 
@@ -172,7 +162,7 @@ TEST(a_backup_without_room_leaves_nothing)
     FAILS(BOUGH_FULL, bough_backup(db, SAVED, NULL, NULL));
     FAILS(BOUGH_FULL, bough_salvage(STORE, SAVED, NULL, NULL));
     EXPECT(setrlimit(RLIMIT_FSIZE, &usual) == 0);
-    EXPECT_EQUAL(count_files(), 1);
+    EXPECT_EQUAL(files_here(), 1);
     close_store(db);
 }
 
@@ -192,7 +182,7 @@ TEST(a_copy_that_does_not_read_back_is_refused)
     choose_file_system(1);
     FAILS(BOUGH_IO, bough_backup(db, SAVED, spoil_the_draft, NULL));
     EXPECT_MESSAGE("does not read back");
-    EXPECT_EQUAL(count_files(), 1);
+    EXPECT_EQUAL(files_here(), 1);
     close_store(db);
 }
 
@@ -203,7 +193,7 @@ TEST(a_damaged_store_has_no_backup)
     flip_bit(STORE, find_page(BOUGH_PAGE_LEAF, 0, "b", true, 7) * PAGE + 999);
     bough_db *db = open_to_read(STORE);
     FAILS(BOUGH_CORRUPT, bough_backup(db, SAVED, NULL, NULL));
-    EXPECT_EQUAL(count_files(), 1);
+    EXPECT_EQUAL(files_here(), 1);
     OK(bough_close(db));
 }
 
@@ -236,7 +226,7 @@ TEST(any_allocation_of_a_backup_may_fail)
     do {
         memory.fail_call = memory.calls + 1 + ++failures;
         code = bough_backup(db, SAVED, NULL, NULL);
-        EXPECT(code == BOUGH_OK || (code == BOUGH_NO_MEMORY && count_files() == 1));
+        EXPECT(code == BOUGH_OK || (code == BOUGH_NO_MEMORY && files_here() == 1));
     } while (code != BOUGH_OK);
     memory.fail_call = 0;
     EXPECT_AT_LEAST(failures, 8);

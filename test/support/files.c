@@ -1,5 +1,6 @@
 #include "files.h"
 
+#include <dirent.h>
 #include <fcntl.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -15,6 +16,16 @@ static int open_file(const char *path, int flags)
 bool file_exists(const char *path)
 {
     return access(path, F_OK) == 0;
+}
+
+int files_here(void)
+{
+    int count = 0;
+    DIR *directory = opendir(".");
+    while (readdir(directory))
+        count++;
+    closedir(directory);
+    return count - 2;
 }
 
 uint64_t file_size(const char *path)

@@ -5,6 +5,8 @@
 #include "runner.h"
 
 bool file_exists(const char *path);
+/* Entries of the working directory. */
+int files_here(void);
 uint64_t file_size(const char *path);
 /* Equal for files of equal bytes. */
 uint64_t file_digest(const char *path);

@@ -30,6 +30,14 @@ const char *state_on(disk *d)
     return state;
 }
 
+int remember_write(void *offset, disk_call call, uint64_t at, size_t size)
+{
+    (void)size;
+    if (call == DISK_WRITE)
+        *(uint64_t *)offset = at;
+    return 0;
+}
+
 void start_log(bough_db *db)
 {
     for (int i = 2; i >= 0; i--)

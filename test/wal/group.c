@@ -125,6 +125,25 @@ TEST(eventual_mode_syncs_while_the_program_is_idle_and_then_rests)
     close_with_disk(db, d);
 }
 
+/* The interval runs from the oldest commit that is not synced. The time limit ends a wait in vain.
+ */
+TEST(commits_that_keep_coming_do_not_put_off_the_sync)
+{
+    d = disk_create();
+    db = open_on(d, OPTIONS(.durability = BOUGH_EVENTUAL, .sync_interval_ms = 200));
+    start_log(db);
+    OK(bough_sync(db));
+    bough_stats before, after = stats_of(db);
+    do {
+        before = after;
+        edit(db, NULL, format("k=%d", (int)before.epoch));
+        usleep(1000);
+        after = stats_of(db);
+    } while (after.syncs == before.syncs || after.checkpoints != before.checkpoints);
+    EXPECT(strcmp(state_on(disk_cut(d, DISK_LOSE_ALL, 1)), "k=0") != 0);
+    close_with_disk(db, d);
+}
+
 TEST(a_failed_idle_sync_is_reported_to_the_next_writer)
 {
     bough_txn *txn;

@@ -9,13 +9,6 @@
 
 static disk *d;
 
-static int remember_write(void *offset, disk_call call, uint64_t at, size_t size)
-{
-    if (call == DISK_WRITE)
-        *(uint64_t *)offset = at;
-    return 0;
-}
-
 static const char *state_after_cut(void)
 {
     disk *cut = disk_cut(d, DISK_LOSE_ALL, 1);

@@ -6,13 +6,6 @@ enum { RECORDS = 6 };
 static disk *d;
 static uint64_t record_offsets[RECORDS + 1];
 
-static int remember_write(void *offset, disk_call call, uint64_t at, size_t size)
-{
-    if (call == DISK_WRITE)
-        *(uint64_t *)offset = at;
-    return 0;
-}
-
 /* Cuts the power, and goes on with the disk as it is found. */
 static void cut_power(bough_db *db)
 {
