@@ -213,23 +213,12 @@ static bool offer_slot_locks(struct file *file, bough_io *io)
     }
     return io->lock != NULL;
 }
-
-static void drop_slot_locks(const struct file *file)
-{
-    struct flock everything = lock_range(F_UNLCK, 0, 0);
-    (void)fcntl(file->fd, F_OFD_SETLK, &everything);
-}
 #else
 static bool offer_slot_locks(struct file *file, bough_io *io)
 {
     (void)file;
     (void)io;
     return false;
-}
-
-static void drop_slot_locks(const struct file *file)
-{
-    (void)file;
 }
 #endif
 
@@ -330,8 +319,7 @@ void file_close(struct file *file)
 {
     if (!file->is_open)
         return;
-    /* Unlock by name: a child that is still starting has the description open too. */
-    drop_slot_locks(file);
+    /* By name, as the slots were: a child that is still starting has the description open too. */
     (void)flock(file->fd, LOCK_UN);
     lock_open_files();
     struct file **link = &open_files;

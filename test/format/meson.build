@@ -9,6 +9,6 @@ listing_dep = declare_dependency(
 )
 
 test('format',
-  executable('format-test', 'compare.c', c_args: check_args, dependencies: listing_dep),
+  executable('format-test', 'compare.c', 'locks.c', c_args: check_args, dependencies: listing_dep),
   timeout: 600,
 )

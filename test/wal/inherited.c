@@ -101,6 +101,65 @@ TEST(a_sync_covers_the_commits_of_other_sharers)
     close_with_disk(db, d);
 }
 
+TEST(a_sharer_does_not_write_again_to_a_block_that_another_may_have_synced)
+{
+    d = disk_create();
+    bough_db *db = open_on(d, SHARED);
+    bough_db *other = open_on(d, SHARED_EVENTUAL);
+    start_log(other);
+    const uint64_t synced = logged_edit(other, "k=1", BOUGH_OK);
+    OK(bough_sync(db));
+    EXPECT_EQUAL(logged_edit(other, "k=2", BOUGH_OK), synced + BOUGH_PAGE_SIZE);
+    OK(bough_close(other));
+    close_with_disk(db, d);
+}
+
+TEST(a_sharer_that_finds_half_a_record_starts_a_new_log)
+{
+    d = disk_create();
+    bough_db *db = open_on(d, SHARED);
+    bough_db *failing = open_on(d, SHARED);
+    start_log(db);
+    const uint64_t checkpoints = stats_of(db).checkpoints;
+    bough_txn *txn = begin_write(failing, NULL);
+    OK(put_rows(open_bucket(txn, "b"), ROWS(1, .size = 10000)));
+    disk_fail(d, DISK_WRITE, 2, false, EIO);
+    FAILS(BOUGH_IO, bough_txn_commit(txn));
+    FAILS(BOUGH_IO, bough_close(failing));
+    edit(db, NULL, "k=1");
+    EXPECT_EQUAL(stats_of(db).checkpoints, checkpoints + 1);
+    EXPECT_TEXT(state_after_cut(), "k=1");
+    close_with_disk(db, d);
+}
+
+static const bough_io *whole_io;
+static int torn_reads;
+
+static int read_torn(void *context, void *buffer, size_t size, uint64_t offset, size_t *done)
+{
+    const int error = whole_io->read(context, buffer, size, offset, done);
+    for (size_t at = 100; offset == 0 && torn_reads > 0 && at < size; at += BOUGH_PAGE_SIZE)
+        ((char *)buffer)[at] ^= 1;
+    torn_reads -= offset == 0;
+    return error;
+}
+
+/* A read is not atomic against a write, and one call takes in both superblocks. */
+TEST(a_reader_that_catches_both_superblocks_being_written_looks_again)
+{
+    d = disk_create();
+    bough_db *db = open_on(d, NULL);
+    bough_io io = *(whole_io = disk_io(d));
+    io.read = read_torn;
+    bough_db *follower = open_store(OPTIONS(.flags = BOUGH_READ_ONLY, .io = &io));
+    start_log(db);
+    torn_reads = 2;
+    EXPECT_STATE(follower, NULL, "k=0");
+    EXPECT(torn_reads < 0);
+    OK(bough_close(follower));
+    close_with_disk(db, d);
+}
+
 TEST(a_sharer_that_reopens_does_not_trust_what_its_failed_sync_has_lost)
 {
     d = disk_create();

@@ -75,6 +75,31 @@ TEST(a_program_that_writes_once_never_pays_for_a_log)
     close_with_disk(db, d);
 }
 
+static int mark_written(void *written, disk_call call, uint64_t offset, size_t size)
+{
+    if (call == DISK_WRITE)
+        memset((bool *)written + offset / BOUGH_PAGE_SIZE, true, size / BOUGH_PAGE_SIZE);
+    return 0;
+}
+
+/* A first write to allocated space gives a file system something of its own to sync. */
+TEST(a_record_goes_to_a_block_that_has_been_written_before)
+{
+    static bool written[256];
+    uint64_t offset;
+    d = disk_create();
+    disk_limit(d, sizeof written * BOUGH_PAGE_SIZE);
+    disk_watch(d, mark_written, written);
+    bough_db *db = open_on(d, NULL);
+    start_log(db);
+    disk_watch(d, remember_write, &offset);
+    while (stats_of(db).log_pages_used < stats_of(db).log_pages) {
+        edit(db, NULL, format("k=%d", (int)stats_of(db).epoch));
+        EXPECT(written[offset / BOUGH_PAGE_SIZE]);
+    }
+    close_with_disk(db, d);
+}
+
 TEST(strict_mode_leaves_nothing_to_replay)
 {
     d = disk_create();

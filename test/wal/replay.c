@@ -76,6 +76,101 @@ TEST(records_from_before_a_checkpoint_are_ignored)
     EXPECT_TEXT(state_on(d), "k=new");
 }
 
+/* Two copies go on to checkpoints that only the salt tells apart. */
+TEST(a_block_with_the_right_epoch_and_place_but_another_salt_is_not_a_record)
+{
+    char block[BOUGH_PAGE_SIZE];
+    uint64_t offset;
+    crash_with_records();
+    disk *twin = disk_cut(d, DISK_KEEP_ALL, 1);
+    bough_db *db = open_on(d, NULL), *other = open_on(twin, NULL);
+    OK(bough_checkpoint(db));
+    OK(bough_checkpoint(other));
+    EXPECT_EQUAL(stats_of(db).epoch, stats_of(other).epoch);
+    disk_watch(twin, remember_write, &offset);
+    edit(other, NULL, "k=twin");
+    disk_watch(twin, NULL, NULL);
+    EXPECT_EQUAL(stats_of(other).log_pages_used, 1);
+    disk_peek(twin, offset, block, sizeof block);
+    close_with_disk(other, twin);
+    cut_power(db);
+    disk_poke(d, offset, block, sizeof block);
+    EXPECT_TEXT(state_on(d), "k=6");
+}
+
+/* Its record begins a new block. */
+static void put_wide_row(bough_db *db)
+{
+    fill(db, NULL, ROWS(1, .size = 4030));
+}
+
+/* Its log is empty. */
+static bough_db *open_unsynced(void)
+{
+    d = disk_create();
+    bough_db *db = open_on(d, OPTIONS(.durability = BOUGH_EVENTUAL, .sync_interval_ms = 3600000));
+    start_log(db);
+    OK(bough_checkpoint(db));
+    return db;
+}
+
+/* Goes on with a disk that kept every write, but has these bytes in one block. */
+static void cut_power_but_for(bough_db *db, uint64_t offset, const char *block)
+{
+    disk *cut = disk_cut(d, DISK_KEEP_ALL, 1);
+    close_with_disk(db, d);
+    d = cut;
+    disk_poke(d, offset, block, BOUGH_PAGE_SIZE);
+}
+
+TEST(a_block_cannot_follow_an_older_image_of_the_block_before)
+{
+    char older[BOUGH_PAGE_SIZE];
+    uint64_t offset;
+    bough_db *db = open_unsynced();
+    disk_watch(d, remember_write, &offset);
+    edit(db, NULL, "k=1");
+    disk_watch(d, NULL, NULL);
+    disk_peek(d, offset, older, sizeof older);
+    edit(db, NULL, "k=2");
+    EXPECT_EQUAL(stats_of(db).log_pages_used, 1);
+    put_wide_row(db);
+    EXPECT_AT_LEAST(stats_of(db).log_pages_used, 2);
+    cut_power_but_for(db, offset, older);
+    EXPECT_TEXT(state_on(d), "k=1");
+}
+
+/* Under the same salt the retry would have the same checksum, to which the next block links. */
+TEST(repeating_a_lost_transaction_does_not_bring_back_the_one_after_it)
+{
+    static const char zeros[BOUGH_PAGE_SIZE];
+    uint64_t offset;
+    bough_db *db = open_unsynced();
+    disk_watch(d, remember_write, &offset);
+    edit(db, NULL, "k=1");
+    disk_watch(d, NULL, NULL);
+    put_wide_row(db);
+    cut_power_but_for(db, offset, zeros);
+    db = open_on(d, NULL);
+    EXPECT_STATE(db, NULL, "k=0");
+    edit(db, NULL, "k=1");
+    cut_power(db);
+    db = open_on(d, NULL);
+    EXPECT_STATE(db, NULL, "k=1");
+    OK(bough_checkpoint(db)); /* the cut may have left the backup superblock behind */
+    close_with_disk(db, d);
+}
+
+TEST(opening_a_live_log_only_to_read_it_writes_nothing)
+{
+    crash_with_records();
+    bough_db *db = open_on(d, NULL);
+    EXPECT_STATE(db, NULL, "k=6");
+    OK(bough_close(db));
+    EXPECT_EQUAL(disk_count(d).writes + disk_count(d).resizes + disk_count(d).syncs, 0);
+    disk_destroy(d);
+}
+
 TEST(read_only_media_show_every_acknowledged_transaction_after_a_crash)
 {
     crash_with_records();
