@@ -1,6 +1,8 @@
 #include "api/db.h"
 
+#include "recovery/backup.h"
 #include "recovery/options.h"
+#include "recovery/repair.h"
 #include "recovery/upkeep.h"
 
 static void db_free(bough_db *db, const bough_allocator *allocator)
@@ -33,7 +35,9 @@ int bough_open(const char *path, const bough_options *options, bough_db **db)
     bough_db *opened = memory_zeroed(complete.allocator, sizeof *opened);
     if (!opened)
         return error_no_memory();
-    rc = store_open(&opened->store, path, &complete);
+    rc = store_init(&opened->store, path, &complete);
+    if (rc == BOUGH_OK)
+        rc = store_recover(&opened->store, path);
     if (rc) {
         db_free(opened, complete.allocator);
         return name_store(path, rc);
@@ -86,15 +90,40 @@ int bough_compact(bough_db *db, uint64_t max_pages, bough_progress_fn progress, 
     return rc;
 }
 
+int bough_backup(bough_db *db, const char *path, bough_progress_fn progress, void *context)
+{
+    int rc = path ? db_check(db) : missing_argument();
+    if (rc)
+        return rc;
+    atomic_fetch_add(&db->transactions, 1);
+    rc = backup_store(&db->store, path, &(struct meter){.progress = progress, .context = context});
+    atomic_fetch_sub(&db->transactions, 1);
+    return rc;
+}
+
+int bough_gc(bough_db *db, bough_progress_fn progress, void *context, uint64_t *pages,
+             uint64_t *commits)
+{
+    const bough_check_options callbacks = {.progress = progress, .context = context};
+    struct freed freed = {0};
+    int rc = db_check(db);
+    if (rc == BOUGH_OK)
+        rc = repair_collect(&db->store, &callbacks, &freed);
+    if (pages)
+        *pages = freed.pages;
+    if (commits)
+        *commits = freed.commits;
+    return rc;
+}
+
 int bough_stat(bough_db *db, bough_stats *stats)
 {
-    const int rc = stats ? db_check(db) : missing_argument();
+    int rc = stats ? db_check(db) : missing_argument();
+    if (rc == BOUGH_OK)
+        rc = options_check_size(stats->size, sizeof *stats);
     if (rc)
         return rc;
     const size_t size = stats->size;
-    if (size < sizeof *stats)
-        return error_static(BOUGH_INVALID,
-                            "a struct has the wrong size: start from its _INIT value");
     store_stat(&db->store, stats);
     stats->size = size;
     return BOUGH_OK;

@@ -235,8 +235,5 @@ int backup_store(struct store *store, const char *path, struct meter *meter)
     int rc = new_file_begin(&file, path, &store->pager.allocator);
     if (rc == BOUGH_OK)
         rc = write_copy(store, file.draft, meter);
-    if (rc == BOUGH_OK)
-        rc = copy_finish(&file, meter);
-    new_file_end(&file);
-    return rc;
+    return copy_end(&file, meter, rc);
 }

@@ -6,11 +6,17 @@
 
 enum { PAGES_PER_REPORT = 256, VERIFYING_CACHE_BYTES = 256 << 10 };
 
-static int report(const struct meter *meter)
+int meter_heed(struct meter *meter, int answer)
+{
+    meter->answer = answer;
+    return answer ? BOUGH_CANCELLED : BOUGH_OK;
+}
+
+static int report(struct meter *meter)
 {
     const uint64_t total = max64(meter->done, meter->total);
-    const int rc = meter->progress ? meter->progress(meter->context, meter->done, total) : BOUGH_OK;
-    return rc ? error_static(rc, "the progress callback stopped the copy") : BOUGH_OK;
+    return meter->progress ? meter_heed(meter, meter->progress(meter->context, meter->done, total))
+                           : BOUGH_OK;
 }
 
 int meter_tick(struct meter *meter)
@@ -23,16 +29,11 @@ int copy_open(const struct new_file *file, bough_options options, struct store *
     bough_options complete;
     options.size = sizeof options;
     options.allocator = file->allocator;
-    *store = memory_zeroed(file->allocator, sizeof **store);
-    const int rc = *store ? options_complete(&options, &complete) : error_no_memory();
-    return rc ? rc : store_open(*store, file->draft, &complete);
-}
-
-void copy_close(const struct new_file *file, struct store *store)
-{
-    if (store)
-        store_free(store);
-    memory_release(file->allocator, store);
+    *store = NULL;
+    int rc = options_complete(&options, &complete);
+    if (rc == BOUGH_OK)
+        rc = store_new(file->draft, &complete, store);
+    return rc ? rc : store_recover(*store, file->draft);
 }
 
 struct verification {
@@ -71,7 +72,7 @@ static int verify(struct pager *pager, struct meter *meter)
     return rc;
 }
 
-int copy_finish(struct new_file *file, struct meter *meter)
+static int finish(struct new_file *file, struct meter *meter)
 {
     const bough_options options = {.flags = BOUGH_READ_ONLY, .cache_bytes = VERIFYING_CACHE_BYTES};
     struct store *store;
@@ -79,7 +80,7 @@ int copy_finish(struct new_file *file, struct meter *meter)
     int rc = copy_open(file, options, &store);
     if (rc == BOUGH_OK)
         rc = verify(&store->pager, meter);
-    copy_close(file, store);
+    store_delete(store);
     /* BOUGH_CORRUPT would blame the original. */
     if (rc == BOUGH_CORRUPT || rc == BOUGH_NOT_A_STORE)
         return error_set(BOUGH_IO, "the copy does not read back as it was written: %s",
@@ -88,4 +89,12 @@ int copy_finish(struct new_file *file, struct meter *meter)
     if (rc == BOUGH_OK)
         rc = report(meter);
     return rc ? rc : new_file_publish(file);
+}
+
+int copy_end(struct new_file *file, struct meter *meter, int rc)
+{
+    if (rc == BOUGH_OK)
+        rc = finish(file, meter);
+    new_file_end(file);
+    return meter->answer ? error_static(meter->answer, "a callback stopped the copy") : rc;
 }

@@ -11,16 +11,21 @@ struct meter {
     void *context;
     uint64_t done;
     uint64_t total;
+    int answer; /* with which a callback ended it all */
 };
 
-/* Counts a page, and now and then tells the caller, whose answer it returns. */
+/* Keeps a callback's code for copy_end, and gives BOUGH_CANCELLED in its place, so that it cannot
+ * be taken for damage or for the end of a loop. */
+int meter_heed(struct meter *meter, int answer);
+
+/* Counts a page, and now and then tells the caller. */
 int meter_tick(struct meter *meter);
 
-/* Opens the new store. `store` is to be freed by copy_close whatever this returns. */
+/* Opens the new store. `store` is to be freed by store_delete whatever this returns. */
 int copy_open(const struct new_file *file, bough_options options, struct store **store);
-void copy_close(const struct new_file *file, struct store *store);
 
-/* For a store that is synced and closed: verifies every page of its trees, and publishes it. */
-int copy_finish(struct new_file *file, struct meter *meter);
+/* Unless `rc` is a failure, the store is synced and closed: verifies every page of its trees, and
+ * publishes it. Then ends the file, and gives the result of the whole copy. */
+int copy_end(struct new_file *file, struct meter *meter, int rc);
 
 #endif

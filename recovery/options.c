@@ -8,6 +8,14 @@
 
 enum { KIB = 1 << 10, MIB = 1 << 20, LARGEST_STRUCT = 4096 };
 
+int options_check_size(size_t given_size, size_t size)
+{
+    if (given_size < size || given_size > LARGEST_STRUCT)
+        return error_static(BOUGH_INVALID,
+                            "a struct has the wrong size: start from its _INIT value");
+    return BOUGH_OK;
+}
+
 int options_copy(void *copy, size_t size, const void *given)
 {
     size_t given_size;
@@ -15,9 +23,9 @@ int options_copy(void *copy, size_t size, const void *given)
     if (!given)
         return BOUGH_OK;
     memcpy(&given_size, given, sizeof given_size);
-    if (given_size < size || given_size > LARGEST_STRUCT)
-        return error_static(BOUGH_INVALID,
-                            "a struct has the wrong size: start from its _INIT value");
+    const int rc = options_check_size(given_size, size);
+    if (rc)
+        return rc;
     if (!bytes_are_zero((const uint8_t *)given + size, given_size - size))
         return error_static(BOUGH_INVALID, "an option is set that this version does not know");
     memcpy(copy, given, size);

@@ -4,7 +4,10 @@
 
 #include "bough.h"
 
-/* Copies a struct that begins with its size; NULL gives zeros. One from a later version is accepted
+/* For a struct that begins with its size, and has `size` in this version. */
+int options_check_size(size_t given_size, size_t size);
+
+/* Copies such a struct; NULL gives zeros. One from a later version is accepted
  * if the members that this version lacks are zeros. */
 int options_copy(void *copy, size_t size, const void *given);
 

@@ -3,13 +3,7 @@
 #include "pager/error.h"
 #include "recovery/redo.h"
 
-enum {
-    TORN_READ_ATTEMPTS = 4,
-    /* A third checkpoint was written after the call began, so it holds all that was acknowledged
-     * before: its log can wait, and a fast writer cannot keep a reader chasing it. */
-    ATTEMPTS_WITH_LOG = 3,
-    MOST_ATTEMPTS = 10000
-};
+enum { TORN_READ_ATTEMPTS = 4 };
 
 /* All the new records are redone as one edit. */
 struct replay {
@@ -22,7 +16,7 @@ struct replay {
     uint64_t records;
 };
 
-static int read_superblock(struct pager *pager, struct superblock *superblock)
+int replay_read_superblock(struct pager *pager, struct superblock *superblock)
 {
     for (unsigned attempt = 1;; attempt++) {
         const int rc = superblock_read(&pager->device, pager->scratch, superblock, &pager->doubt);
@@ -72,8 +66,9 @@ static int adopt(struct replay *replay, const struct superblock *superblock)
     return rc;
 }
 
-static int redo(struct replay *replay, bough_slice bytes)
+static int redo(void *context, bough_slice bytes)
 {
+    struct replay *replay = context;
     struct store *store = replay->store;
     struct record_reader record;
     int rc = record_read(&record, bytes);
@@ -90,30 +85,20 @@ static int redo(struct replay *replay, bough_slice bytes)
     return rc ? rc : redo_next(&replay->redo, &record);
 }
 
-static int redo_to_end(struct replay *replay)
-{
-    bough_slice record;
-    int rc;
-    replay->redo.catalog = &replay->catalog;
-    do {
-        rc = log_read(&replay->reader, &record);
-        if (rc == BOUGH_OK)
-            rc = redo(replay, record);
-    } while (rc == BOUGH_OK);
-    return redo_end(&replay->redo, rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc);
-}
-
 static int read_log(struct replay *replay, bool thoroughly)
 {
     struct log_reader *reader = &replay->reader;
+    /* An owner that is short of memory writes as it goes, so it looks for rot first. */
+    if (replay->store->pager.role == PAGER_OWNER) {
+        const int rc = log_read_all(reader, thoroughly, NULL, NULL);
+        if (rc || reader->end.fragments == 0)
+            return rc;
+        log_reader_rewind(reader);
+        thoroughly = false;
+    }
     replay->epoch = replay->store->journal.head->epoch;
-    int rc = redo_to_end(replay);
-    if (rc == BOUGH_OK)
-        rc = thoroughly ? log_read_claims(reader) : log_read_near_claims(reader);
-    /* A live writer may have filled the gap since. */
-    if (rc == BOUGH_OK && reader->end.fragments < reader->synced)
-        rc = redo_to_end(replay);
-    return rc ? rc : log_check_rot(reader);
+    replay->redo.catalog = &replay->catalog;
+    return redo_end(&replay->redo, log_read_all(reader, thoroughly, redo, replay));
 }
 
 static int commit(struct replay *replay)
@@ -152,7 +137,7 @@ static int try_checkpoint(struct store *store, struct superblock *superblock, bo
     if (pager->role != PAGER_OWNER) {
         const struct saved_error saved = error_save(rc);
         struct superblock now;
-        const int reread_rc = read_superblock(pager, &now);
+        const int reread_rc = replay_read_superblock(pager, &now);
         *moved = reread_rc == BOUGH_OK && !superblock_equal(&now, superblock);
         if (*moved)
             *superblock = now;
@@ -169,7 +154,7 @@ static int try_checkpoint(struct store *store, struct superblock *superblock, bo
 int replay_catch_up(struct store *store, bool thoroughly)
 {
     struct superblock superblock;
-    int rc = read_superblock(&store->pager, &superblock);
+    int rc = replay_read_superblock(&store->pager, &superblock);
     if (rc)
         return rc;
     for (unsigned attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {

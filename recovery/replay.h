@@ -8,6 +8,16 @@
 
 #include "recovery/store.h"
 
+enum {
+    /* A third checkpoint was written after the call began, so it holds all that was acknowledged
+     * before: its log can wait, and a fast writer cannot keep a reader chasing it. */
+    ATTEMPTS_WITH_LOG = 3,
+    MOST_ATTEMPTS = 10000
+};
+
+/* As superblock_read, but it tries again where a writer may have been half way. */
+int replay_read_superblock(struct pager *pager, struct superblock *superblock);
+
 /* `thoroughly` also reads the rest of the log's region, for signs of rot. The checkpoint's pin is
  * left locked. BOUGH_NOT_FOUND for an unfinished creation. After a failure in the log, the
  * published state is still whole, and is at least the checkpoint's. */

@@ -26,6 +26,21 @@ void store_free(struct store *store)
     pager_close(&store->pager);
 }
 
+int store_new(const char *path, const bough_options *options, struct store **store)
+{
+    *store = memory_zeroed(options->allocator, sizeof **store);
+    return *store ? store_init(*store, path, options) : error_no_memory();
+}
+
+void store_delete(struct store *store)
+{
+    if (!store)
+        return;
+    const bough_allocator allocator = store->pager.allocator;
+    store_free(store);
+    memory_release(&allocator, store);
+}
+
 static int create_if_unfinished(struct store *store, const char *path)
 {
     struct pager *pager = &store->pager;
@@ -82,12 +97,9 @@ static bool is_in_doubt(const struct store *store)
            (store_is_ahead(store) || store->pager.doubt != SUPERBLOCKS_AGREE);
 }
 
-int store_open(struct store *store, const char *path, const bough_options *options)
+int store_recover(struct store *store, const char *path)
 {
-    int rc = store_init(store, path, options);
-    if (rc)
-        return rc;
-    rc = replay_catch_up(store, true);
+    int rc = replay_catch_up(store, true);
     if (rc == BOUGH_NOT_FOUND) {
         rc = create(store, path);
         if (rc == BOUGH_OK)

@@ -31,8 +31,12 @@ struct store {
 int store_init(struct store *store, const char *path, const bough_options *options);
 void store_free(struct store *store);
 
-/* The same, and then creates or recovers the store. */
-int store_open(struct store *store, const char *path, const bough_options *options);
+/* The same for one that they allocate. `*store` may be NULL after a failure, which is allowed. */
+int store_new(const char *path, const bough_options *options, struct store **store);
+void store_delete(struct store *store);
+
+/* Reads the store and replays its log, or creates it. */
+int store_recover(struct store *store, const char *path);
 
 /* The newest state that may be read, pinned. */
 int store_begin_read(struct store *store, struct state **state);

@@ -47,17 +47,14 @@ static int find_bad_block(struct store *store, uint64_t *page)
     struct pager *pager = &store->pager;
     const struct log *log = &store->journal.log;
     struct log_reader reader;
-    bough_slice record;
-    int rc;
     log_reader_init(&reader, log, &pager->allocator);
-    while ((rc = log_read(&reader, &record)) == BOUGH_OK)
-        continue;
-    if (rc == BOUGH_NOT_FOUND && (rc = log_read_claims(&reader)) == BOUGH_OK)
-        rc = log_check_rot(&reader);
+    int rc = log_read_all(&reader, true, NULL, NULL);
     const struct log_position end = reader.end;
+    if (rc == BOUGH_IO)
+        *page = log->region.first + reader.loaded.first;
     log_reader_free(&reader);
     if (rc != BOUGH_CORRUPT)
-        return rc;
+        return rc == BOUGH_IO ? BOUGH_OK : rc;
     /* The first block from there on with bytes that are no fragment. */
     uint8_t *block = pager->scratch->bytes;
     for (uint64_t index = end.block; index < log->region.count; index++) {
@@ -71,7 +68,7 @@ static int find_bad_block(struct store *store, uint64_t *page)
             break;
         }
     }
-    return rc == BOUGH_CORRUPT ? BOUGH_OK : rc;
+    return BOUGH_OK;
 }
 
 static int claim(struct check *check, bough_page page)
@@ -104,6 +101,8 @@ static int check_log(struct check *check, const struct log *log, const struct op
     const uint64_t used_end = log->region.first + log_blocks_used(log);
     const uint64_t end = min64(extent_end(log->region), check->page_count);
     int rc = BOUGH_OK;
+    if (opening->log_failure.code == BOUGH_IO)
+        check->unread = opening->log_failure;
     if (opening->log_failure.code)
         rc = check_fault(check, PAGE_SITE(opening->bad_block), REMEDY_SALVAGE,
                          "the log cannot be replayed: %s", opening->log_failure.message);
@@ -148,7 +147,7 @@ int verify_file(struct store *store, const bough_check_options *options, enum re
     struct pager *pager = &store->pager;
     int rc = replay_catch_up(store, true);
     *check = NULL;
-    if (rc != BOUGH_OK && rc != BOUGH_CORRUPT)
+    if (rc != BOUGH_OK && rc != BOUGH_CORRUPT && (rc != BOUGH_IO || !store->journal.head))
         return rc == BOUGH_NOT_FOUND ? BOUGH_NOT_A_STORE : rc;
     struct opening opening = {.log_failure = error_save(rc), .bad_block = BOUGH_NO_PAGE};
     if (!store->journal.head) {

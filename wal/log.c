@@ -134,11 +134,16 @@ static int load_block(struct log_reader *reader, uint64_t index, const uint8_t *
     if (index - reader->loaded.first >= reader->loaded.count) {
         const size_t wanted =
             min_size(LARGEST_WINDOW_BLOCKS, max64(2 * reader->loaded.count, FIRST_WINDOW_BLOCKS));
-        const size_t count = min_size(wanted, log->region.count - index);
+        size_t count = min_size(wanted, log->region.count - index);
         reader->loaded = (struct extent){index, 0};
         int rc = buffer_renew(&reader->window, count * PAGE_BYTES);
-        if (rc == BOUGH_OK)
-            rc = device_read(log->device, log->region.first + index, count, reader->window.data);
+        if (rc)
+            return rc;
+        const uint64_t page = log->region.first + index;
+        rc = device_read(log->device, page, count, reader->window.data);
+        /* The failure may be a later block's. */
+        if (rc && count > 1)
+            rc = device_read(log->device, page, count = 1, reader->window.data);
         if (rc)
             return rc;
         reader->loaded.count = count;
@@ -198,7 +203,8 @@ int log_find_end(struct log_reader *reader)
     return BOUGH_NOT_FOUND;
 }
 
-int log_read(struct log_reader *reader, bough_slice *record)
+/* BOUGH_NOT_FOUND, undescribed, where the chain ends; a later call reads the file afresh. */
+static int read_record(struct log_reader *reader, bough_slice *record)
 {
     struct log_position at = reader->end;
     reader->record.size = 0;
@@ -225,39 +231,62 @@ int log_read(struct log_reader *reader, bough_slice *record)
     return BOUGH_OK;
 }
 
-static int read_claims(struct log_reader *reader, uint64_t index, bool past_gaps)
+int log_read_chain(struct log_reader *reader, log_record_fn take, void *context)
 {
+    for (;;) {
+        bough_slice record;
+        int rc = read_record(reader, &record);
+        if (rc)
+            return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+        rc = take ? take(context, record) : BOUGH_OK;
+        if (rc)
+            return rc;
+    }
+}
+
+static int read_claims(struct log_reader *reader, bool thoroughly)
+{
+    const uint64_t next = reader->end.block + (reader->end.offset > 0);
+    uint64_t reach = next + LOG_REACH_BLOCKS;
     int rc = BOUGH_OK;
-    for (; index < reader->log->region.count; index++) {
+    for (uint64_t index = thoroughly ? reader->end.block : next + 1;
+         index < reader->log->region.count; index++) {
         const uint8_t *block;
         rc = load_block(reader, index, &block);
-        if (rc != BOUGH_OK && (rc != BOUGH_NOT_FOUND || !past_gaps))
+        if (rc == BOUGH_IO && index >= reach)
+            rc = BOUGH_NOT_FOUND;
+        if (rc == BOUGH_NOT_FOUND && thoroughly)
+            continue;
+        if (rc)
             break;
-        for (size_t offset = BLOCK_HEADER, size;
-             rc == BOUGH_OK && (size = log_fragment_size(block, offset)) != 0; offset += size)
+        reach = index + 1 + LOG_REACH_BLOCKS;
+        for (size_t offset = BLOCK_HEADER, size; (size = log_fragment_size(block, offset)) != 0;
+             offset += size)
             note_claim(reader, block + offset);
     }
     reader->loaded.count = 0;
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
 
-int log_read_claims(struct log_reader *reader)
+int log_read_all(struct log_reader *reader, bool thoroughly, log_record_fn take, void *context)
 {
-    return read_claims(reader, reader->end.block, true);
-}
-
-int log_read_near_claims(struct log_reader *reader)
-{
-    return read_claims(reader, reader->end.block + (reader->end.offset > 0) + 1, false);
-}
-
-int log_check_rot(const struct log_reader *reader)
-{
-    if (reader->end.fragments >= reader->synced)
-        return BOUGH_OK;
+    int rc = log_read_chain(reader, take, context);
+    if (rc == BOUGH_OK)
+        rc = read_claims(reader, thoroughly);
+    /* A live writer may have filled the gap since. */
+    if (rc == BOUGH_OK && reader->end.fragments < reader->synced)
+        rc = log_read_chain(reader, take, context);
+    if (rc || reader->end.fragments >= reader->synced)
+        return rc;
     const uint64_t page = reader->log->region.first + reader->end.block;
     return error_set(BOUGH_CORRUPT,
                      "the log is damaged in page %" PRIu64 " or page %" PRIu64
                      ": a record that was synced is unreadable",
                      page, page + 1);
+}
+
+void log_reader_rewind(struct log_reader *reader)
+{
+    reader->synced = reader->end.fragments;
+    reader->end = reader->log->end;
 }

@@ -33,6 +33,10 @@ enum { FRAGMENT_FIRST = 1, FRAGMENT_LAST = 2 };
 
 enum { LONGEST_RECORD = 1 << 20 };
 
+/* A block that the device cannot read may hide records if it is one of this many that follow a
+ * block of the log. Further off, it is taken for unused. */
+enum { LOG_REACH_BLOCKS = 2 };
+
 /* After some fragment. All zeros is the start. */
 struct log_position {
     uint64_t block;
@@ -75,7 +79,7 @@ struct log_reader {
     bool ragged;             /* part of a record follows */
     struct buffer record;
     struct buffer window; /* blocks, as last read */
-    struct extent loaded;
+    struct extent loaded; /* after BOUGH_IO, it begins at the block that failed */
 };
 
 /* Starts at the log's end. */
@@ -86,16 +90,15 @@ void log_reader_free(struct log_reader *reader);
 /* BOUGH_NOT_FOUND, undescribed, if the fragment that it starts after is no longer in the file. */
 int log_find_end(struct log_reader *reader);
 
-/* The record is valid until the next call. BOUGH_NOT_FOUND, undescribed, where the chain ends; a
- * later call reads the file afresh. */
-int log_read(struct log_reader *reader, bough_slice *record);
+/* Calls back, unless that is NULL, for each record up to the chain's end. */
+typedef int (*log_record_fn)(void *context, bough_slice record);
+int log_read_chain(struct log_reader *reader, log_record_fn take, void *context);
 
-/* Takes the claims of all the blocks past the chain's end into `synced`. */
-int log_read_claims(struct log_reader *reader);
-/* The same, but only as far as blocks go on after a gap of one. */
-int log_read_near_claims(struct log_reader *reader);
+/* The same, and BOUGH_CORRUPT if the chain ends short of what a later block claims. It looks in all
+ * the region if `thoroughly`, and else only as far as blocks go on after a gap of one. */
+int log_read_all(struct log_reader *reader, bool thoroughly, log_record_fn take, void *context);
 
-/* BOUGH_CORRUPT if the chain has ended short of a claim. */
-int log_check_rot(const struct log_reader *reader);
+/* For a second reading, to which it is rot if the chain ends sooner. */
+void log_reader_rewind(struct log_reader *reader);
 
 #endif

@@ -91,25 +91,39 @@ int haul_inspect(struct wreck *wreck, struct cell cell, struct bucket *bucket, b
     return BOUGH_OK;
 }
 
+struct delivery {
+    struct blob_writer writer;
+    bool has_gap;
+};
+
 static int write_piece(void *context, bough_slice piece)
 {
     static const uint8_t zeros[OVERFLOW_BYTES];
-    return blob_writer_add(context, (bough_slice){piece.data ? piece.data : zeros, piece.size});
+    struct delivery *delivery = context;
+    delivery->has_gap |= !piece.data;
+    return blob_writer_add(&delivery->writer,
+                           (bough_slice){piece.data ? piece.data : zeros, piece.size});
 }
 
-int haul_value(struct wreck *wreck, struct cell cell, struct bucket *bucket, bough_slice key)
+int haul_value(struct wreck *wreck, struct cell cell, struct bucket *bucket, bough_slice key,
+               enum condition *condition)
 {
     int rc = bucket_create(bucket);
     if (rc || cell.kind == CELL_INLINE)
         return rc ? rc : bucket_put(bucket, key, (bough_slice){cell.data, cell.size});
-    struct blob_writer writer = {.edit = &bucket->worktree->catalog->editor->edit,
-                                 .to_file = value_size(cell) >
-                                            (uint64_t)MOST_DIRECT_REFS * OVERFLOW_BYTES};
+    struct delivery delivery = {
+        .writer = {.edit = &bucket->worktree->catalog->editor->edit,
+                   .to_file = value_size(cell) > (uint64_t)MOST_DIRECT_REFS * OVERFLOW_BYTES}};
     struct blob blob;
-    rc = read_pieces(wreck, cell, write_piece, &writer);
+    rc = read_pieces(wreck, cell, write_piece, &delivery);
     if (rc == BOUGH_OK)
-        rc = blob_writer_end(&writer, &blob);
-    return rc ? rc : bucket_put_blob(bucket, key, &blob);
+        rc = blob_writer_end(&delivery.writer, &blob);
+    if (rc == BOUGH_OK)
+        rc = bucket_put_blob(bucket, key, &blob);
+    if (rc || !delivery.has_gap || *condition == VALUE_TORN)
+        return rc;
+    *condition = VALUE_TORN;
+    return bucket_delete(bucket, key);
 }
 
 struct hunt {

@@ -16,9 +16,11 @@ enum condition {
 int haul_inspect(struct wreck *wreck, struct cell cell, struct bucket *bucket, bough_slice key,
                  enum condition *condition);
 
-/* For one that is not gone. Zeros stand in for what cannot be read. Creates the bucket if need be.
- */
-int haul_value(struct wreck *wreck, struct cell cell, struct bucket *bucket, bough_slice key);
+/* For one that is whole or torn. Zeros stand in for what cannot be read of a torn one. Failing
+ * flash may not give a page twice: then a whole one becomes torn, and the bucket is left without
+ * the key. Creates the bucket if need be. */
+int haul_value(struct wreck *wreck, struct cell cell, struct bucket *bucket, bough_slice key,
+               enum condition *condition);
 
 /* The first page of a value that is of no use; BOUGH_NO_PAGE if they only do not fit together. */
 int haul_find_damage(struct wreck *wreck, struct cell cell, uint64_t *page);

@@ -8,6 +8,7 @@ struct inventory {
     uint32_t tree;
     bool has_orphans; /* a hole may have had leaves below it */
     bool names_damaged;
+    uint64_t newest[TREE_DIRECTORY + 1]; /* the births of orphans, by tree */
     uint64_t tag_count;
     size_t listed_count;
     struct buffer message;
@@ -186,13 +187,15 @@ static int take_hole(void *context, const struct place *place)
     struct scene *scene = inventory->scene;
     const bool is_names = inventory->tree == TREE_NAMES;
     const bool had_trees = is_names || touches_table(place->range, TABLE_SNAPSHOTS);
+    const uint64_t page = ref_page(place->ref);
+    /* After a lost write it holds a sound leaf of an older catalog, which is no orphan. */
+    const int rc = bitset_add(&scene->wreck.reached, page);
     inventory->has_orphans |= !place_is_leaf(place);
     inventory->names_damaged |= is_names;
     scene->all_wounded |= had_trees;
-    if (!had_trees && !touches_table(place->range, TABLE_COMMITS) &&
-        !touches_table(place->range, TABLE_MESSAGES))
-        return BOUGH_OK;
-    const uint64_t page = ref_page(place->ref);
+    if (rc || (!had_trees && !touches_table(place->range, TABLE_COMMITS) &&
+               !touches_table(place->range, TABLE_MESSAGES)))
+        return rc;
     return scene_report(scene, page, (struct victims){0}, (struct key_range){0},
                         "%s, and was part of the catalog: %s may be lost",
                         wreck_ailment(&scene->wreck, page),
@@ -211,10 +214,15 @@ static int take_tree(struct inventory *inventory, uint32_t tree, struct ref root
 
 static int note_orphan(void *context, struct ref ref, const uint8_t *leaf)
 {
-    struct scene *scene = context;
+    struct inventory *inventory = context;
+    struct scene *scene = inventory->scene;
     const uint64_t epoch = scene->wreck.superblock.epoch;
-    if ((node_tree(leaf) != TREE_NAMES && node_tree(leaf) != TREE_HISTORY) ||
-        ref_birth(ref) > epoch || !wreck_is_orphan(&scene->wreck, ref))
+    const uint32_t tree = node_tree(leaf);
+    if (tree < TREE_NAMES || tree > TREE_DIRECTORY || ref_birth(ref) > epoch ||
+        !wreck_is_orphan(&scene->wreck, ref))
+        return BOUGH_OK;
+    raise_to(&inventory->newest[tree], ref_birth(ref));
+    if (tree == TREE_DIRECTORY)
         return BOUGH_OK;
     const struct note_key key = {NOTE_CATALOG_LEAF, epoch - ref_birth(ref), ref_page(ref)};
     return notes_put(&scene->notes, key, &ref, sizeof ref);
@@ -240,7 +248,11 @@ static int take_orphans(struct inventory *inventory)
 {
     struct scene *scene = inventory->scene;
     struct ref ref;
-    const int rc = wreck_scan_leaves(&scene->wreck, note_orphan, scene);
+    const int rc = wreck_scan_leaves(&scene->wreck, note_orphan, inventory);
+    /* No directory changes unless the names do, so what was found of those may be such pages. */
+    const uint64_t *newest = inventory->newest;
+    scene->wreck.doubtful |= scene->wreck.inferred && newest[TREE_NAMES] > 0 &&
+                             newest[TREE_NAMES] < newest[TREE_DIRECTORY];
     return rc ? rc
               : notes_visit(&scene->notes, NOTE_CATALOG_LEAF, FORWARD, &ref, sizeof ref,
                             take_orphan, inventory);

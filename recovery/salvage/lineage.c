@@ -259,9 +259,8 @@ static int settle_snapshot(struct scene *scene, uint64_t epoch)
     return rc || snapshot.commit > 0 ? rc : snapshot_unname(&scene->catalog, epoch);
 }
 
-/* Newest first, since dropping one may leave an older one unneeded. */
-static int settle_table(struct scene *scene, enum table table,
-                        int (*settle)(struct scene *scene, uint64_t number))
+int lineage_visit(struct scene *scene, enum table table,
+                  int (*callback)(struct scene *scene, uint64_t number))
 {
     struct catalog *catalog = &scene->catalog;
     struct cursor cursor;
@@ -272,7 +271,7 @@ static int settle_table(struct scene *scene, enum table table,
         if (rc || cursor.key[0] != table)
             break;
         number = load64_big(cursor.key + 1);
-        rc = settle(scene, number);
+        rc = callback(scene, number);
         if (rc == BOUGH_OK)
             rc = catalog_flush_if_needed(catalog);
     }
@@ -280,8 +279,9 @@ static int settle_table(struct scene *scene, enum table table,
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
 
+/* Dropping one may leave an older one unneeded. */
 int lineage_settle(struct scene *scene)
 {
-    const int rc = settle_table(scene, TABLE_COMMITS, settle_commit);
-    return rc ? rc : settle_table(scene, TABLE_SNAPSHOTS, settle_snapshot);
+    const int rc = lineage_visit(scene, TABLE_COMMITS, settle_commit);
+    return rc ? rc : lineage_visit(scene, TABLE_SNAPSHOTS, settle_snapshot);
 }

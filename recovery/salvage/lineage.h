@@ -19,6 +19,10 @@ int lineage_make_uid_unique(struct catalog *catalog, uint8_t uid[BOUGH_UID_SIZE]
 /* The rest ask about the new store. */
 int lineage_has(struct catalog *catalog, enum table table, uint64_t number, bool *has);
 
+/* Calls back for each row of a table, newest first. The callback may change the catalog. */
+int lineage_visit(struct scene *scene, enum table table,
+                  int (*callback)(struct scene *scene, uint64_t number));
+
 /* The commit that names a snapshot or else the nearest of its bases; or 0. */
 int lineage_commit_under(struct catalog *catalog, uint64_t epoch, uint64_t *id);
 

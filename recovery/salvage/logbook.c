@@ -16,19 +16,11 @@ struct reading {
     uint8_t block[PAGE_BYTES];
 };
 
-/* BOUGH_CORRUPT if the chain ends in nonsense. */
-static int read_chain(struct reading *reading)
+static int note_record(void *context, bough_slice record)
 {
-    for (;;) {
-        bough_slice record;
-        int rc = log_read(&reading->reader, &record);
-        if (rc)
-            return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-        rc = notes_put(&reading->scene->notes, note_of(NOTE_RECORD, ++reading->logbook->count),
-                       record.data, record.size);
-        if (rc)
-            return rc;
-    }
+    const struct reading *reading = context;
+    return notes_put(&reading->scene->notes, note_of(NOTE_RECORD, ++reading->logbook->count),
+                     record.data, record.size);
 }
 
 /* Reads the chains that begin in a block past the reader's end. Damage may have hidden where its
@@ -46,7 +38,7 @@ static int read_chains_in(struct reading *reading, uint64_t index)
             !(load16(block + offset + FRAGMENT_FLAGS) & FRAGMENT_FIRST))
             continue;
         *end = (struct log_position){index, offset, load32(block + offset + FRAGMENT_LINK), 0};
-        rc = read_chain(reading);
+        rc = log_read_chain(&reading->reader, note_record, reading);
         rc = rc == BOUGH_CORRUPT ? BOUGH_OK : rc;
     }
     return rc;
@@ -65,8 +57,8 @@ static bool is_cut_off(const struct reading *reading)
     const struct wreck *wreck = &reading->scene->wreck;
     const uint64_t end = extent_end(wreck->superblock.log);
     const uint64_t next = next_page(reading);
-    const uint64_t reach =
-        min64(end, next + (reading->reader.ragged ? log_blocks_for(LONGEST_RECORD) : 1));
+    const uint64_t unfinished = reading->reader.ragged ? log_blocks_for(LONGEST_RECORD) : 0;
+    const uint64_t reach = min64(end, next + unfinished + LOG_REACH_BLOCKS);
     uint64_t unreadable;
     return next < end &&
            (reach > wreck->file_pages ||
@@ -77,14 +69,7 @@ static int read_all(struct reading *reading)
 {
     struct logbook *logbook = reading->logbook;
     struct log_reader *reader = &reading->reader;
-    int rc = read_chain(reading);
-    if (rc == BOUGH_OK)
-        rc = log_read_claims(reader);
-    /* A live writer may have filled the gap since. */
-    if (rc == BOUGH_OK && reader->end.fragments < reader->synced)
-        rc = read_chain(reading);
-    if (rc == BOUGH_OK)
-        rc = log_check_rot(reader);
+    int rc = log_read_all(reader, true, note_record, reading);
     if (rc != BOUGH_OK && rc != BOUGH_CORRUPT)
         return rc;
     logbook->unbroken = logbook->count;
@@ -128,13 +113,18 @@ static bool removes(enum op_kind kind)
            kind == OP_TAG_DELETE;
 }
 
-static int check_commit(struct catalog *catalog, const struct op *op)
+static int check_commit(struct scene *scene, const struct op *op)
 {
     struct commit commit;
+    const uint64_t id = op->numbers[0];
     const bool names_one =
         op->kind == OP_TAG_CREATE || (op->kind == OP_BRANCH_CREATE && op->second.size == 0);
-    return names_one && op->numbers[0] > 0 ? commit_find(catalog, op->numbers[0], &commit)
-                                           : BOUGH_OK;
+    if (!names_one || id == 0)
+        return BOUGH_OK;
+    if (scene->wreck.inferred && id > scene->last_sure_commit)
+        return error_set(BOUGH_NOT_FOUND, "only a superblock could tell which is commit %" PRIu64,
+                         id);
+    return commit_find(&scene->catalog, id, &commit);
 }
 
 static int redo_with_unique_uid(struct bucket *bucket, struct name *name, const struct op *op)
@@ -152,7 +142,7 @@ static int redo_forgivingly(struct scene *scene, struct bucket *bucket, struct n
 {
     int rc = op_is_in_bucket(op->kind)
                  ? redo_operation(bucket, name, &(struct op){.kind = OP_BUCKET_CREATE})
-                 : check_commit(&scene->catalog, op);
+                 : check_commit(scene, op);
     if (rc == BOUGH_OK)
         rc = op->kind == OP_COMMIT ? redo_with_unique_uid(bucket, name, op)
                                    : redo_operation(bucket, name, op);
@@ -231,6 +221,7 @@ static int use_record(struct scene *scene, bough_slice bytes, bool in_order)
 int logbook_redo(struct scene *scene, const struct logbook *logbook)
 {
     int rc = BOUGH_OK;
+    scene->last_sure_commit = scene->catalog.roots.last_commit + 1;
     if (logbook->has_gap)
         rc = scene_report(scene, logbook->gap_page, (struct victims){0}, (struct key_range){0},
                           "the log breaks off after %" PRIu64

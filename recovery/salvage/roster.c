@@ -3,7 +3,6 @@
 #include "catalog/branch.h"
 #include "pager/error.h"
 #include "recovery/salvage/lineage.h"
-#include "recovery/salvage/strays.h"
 #include "recovery/salvage/transcript.h"
 
 struct roster {
@@ -114,7 +113,7 @@ static int fill_branch(struct roster *roster, struct worktree *worktree,
         rc = transcribe(scene, worktree, &original);
     if (rc == BOUGH_OK && uprooted && !noted->pieced && roster->common_base == 0)
         rc = become_common_base(roster, worktree, original.directory);
-    return rc == BOUGH_OK && scene->wreck.doubtful ? strays_demote(worktree) : rc;
+    return rc;
 }
 
 static int add_branch(void *context, struct note_key key, void *value)

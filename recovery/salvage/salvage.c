@@ -1,6 +1,7 @@
 #include "recovery/salvage/salvage.h"
 
 #include "pager/error.h"
+#include "recovery/replay.h"
 #include "recovery/salvage/inventory.h"
 #include "recovery/salvage/lineage.h"
 #include "recovery/salvage/logbook.h"
@@ -8,11 +9,7 @@
 #include "recovery/salvage/strays.h"
 #include "recovery/upkeep.h"
 
-enum {
-    LEAST_CACHE_BYTES = 256 << 10,
-    ATTEMPTS_WITH_LOG = 3, /* as in a replay, and for the same reason */
-    MOST_ATTEMPTS = 10000
-};
+enum { LEAST_CACHE_BYTES = 256 << 10 };
 
 static int choose_checkpoint(struct scene *scene, struct logbook *logbook)
 {
@@ -61,6 +58,8 @@ static int rebuild(struct scene *scene)
         rc = lineage_settle(scene);
     if (rc == BOUGH_OK)
         rc = logbook_redo(scene, &logbook);
+    if (rc == BOUGH_OK && scene->wreck.doubtful)
+        rc = lineage_visit(scene, TABLE_BRANCHES, strays_demote);
     if (rc == BOUGH_OK)
         rc = strays_gather(scene);
     return rc ? rc : notes_release(&scene->notes);
@@ -98,7 +97,7 @@ static int write_store(struct scene *scene, const struct new_file *file,
         rc = upkeep_before_close(store);
     if (rc == BOUGH_OK)
         rc = device_sync(&store->pager.device);
-    copy_close(file, store);
+    store_delete(store);
     return rc;
 }
 
@@ -114,10 +113,7 @@ static int salvage(struct scene *scene, const char *path, const char *new_path,
             rc = write_store(scene, &file, &options);
         wreck_close(&scene->wreck);
     }
-    if (rc == BOUGH_OK)
-        rc = copy_finish(&file, &scene->meter);
-    new_file_end(&file);
-    return scene->answer ? error_static(scene->answer, "a callback stopped the salvage") : rc;
+    return copy_end(&file, &scene->meter, rc);
 }
 
 int salvage_store(const char *path, const char *new_path, const bough_options *options,
@@ -127,7 +123,7 @@ int salvage_store(const char *path, const char *new_path, const bough_options *o
     if (!scene)
         return error_no_memory();
     scene->check = *check;
-    scene->meter = (struct meter){.progress = scene_progress, .context = scene};
+    scene->meter = (struct meter){.progress = check->progress, .context = check->context};
     scene->strays = scene->torn = scene->wounded = (struct bitset){.allocator = options->allocator};
     const int rc = salvage(scene, path, new_path, *options);
     bitset_free(&scene->strays);

@@ -5,19 +5,6 @@
 
 #include "pager/error.h"
 
-static int heed(struct scene *scene, int answer)
-{
-    scene->answer = answer;
-    return answer ? BOUGH_CANCELLED : BOUGH_OK;
-}
-
-int scene_progress(void *context, uint64_t done, uint64_t total)
-{
-    struct scene *scene = context;
-    const bough_check_options *check = &scene->check;
-    return heed(scene, check->progress ? check->progress(check->context, done, total) : BOUGH_OK);
-}
-
 int scene_report(struct scene *scene, uint64_t page, struct victims victims, struct key_range keys,
                  const char *format, ...)
 {
@@ -43,5 +30,5 @@ int scene_report(struct scene *scene, uint64_t page, struct victims victims, str
                                .bucket = victims.bucket,
                                .from = keys.from,
                                .to = keys.to};
-    return heed(scene, scene->check.on_fault(scene->check.context, &fault));
+    return meter_heed(&scene->meter, scene->check.on_fault(scene->check.context, &fault));
 }

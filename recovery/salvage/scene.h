@@ -46,7 +46,10 @@ struct scene {
 
     bough_check_options check;
     struct meter meter;
-    int answer; /* with which a callback ended it all */
+
+    /* Commits that were deleted leave no trace but in the superblock. Without that, those in the
+     * log may get lower ids than they had, and a higher id than this may name the wrong one. */
+    uint64_t last_sure_commit;
 
     struct name main;
     struct name listed[MOST_LISTED];
@@ -58,9 +61,7 @@ struct scene {
     bool all_wounded;
 };
 
-/* Both leave the caller's own code in `answer` and give BOUGH_CANCELLED, so that it cannot be taken
- * for damage or for the end of a loop. The first is a bough_progress_fn. */
-int scene_progress(void *context, uint64_t done, uint64_t total);
+/* The caller's answer goes through meter_heed. */
 int scene_report(struct scene *scene, uint64_t page, struct victims victims, struct key_range keys,
                  const char *format, ...) __attribute__((format(printf, 5, 6)));
 

@@ -86,10 +86,10 @@ static int gather_entries(struct gathering *gathering, bool only_torn)
         const struct cell cell = node_entry(leaf, i).cell;
         enum condition condition;
         rc = haul_inspect(wreck, cell, &gathering->whole, key, &condition);
+        if (rc == BOUGH_OK && condition == VALUE_WHOLE && !only_torn)
+            rc = haul_value(wreck, cell, &gathering->whole, key, &condition);
         if (rc == BOUGH_OK && condition == VALUE_TORN)
-            rc = haul_value(wreck, cell, &gathering->partial, key);
-        else if (rc == BOUGH_OK && condition == VALUE_WHOLE && !only_torn)
-            rc = haul_value(wreck, cell, &gathering->whole, key);
+            rc = haul_value(wreck, cell, &gathering->partial, key, &condition);
     }
     return rc ? rc : worktree_store(&gathering->worktree);
 }
@@ -162,7 +162,7 @@ static int demote_bucket(struct worktree *worktree, const struct cursor *cursor)
     return rc;
 }
 
-int strays_demote(struct worktree *worktree)
+static int demote_buckets(struct worktree *worktree)
 {
     struct cursor cursor;
     struct name last = {0};
@@ -175,4 +175,16 @@ int strays_demote(struct worktree *worktree)
     }
     cursor_close(&cursor);
     return rc == BOUGH_OK || rc == BOUGH_NOT_FOUND ? worktree_store(worktree) : rc;
+}
+
+int strays_demote(struct scene *scene, uint64_t branch_id)
+{
+    struct worktree worktree;
+    int rc = branch_load_by_id(&scene->catalog, branch_id, &worktree.branch);
+    if (rc)
+        return rc;
+    worktree_open(&worktree, &scene->catalog);
+    rc = demote_buckets(&worktree);
+    worktree_close(&worktree);
+    return rc;
 }

@@ -8,7 +8,7 @@
  * values for one key, that of the newest leaf stays. */
 int strays_gather(struct scene *scene);
 
-/* Moves every bucket of a stored worktree there. */
-int strays_demote(struct worktree *worktree);
+/* Moves every bucket of a branch's working state there. */
+int strays_demote(struct scene *scene, uint64_t branch_id);
 
 #endif

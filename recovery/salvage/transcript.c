@@ -147,11 +147,11 @@ static int copy_value(struct transcript *transcript, struct ref leaf, bough_slic
     int rc = base_has_blob(transcript, key, cell, &unchanged);
     if (rc == BOUGH_OK && !unchanged)
         rc = haul_inspect(wreck, cell, &transcript->bucket, key, &condition);
-    if (rc || condition == VALUE_PRESENT)
+    if (rc == BOUGH_OK && condition == VALUE_WHOLE)
+        rc = haul_value(wreck, cell, &transcript->bucket, key, &condition);
+    if (rc || condition == VALUE_PRESENT || condition == VALUE_WHOLE)
         return rc;
-    return condition == VALUE_WHOLE
-               ? haul_value(wreck, cell, &transcript->bucket, key)
-               : lose_value(transcript, leaf, key, cell, condition == VALUE_TORN);
+    return lose_value(transcript, leaf, key, cell, condition == VALUE_TORN);
 }
 
 /* Tries the names that a bucket has had, newest first, in the copy's base. */

@@ -3,8 +3,9 @@
 #include "btree/check.h"
 #include "btree/walk.h"
 #include "pager/error.h"
+#include "recovery/replay.h"
 
-enum { SCAN_PAGES = 32, TORN_READ_ATTEMPTS = 4 };
+enum { SCAN_PAGES = 32 };
 
 static int read_forgivingly(void *context, void *buffer, size_t size, uint64_t offset, size_t *done)
 {
@@ -152,10 +153,7 @@ static int infer(struct wreck *wreck, int refusal)
 
 static int read_superblock(struct wreck *wreck, struct superblock *superblock)
 {
-    struct pager *pager = &wreck->pager;
-    int rc = BOUGH_CORRUPT;
-    for (unsigned attempt = 0; attempt < TORN_READ_ATTEMPTS && rc == BOUGH_CORRUPT; attempt++)
-        rc = superblock_read(&pager->device, pager->scratch, superblock, &pager->doubt);
+    const int rc = replay_read_superblock(&wreck->pager, superblock);
     return rc == BOUGH_NOT_FOUND ? BOUGH_NOT_A_STORE : rc;
 }
 

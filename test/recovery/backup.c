@@ -129,6 +129,21 @@ TEST_EACH(a_cancelled_backup_leaves_nothing, FILE_SYSTEMS)
     close_store(db);
 }
 
+static int cry_damage(void *calls_left, uint64_t done, uint64_t total)
+{
+    return --*(int *)calls_left == 0 ? BOUGH_CORRUPT : BOUGH_OK;
+}
+
+TEST(the_code_of_a_callback_that_stops_a_backup_comes_back_as_it_is)
+{
+    bough_db *db = open_filled(NULL);
+    int stop_at = 1, code;
+    while ((code = bough_backup(db, SAVED, cry_damage, &(int){stop_at++})) != BOUGH_OK)
+        FAILS(BOUGH_CORRUPT, code);
+    EXPECT_AT_LEAST(stop_at, 4);
+    close_store(db);
+}
+
 static int take_the_name(void *context, uint64_t done, uint64_t total)
 {
     write_bytes(SAVED, 0, "mine", 4);

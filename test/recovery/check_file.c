@@ -447,6 +447,23 @@ TEST(an_unreadable_page_is_named_alone_and_the_result_is_an_io_error)
     disk_destroy(d);
 }
 
+TEST(a_check_goes_on_past_an_unreadable_block_of_the_log)
+{
+    notes faults = {0};
+    make_sample_with_log();
+    uint64_t page = forged.log.first + 2;
+    const uint64_t leaf = ref_page(forge_descend(forge_bucket("1", "b").tree.root, "14"));
+    flip_bit(STORE, leaf * PAGE_BYTES + 99);
+    disk *d = disk_of_store();
+    disk_watch(d, fail_to_read, &page);
+    FAILS(BOUGH_IO,
+          bough_check(STORE, OPTIONS(.io = disk_io(d)),
+                      &(bough_check_options){sizeof(bough_check_options), .on_fault = note_fault,
+                                             .context = &faults}));
+    EXPECT_TEXT(faults.text, format("%d %d", (int)page, (int)leaf));
+    disk_destroy(d);
+}
+
 TEST(reading_follows_the_file_and_not_the_number_of_commits)
 {
     counting_allocator memory;

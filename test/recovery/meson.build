@@ -7,7 +7,8 @@ test('check',
   timeout: 600,
 )
 
-copy_test = executable('copy-test', 'backup.c', 'salvage.c', 'salvage_judge.c', 'salvage_sweep.c',
+copy_test = executable('copy-test',
+  'backup.c', 'salvage.c', 'salvage_judge.c', 'salvage_stale.c', 'salvage_sweep.c',
   c_args: check_args,
   dependencies: support_dep,
 )

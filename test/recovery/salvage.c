@@ -1,14 +1,6 @@
 /* What a salvage keeps, and what it says, for each kind of damage. */
 #include "salvage_judge.h"
 
-/* Closes the store, and makes VICTIM a copy. */
-static void abandon(bough_db *db)
-{
-    close_store(db);
-    survey(STORE);
-    copy_file(STORE, VICTIM);
-}
-
 static uint64_t count_in(bough_db *db, const char *rev, const char *bucket)
 {
     bough_txn *txn = begin_read(db, rev);
@@ -31,23 +23,6 @@ static void expect_only(bough_db *db, const char *name, rows which)
     bough_txn *txn = begin_read(db, NULL);
     expect_only_rows(open_bucket(txn, name), which);
     bough_txn_abort(txn);
-}
-
-/* The newest page in use of a tree of the catalog: 1 for names, 2 for history, 3 a directory. */
-static uint64_t catalog_page(int tree)
-{
-    uint64_t found = 0;
-    int newest = 0;
-    for (uint64_t page = 2; pages[page].bucket; page++) {
-        uint8_t header[17];
-        read_bytes(VICTIM, page * PAGE, header, sizeof header);
-        if (pages[page].kind == BOUGH_PAGE_CATALOG && header[16] == tree && header[8] > newest) {
-            found = page;
-            newest = header[8];
-        }
-    }
-    EXPECT(found > 0);
-    return found;
 }
 
 TEST(an_empty_store_comes_through)
@@ -294,17 +269,6 @@ static int fail_page(void *page, disk_call call, uint64_t offset, size_t size)
     return *(uint64_t *)page * PAGE - offset < size ? EIO : 0;
 }
 
-static disk *disk_with_victim(void)
-{
-    disk *d = disk_create();
-    char bytes[PAGE];
-    for (uint64_t at = 0; at < file_size(VICTIM); at += PAGE) {
-        read_bytes(VICTIM, at, bytes, PAGE);
-        disk_poke(d, at, bytes, PAGE);
-    }
-    return d;
-}
-
 TEST(a_page_that_the_device_cannot_read_is_damage_like_any_other)
 {
     uint64_t page = abandon_with_log() + 3;
@@ -321,6 +285,17 @@ TEST(a_page_that_the_device_cannot_read_is_damage_like_any_other)
     OK(bough_close(db));
     disk_fail(d, DISK_READ, 1, true, EIO);
     FAILS(BOUGH_IO, try_salvage(OPTIONS(.io = disk_io(d))));
+    disk_destroy(d);
+}
+
+TEST(an_unreadable_block_just_past_a_bad_one_is_a_gap_in_the_log)
+{
+    uint64_t page = abandon_with_log() + 3;
+    spoil_page(page - 1);
+    disk *d = disk_with_victim();
+    disk_watch(d, fail_page, &page);
+    OK(try_salvage(OPTIONS(.io = disk_io(d))));
+    EXPECT(loss_count == 1 && losses[0].page == page - 1);
     disk_destroy(d);
 }
 

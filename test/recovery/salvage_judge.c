@@ -98,6 +98,40 @@ void spoil_page(uint64_t page)
     write_bytes(VICTIM, page * PAGE, garbage, PAGE);
 }
 
+void abandon(bough_db *db)
+{
+    close_store(db);
+    survey(STORE);
+    copy_file(STORE, VICTIM);
+}
+
+uint64_t catalog_page(int tree)
+{
+    uint64_t found = 0;
+    int newest = 0;
+    for (uint64_t page = 2; pages[page].bucket; page++) {
+        uint8_t header[17];
+        read_bytes(VICTIM, page * PAGE, header, sizeof header);
+        if (pages[page].kind == BOUGH_PAGE_CATALOG && header[16] == tree && header[8] > newest) {
+            found = page;
+            newest = header[8];
+        }
+    }
+    EXPECT(found > 0);
+    return found;
+}
+
+disk *disk_with_victim(void)
+{
+    disk *d = disk_create();
+    char bytes[PAGE];
+    for (uint64_t at = 0; at < file_size(VICTIM); at += PAGE) {
+        read_bytes(VICTIM, at, bytes, PAGE);
+        disk_poke(d, at, bytes, PAGE);
+    }
+    return d;
+}
+
 static int compare(bough_slice a, const void *data, size_t size)
 {
     int order = memcmp(a.data, data, a.size < size ? a.size : size);

@@ -37,6 +37,11 @@ uint64_t survey(const char *path);
 /* The `nth` from 0 of a kind and level; in a bucket unless that is NULL. */
 uint64_t find_page(bough_page_kind kind, unsigned level, const char *bucket, bool working, int nth);
 void spoil_page(uint64_t page);
+/* Closes the store, surveys it, and makes VICTIM a copy. */
+void abandon(bough_db *db);
+/* The newest page in use of a tree of the catalog: 1 for names, 2 for history, 3 a directory. */
+uint64_t catalog_page(int tree);
+disk *disk_with_victim(void);
 
 typedef struct {
     uint64_t missing;   /* entries, over all revisions */

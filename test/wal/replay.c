@@ -54,6 +54,39 @@ TEST(rot_in_the_middle_of_the_log_is_reported_and_nothing_is_written)
     disk_destroy(d);
 }
 
+static int fail_to_read(void *offset, disk_call call, uint64_t at, size_t size)
+{
+    return call == DISK_READ && *(uint64_t *)offset - at < size ? EIO : 0;
+}
+
+TEST(an_unreadable_block_fails_the_open_only_where_the_log_may_go_on)
+{
+    crash_with_records();
+    for (int block = -2; block < 10; block++) {
+        uint64_t offset = record_offsets[RECORDS] + block * BOUGH_PAGE_SIZE;
+        bough_db *db;
+        disk_watch(d, fail_to_read, &offset);
+        FAILS(block > 2 ? BOUGH_OK : BOUGH_IO, try_open_on(d, NULL, &db));
+        if (db)
+            EXPECT_STATE(db, NULL, "k=6");
+        else
+            EXPECT_MESSAGE(format("page %d:", (int)(offset / BOUGH_PAGE_SIZE)));
+        OK(bough_close(db));
+    }
+    disk_destroy(d);
+}
+
+TEST(rot_is_found_past_an_unreadable_block)
+{
+    bough_db *db;
+    crash_with_records();
+    spoil_record(3);
+    spoil_record(4);
+    disk_watch(d, fail_to_read, &record_offsets[5]);
+    FAILS(BOUGH_CORRUPT, try_open_on(d, NULL, &db));
+    disk_destroy(d);
+}
+
 TEST(a_block_in_the_wrong_place_is_not_a_record)
 {
     char block[BOUGH_PAGE_SIZE];
@@ -308,7 +341,8 @@ TEST(records_that_span_blocks_come_back)
     close_with_disk(db, d);
 }
 
-TEST_EACH(a_log_replays_with_far_less_memory_than_wrote_it, 2)
+/* Its 40 records take 400 pages to replay. */
+static void crash_with_costly_records(void)
 {
     d = disk_create();
     bough_db *db = open_on(d, NULL);
@@ -316,11 +350,28 @@ TEST_EACH(a_log_replays_with_far_less_memory_than_wrote_it, 2)
         edit(db, NULL, "k=1 -k");
     fill(db, NULL, ROWS(20000));
     OK(bough_checkpoint(db));
-    for (int i = 0; i < 40; i++)
+    for (int i = 0; i < 40; i++) {
+        disk_watch(d, i == 37 ? remember_write : NULL, &record_offsets[0]);
         fill(db, NULL, ROWS(10, .first = 500 * i, .step = 50, .seed = 1));
+    }
     EXPECT_AT_LEAST(stats_of(db).memory_pages, 400);
     cut_power(db);
-    db = open_on(d, OPTIONS(.cache_bytes = 256 * KIB, .flags = _i ? BOUGH_READ_ONLY : 0));
+}
+
+TEST(late_rot_is_found_before_a_replay_short_of_memory_writes_anything)
+{
+    bough_db *db;
+    crash_with_costly_records();
+    spoil_record(0);
+    FAILS(BOUGH_CORRUPT, try_open_on(d, OPTIONS(.cache_bytes = 256 * KIB), &db));
+    EXPECT_EQUAL(disk_count(d).writes + disk_count(d).resizes, 0);
+    disk_destroy(d);
+}
+
+TEST_EACH(a_log_replays_with_far_less_memory_than_wrote_it, 2)
+{
+    crash_with_costly_records();
+    bough_db *db = open_on(d, OPTIONS(.cache_bytes = 256 * KIB, .flags = _i ? BOUGH_READ_ONLY : 0));
     if (!_i)
         EXPECT_AT_MOST(stats_of(db).cache_bytes, 320 * KIB);
     bough_txn *txn = begin_read(db, NULL);
