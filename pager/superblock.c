@@ -8,6 +8,10 @@ enum { PRIMARY = 0, BACKUP = 1 };
 /* No store has this length but one that is being created. */
 enum { CREATION_BYTES = FIRST_PAGE * PAGE_BYTES + 512 };
 
+/* A device has no length to go by, so its first write goes to this page. Torn, that may hold
+ * anything; but no other format keeps its only bytes there, as some do in page 1. */
+enum { CREATION_MARK = 7 };
+
 enum superblock_field {
     FIELD_MAGIC = 0,
     FIELD_CHECKSUM = 8, /* u32, of the rest of the page */
@@ -141,28 +145,29 @@ int superblock_decode(const uint8_t *page, struct superblock *superblock)
     return BOUGH_OK;
 }
 
-/* The primary is written last, so until then it is zeros; the backup may be torn. A device has no
- * length to go by, and some file systems leave its first 64 KiB blank. */
+/* The primary is written last, so until then it is zeros. The backup may be torn, but only once
+ * the file has a length, or the device a mark, that shows it to be ours. Some file systems leave a
+ * device's first 64 KiB blank. */
 static int find_unfinished(struct device *device, struct superblock_pages *pages, bool *unfinished)
 {
     enum { BLANK_PAGES = 256 };
     uint64_t size;
-    size_t bytes = PAGE_BYTES;
     *unfinished = false;
     if (!bytes_are_zero(pages->bytes, PAGE_BYTES))
         return BOUGH_OK;
     int rc = device_size(device, &size);
-    uint8_t *later = pages->bytes + (size_t)FIRST_PAGE * PAGE_BYTES;
-    for (uint64_t page = FIRST_PAGE; rc == BOUGH_OK && page < BLANK_PAGES && bytes == PAGE_BYTES;
-         page++) {
-        rc = device_read_some(device, page, 1, later, &bytes);
-        if (rc == BOUGH_OK && !bytes_are_zero(later, PAGE_BYTES))
-            return BOUGH_OK;
-    }
-    if (rc)
+    if (rc || (size > CREATION_BYTES && !device_is_fixed(device)))
         return rc;
-    *unfinished = size == CREATION_BYTES || device_is_fixed(device) ||
-                  (size < CREATION_BYTES && bytes_are_zero(pages->bytes + PAGE_BYTES, PAGE_BYTES));
+    bool ours = size == CREATION_BYTES || bytes_are_zero(pages->bytes + PAGE_BYTES, PAGE_BYTES);
+    uint8_t *later = pages->bytes + (size_t)FIRST_PAGE * PAGE_BYTES;
+    size_t bytes = PAGE_BYTES;
+    for (uint64_t page = FIRST_PAGE; page < BLANK_PAGES && bytes == PAGE_BYTES; page++) {
+        rc = device_read_some(device, page, 1, later, &bytes);
+        if (rc || (page != CREATION_MARK && !bytes_are_zero(later, PAGE_BYTES)))
+            return rc;
+        ours |= memcmp(later + FIELD_MAGIC, MAGIC, sizeof MAGIC) == 0;
+    }
+    *unfinished = ours;
     return BOUGH_OK;
 }
 
@@ -264,23 +269,29 @@ static int write_and_sync(struct device *device, uint64_t copy, uint8_t *page)
     return rc;
 }
 
-static int check_fixed_size(struct device *device)
+/* Once the backup has been begun, the mark is all that vouches for it, and must not be torn. */
+static int mark_device(struct device *device, struct superblock_pages *pages)
 {
+    uint8_t *backup = pages->bytes + PAGE_BYTES;
     uint64_t size;
-    const int rc = device_size(device, &size);
-    if (rc == BOUGH_OK && size < CREATION_BYTES)
+    int rc = device_size(device, &size);
+    if (rc == BOUGH_OK && size / PAGE_BYTES <= CREATION_MARK)
         return error_static(BOUGH_FULL, "the device is too small for a store");
-    return rc;
+    if (rc == BOUGH_OK)
+        rc = device_read(device, BACKUP, 1, backup);
+    if (rc || !bytes_are_zero(backup, PAGE_BYTES))
+        return rc;
+    return device_write(device, CREATION_MARK, 1, pages->bytes);
 }
 
 int superblock_create(struct device *device, struct superblock_pages *pages,
                       const struct superblock *superblock)
 {
     const bool fixed = device_is_fixed(device);
-    int rc = fixed ? check_fixed_size(device) : device_resize(device, CREATION_BYTES);
+    superblock_encode(superblock, pages->bytes);
+    int rc = fixed ? mark_device(device, pages) : device_resize(device, CREATION_BYTES);
     if (rc == BOUGH_OK)
         rc = device_sync(device);
-    superblock_encode(superblock, pages->bytes);
     if (rc == BOUGH_OK)
         rc = write_and_sync(device, BACKUP, pages->bytes);
     if (rc == BOUGH_OK)

@@ -117,13 +117,13 @@ TEST(a_device_of_fixed_size_fills_empties_and_fills_again)
     close_with_disk(db, d);
 }
 
-/* Bytes in the second page alone are what a cut during creation leaves. Btrfs begins in page 16. */
+/* An md or bcache member begins in page 1, and Btrfs in page 16. */
 static const int marked_pages[] = {0, 1, 2, 3, 16, 255, 256};
 
 TEST_EACH(a_fixed_device_with_bytes_in_its_first_mebibyte_is_refused_untouched,
           COUNT_OF(marked_pages))
 {
-    const bool foreign = marked_pages[_i] != 1 && marked_pages[_i] != 256;
+    const bool foreign = marked_pages[_i] != 256;
     bough_db *db;
     disk *d = disk_create_fixed(2 * MIB);
     disk_poke(d, marked_pages[_i] * BOUGH_PAGE_SIZE + 1080, "\x53\xef", 2);
@@ -133,6 +133,37 @@ TEST_EACH(a_fixed_device_with_bytes_in_its_first_mebibyte_is_refused_untouched,
         disk_destroy(d);
     else
         close_with_disk(db, d);
+}
+
+static int cuts_left;
+
+/* Each image is cut again while it is being made a store. */
+static int cut_and_create(void *d, disk_call call, uint64_t offset, size_t size)
+{
+    if (call != DISK_SYNC || cuts_left == 0)
+        return 0;
+    cuts_left--;
+    for (disk_fate fate = 0; fate < 3 * DISK_FATES; fate++) {
+        disk *cut = disk_cut(d, fate % DISK_FATES, 1 + fate);
+        disk_watch(cut, cut_and_create, cut);
+        bough_db *db = open_on(cut, OPTIONS(.cache_bytes = 256 * KIB));
+        disk_watch(cut, NULL, NULL);
+        edit(db, NULL, "k=1");
+        close_with_disk(db, cut);
+    }
+    cuts_left++;
+    return 0;
+}
+
+TEST(a_fixed_device_becomes_a_store_whatever_cuts_its_creation)
+{
+    disk *d = disk_create_fixed(MIB);
+    cuts_left = 2;
+    disk_watch(d, cut_and_create, d);
+    bough_db *db = open_on(d, NULL);
+    EXPECT_AT_LEAST(disk_count(d).syncs, 3);
+    disk_watch(d, NULL, NULL);
+    close_with_disk(db, d);
 }
 
 TEST(a_device_too_small_for_a_store_is_full)
