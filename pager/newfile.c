@@ -8,7 +8,6 @@
 #include "pager/bytes.h"
 #include "pager/clock.h"
 #include "pager/error.h"
-#include "pager/file.h"
 #include "pager/memory.h"
 
 enum { DRAFT_NAME_BYTES = 40, NAME_ATTEMPTS = 100 };
@@ -85,6 +84,19 @@ int new_file_begin(struct new_file *file, const char *path, const bough_allocato
     if (number == 0 && !create_unnamed(file, directory_size))
         number = create_named(file, directory_size);
     return number ? refuse(file, number) : BOUGH_OK;
+}
+
+int new_file_restrict(const struct new_file *file, const struct file *original)
+{
+    struct stat ours;
+    struct stat theirs;
+    if (!original->is_open)
+        return BOUGH_OK;
+    if (fstat(file->fd, &ours) || fstat(original->fd, &theirs))
+        return refuse(file, errno);
+    /* A file system without modes refuses, and has nothing to restrict. */
+    (void)fchmod(file->fd, ours.st_mode & (theirs.st_mode | S_IRWXU) & ~(mode_t)S_IFMT);
+    return BOUGH_OK;
 }
 
 void new_file_uncache(const struct new_file *file)

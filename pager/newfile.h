@@ -3,7 +3,7 @@
 #ifndef PAGER_NEWFILE_H
 #define PAGER_NEWFILE_H
 
-#include "bough.h"
+#include "pager/file.h"
 
 struct new_file {
     const bough_allocator *allocator;
@@ -15,6 +15,10 @@ struct new_file {
 
 /* Makes it empty, and keeps the pointers. It must be ended whatever this returns. BOUGH_EXISTS. */
 int new_file_begin(struct new_file *file, const char *path, const bough_allocator *allocator);
+
+/* Before anything is written: takes from its group and from others what the original, if that is a
+ * file, does not give them. */
+int new_file_restrict(const struct new_file *file, const struct file *original);
 
 /* After a sync: has the next reads come from the disk and not from the kernel's cache. */
 void new_file_uncache(const struct new_file *file);

@@ -234,6 +234,8 @@ int backup_store(struct store *store, const char *path, struct meter *meter)
     struct new_file file;
     int rc = new_file_begin(&file, path, &store->pager.allocator);
     if (rc == BOUGH_OK)
+        rc = new_file_restrict(&file, &store->pager.device.file);
+    if (rc == BOUGH_OK)
         rc = write_copy(store, file.draft, meter);
     return copy_end(&file, meter, rc);
 }

@@ -158,6 +158,11 @@ static int open_page(struct tree_check *tree, const struct link *link, struct vi
         rc = read_page(tree, link, view, &read);
     if (rc) {
         tree->damaged = true;
+        if (tree->on_entry && rc != BOUGH_NO_MEMORY)
+            error_describe("%s; it is part of the catalog, and lists %s", error_message(),
+                           tree->id == TREE_NAMES     ? "branches and tags"
+                           : tree->id == TREE_HISTORY ? "commits"
+                                                      : "buckets");
         rc = check_failure(check, &link->site, REMEDY_SALVAGE, rc);
         return rc ? rc : announce(tree, link, NULL, true);
     }

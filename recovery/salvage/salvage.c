@@ -110,6 +110,8 @@ static int salvage(struct scene *scene, const char *path, const char *new_path,
     if (rc == BOUGH_OK) {
         rc = wreck_open(&scene->wreck, path, options, &scene->meter);
         if (rc == BOUGH_OK)
+            rc = new_file_restrict(&file, &scene->wreck.raw.file);
+        if (rc == BOUGH_OK)
             rc = write_store(scene, &file, &options);
         wreck_close(&scene->wreck);
     }

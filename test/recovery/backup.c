@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <signal.h>
 #include <sys/resource.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include "salvage_judge.h"
@@ -163,6 +164,22 @@ TEST_EACH(a_backup_replaces_nothing, FILE_SYSTEMS)
     FAILS(BOUGH_NOT_FOUND, bough_backup(db, "", NULL, NULL));
     FAILS(BOUGH_INVALID, bough_backup(db, NULL, NULL, NULL));
     EXPECT_EQUAL(files_here(), 3);
+    close_store(db);
+}
+
+TEST_EACH(a_copy_is_as_private_as_its_original, FILE_SYSTEMS)
+{
+    static const mode_t modes[][2] = {{0600, 0600}, {0440, 0640}, {0777, 0644}};
+    bough_db *db = open_store(NULL);
+    choose_file_system(_i);
+    umask(022);
+    for (int i = 0; i < 2 * COUNT_OF(modes); i++) {
+        struct stat status;
+        EXPECT(chmod(STORE, modes[i / 2][0]) == 0);
+        OK(i % 2 ? bough_salvage(STORE, SAVED, NULL, NULL) : bough_backup(db, SAVED, NULL, NULL));
+        EXPECT(stat(SAVED, &status) == 0 && unlink(SAVED) == 0);
+        EXPECT_EQUAL(status.st_mode & 07777, modes[i / 2][1]);
+    }
     close_store(db);
 }
 

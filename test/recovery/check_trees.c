@@ -44,6 +44,18 @@ TEST(a_bad_leaf_is_named_once_with_its_branches_bucket_and_keys)
     EXPECT_EQUAL(run_check(0)->damaged, 1);
 }
 
+TEST_EACH(a_bad_page_of_the_catalog_says_what_it_lists, 3)
+{
+    static const char *const listed[] = {"branches and tags", "commits", "buckets"};
+    make_sample();
+    forge_load();
+    const struct ref roots[] = {forged.roots.names, forged.roots.history, forge_directory("2")};
+    flip_bit(STORE, ref_page(roots[_i]) * PAGE_BYTES + 3000);
+    EXPECT_FAULT(at(roots[_i], format("its checksum does not match; it is part of the catalog, and "
+                                      "lists %s",
+                                      listed[_i])));
+}
+
 TEST(only_the_branches_that_came_of_a_commit_are_hit)
 {
     struct ref leaf = load_node("2", "05");
