@@ -78,12 +78,11 @@ static bool sizes_are_inside(const uint8_t *node, size_t at)
     return at <= PAGE_BYTES;
 }
 
-static bool ascends(const uint8_t *node, size_t index, struct entry entry)
+/* For two entries with one head. */
+static bool rest_ascends(const uint8_t *node, size_t index)
 {
-    const uint32_t head_before = node_head(node, index - 1);
-    if (head_before != node_head(node, index))
-        return head_before < node_head(node, index);
     const struct entry before = node_entry(node, index - 1);
+    const struct entry entry = node_entry(node, index);
     const int order = slice_compare((bough_slice){before.rest, rest_size(before.suffix_size)},
                                     (bough_slice){entry.rest, rest_size(entry.suffix_size)});
     return order != 0 ? order < 0 : before.suffix_size < entry.suffix_size;
@@ -93,29 +92,42 @@ static const char *check_entries(const uint8_t *node)
 {
     struct edges edges = {{0}, {0}};
     const size_t heap = load16(node + NODE_HEAP);
+    const size_t count = page_count(node);
+    const size_t prefix_size = node_prefix(node).size;
+    const uint8_t *heads = node_heads(node);
+    const uint8_t *offsets = node_offsets(node);
     const size_t first_key = node_is_leaf(node) ? 0 : 1;
     size_t end = heap + load16(node + NODE_GARBAGE);
-    for (size_t i = 0; i < page_count(node); i++) {
-        const size_t at = node_cell_at(node, i);
+    /* Cells mostly lie each just below the one before, and such a run is marked as one. */
+    size_t run_start = 0;
+    size_t run_count = 0;
+    uint32_t head_before = 0;
+    for (size_t i = 0; i < count; i++) {
+        const size_t at = load16(offsets + i * 2);
         if (at < heap || !sizes_are_inside(node, at))
             return "a cell lies outside it";
-        const struct entry entry = node_entry(node, i);
-        if (at + entry.stored_size > PAGE_BYTES)
-            return "a cell lies outside it";
-        if (!mark_edge(edges.starts, at) || !mark_edge(edges.ends, at + entry.stored_size))
-            return "its cells overlap";
+        const struct entry entry = entry_at(node + at, first_key == 0);
+        const uint32_t head = load32(heads + i * HEAD_BYTES);
+        if (at + entry.stored_size != run_start) {
+            if (at + entry.stored_size > PAGE_BYTES)
+                return "a cell lies outside it";
+            if ((run_count++ > 0 && !mark_edge(edges.starts, run_start)) ||
+                !mark_edge(edges.ends, at + entry.stored_size))
+                return "its cells overlap";
+        }
+        run_start = at;
         end += entry.stored_size;
-        const char *fault =
-            check_cell(node, entry.cell, node_prefix(node).size + entry.suffix_size);
+        const char *fault = check_cell(node, entry.cell, prefix_size + entry.suffix_size);
         if (fault)
             return fault;
-        if ((entry.suffix_size < HEAD_BYTES && node_head(node, i) << 8 * entry.suffix_size != 0) ||
+        if ((entry.suffix_size < HEAD_BYTES && head << 8 * entry.suffix_size != 0) ||
             (i < first_key && entry.suffix_size > 0))
             return "a key makes no sense";
-        if (i > first_key && !ascends(node, i, entry))
+        if (head <= head_before && i > first_key && (head < head_before || !rest_ascends(node, i)))
             return "its keys are out of order";
+        head_before = head;
     }
-    if (cells_overlap(&edges))
+    if (run_count > 1 && (!mark_edge(edges.starts, run_start) || cells_overlap(&edges)))
         return "its cells overlap";
     return end == PAGE_BYTES ? NULL : "its sizes do not add up";
 }

@@ -91,9 +91,14 @@ static inline uint32_t node_head(const uint8_t *node, size_t index)
     return load32(node_heads(node) + index * HEAD_BYTES);
 }
 
+static inline const uint8_t *node_offsets(const uint8_t *node)
+{
+    return node_heads(node) + page_count(node) * HEAD_BYTES;
+}
+
 static inline size_t node_cell_at(const uint8_t *node, size_t index)
 {
-    return load16(node_heads(node) + page_count(node) * HEAD_BYTES + index * 2);
+    return load16(node_offsets(node) + index * 2);
 }
 
 static inline size_t node_gap_at(const uint8_t *node)
@@ -127,12 +132,11 @@ enum { CELL_KIND_SHIFT = 12 };
 
 /* A leaf's cell is: suffix size, kind and size, rest, data. An interior's: child, suffix size,
  * rest. */
-static inline struct entry node_entry(const uint8_t *node, size_t index)
+static inline struct entry entry_at(const uint8_t *start, bool in_leaf)
 {
-    const uint8_t *start = node + node_cell_at(node, index);
-    const uint8_t *at = node_is_leaf(node) ? start : start + REF_BYTES;
+    const uint8_t *at = in_leaf ? start : start + REF_BYTES;
     struct entry entry = {.suffix_size = load_size(&at)};
-    if (node_is_leaf(node)) {
+    if (in_leaf) {
         const size_t form = load_size(&at);
         entry.cell =
             (struct cell){(enum cell_kind)(form >> CELL_KIND_SHIFT), form % (1 << CELL_KIND_SHIFT),
@@ -144,6 +148,11 @@ static inline struct entry node_entry(const uint8_t *node, size_t index)
     }
     entry.rest = at;
     return entry;
+}
+
+static inline struct entry node_entry(const uint8_t *node, size_t index)
+{
+    return entry_at(node + node_cell_at(node, index), node_is_leaf(node));
 }
 
 static inline struct ref node_child(const uint8_t *node, size_t index)

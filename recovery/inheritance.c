@@ -152,18 +152,30 @@ int inheritance_match(struct inheritance *inheritance, struct ref ref, unsigned 
     return rc;
 }
 
-/* For interior nodes with one prefix. */
-static bool entries_equal(const uint8_t *a, size_t index_a, const uint8_t *b, size_t index_b)
+/* How many entries two interior nodes with one prefix have alike, from these on. It runs for nearly
+ * every entry of every version of a node. */
+static size_t count_equal(const uint8_t *a, size_t index_a, const uint8_t *b, size_t index_b)
 {
-    if (index_a >= page_count(a) || index_b >= page_count(b) ||
-        node_head(a, index_a) != node_head(b, index_b) ||
-        !ref_equal(node_child(a, index_a), node_child(b, index_b)))
-        return false;
-    const struct entry entry_a = node_entry(a, index_a);
-    const struct entry entry_b = node_entry(b, index_b);
-    return entry_a.suffix_size == entry_b.suffix_size &&
-           (entry_a.suffix_size <= HEAD_BYTES ||
-            memcmp(entry_a.rest, entry_b.rest, rest_size(entry_a.suffix_size)) == 0);
+    const size_t most = min_size(page_count(a) - index_a, page_count(b) - index_b);
+    const uint8_t *heads_a = node_heads(a) + index_a * HEAD_BYTES;
+    const uint8_t *heads_b = node_heads(b) + index_b * HEAD_BYTES;
+    const uint8_t *offsets_a = node_offsets(a) + index_a * 2;
+    const uint8_t *offsets_b = node_offsets(b) + index_b * 2;
+    size_t count = 0;
+    for (; count < most; count++) {
+        const uint8_t *cell_a = a + load16(offsets_a + count * 2);
+        const uint8_t *cell_b = b + load16(offsets_b + count * 2);
+        if (load32(heads_a + count * HEAD_BYTES) != load32(heads_b + count * HEAD_BYTES) ||
+            !ref_equal(ref_load(cell_a), ref_load(cell_b)) ||
+            cell_a[REF_BYTES] != cell_b[REF_BYTES])
+            break;
+        if (cell_a[REF_BYTES] <= HEAD_BYTES)
+            continue;
+        const size_t size = entry_at(cell_a, false).stored_size;
+        if (size > (size_t)(b + PAGE_BYTES - cell_b) || memcmp(cell_a, cell_b, size) != 0)
+            break;
+    }
+    return count;
 }
 
 int inheritance_skip(struct inheritance *inheritance, const uint8_t *node, size_t *index)
@@ -176,9 +188,7 @@ int inheritance_skip(struct inheritance *inheritance, const uint8_t *node, size_
     if (rc || !slice_equal(node_prefix(node), node_prefix(base)))
         return rc;
     const size_t base_index = inheritance->path.steps[level].index;
-    size_t equal = 0;
-    while (entries_equal(node, *index + equal + 1, base, base_index + equal + 1))
-        equal++;
+    const size_t equal = count_equal(node, *index + 1, base, base_index + 1);
     /* The last of them may end at another key. */
     if (equal > 1) {
         *index += equal - 1;
