@@ -24,7 +24,7 @@ hot_files = [
   'pager/state.c',
   'btree/change.c', 'btree/check.c', 'btree/cursor.c', 'btree/diff.c', 'btree/editor.c',
   'btree/flush.c', 'btree/node.c', 'btree/pack.c', 'btree/put.c', 'btree/search.c',
-  'catalog/bucket.c', 'catalog/worktree.c', 'recovery/check_tree.c',
+  'catalog/bucket.c', 'catalog/worktree.c',
   'api/bucket.c', 'api/cursor.c', 'api/entry.c', 'api/handles.c', 'api/lifetime.c',
 ]
 size_args = {

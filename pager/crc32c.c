@@ -85,9 +85,11 @@ static uint32_t advance_portable(uint32_t state, const uint8_t *at, size_t size)
 }
 
 #ifdef HARDWARE
-/* One instruction takes three cycles, and three can be in flight. So a page goes in three lanes,
- * and each lane's state is then carried over the next as if that were zeros, which is linear. */
-static const size_t LANE_BYTES = 1360;
+/* One instruction takes three cycles, and some processors start two in a cycle. So a page goes in
+ * six lanes, and each lane's state is then carried over the next as if that were zeros, which is
+ * linear. */
+enum { LANES = 6 };
+static const size_t LANE_BYTES = 680;
 static uint32_t carries[4][256];
 
 HARDWARE static void make_carries(void)
@@ -112,15 +114,17 @@ static uint64_t carry(uint64_t state)
 HARDWARE static uint32_t advance_hardware(uint32_t state, const uint8_t *at, size_t size)
 {
     uint64_t first = state;
-    for (; size >= 3 * LANE_BYTES; at += 3 * LANE_BYTES, size -= 3 * LANE_BYTES) {
-        uint64_t second = 0;
-        uint64_t third = 0;
+    for (; size >= LANES * LANE_BYTES; at += LANES * LANE_BYTES, size -= LANES * LANE_BYTES) {
+        uint64_t lanes[LANES] = {first};
         for (const uint8_t *word = at; word < at + LANE_BYTES; word += 8) {
-            first = step64(first, load64(word));
-            second = step64(second, load64(word + LANE_BYTES));
-            third = step64(third, load64(word + 2 * LANE_BYTES));
+#pragma GCC unroll 6
+            for (size_t lane = 0; lane < LANES; lane++)
+                lanes[lane] = step64(lanes[lane], load64(word + lane * LANE_BYTES));
         }
-        first = carry(carry(first) ^ second) ^ third;
+        first = lanes[0];
+#pragma GCC unroll 6
+        for (size_t lane = 1; lane < LANES; lane++)
+            first = carry(first) ^ lanes[lane];
     }
     for (; size >= 8; at += 8, size -= 8)
         first = step64(first, load64(at));
