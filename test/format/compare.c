@@ -167,3 +167,21 @@ TEST(both_tell_rot_from_a_torn_tail)
     const char *fault = reader_list(STORE, stdout);
     EXPECT_TEXT(fault ? fault : "none", "the log has rotted");
 }
+
+TEST(both_refuse_a_record_that_is_no_later_than_the_one_before)
+{
+    enum { FRAGMENT = 24, PAYLOAD = FRAGMENT + 16 };
+    uint8_t block[PAGE];
+    bough_db *db;
+    const uint64_t last = leave_live_log() + 4 * PAGE;
+    read_bytes(STORE, last, block, PAGE);
+    read_bytes(STORE, last - PAGE + PAYLOAD, block + PAYLOAD, 8);
+    uint32_t checksum = castagnoli(castagnoli(0, block, FRAGMENT), block + FRAGMENT + 4,
+                                   12 + little(block + FRAGMENT + 12, 2));
+    for (int i = 0; i < 4; i++)
+        block[FRAGMENT + i] = checksum >> 8 * i;
+    write_bytes(STORE, last, block, PAGE);
+    FAILS(BOUGH_CORRUPT, bough_open(STORE, NULL, &db));
+    const char *fault = reader_list(STORE, stdout);
+    EXPECT_PART(fault ? fault : "none", "ended > epoch");
+}

@@ -104,6 +104,41 @@ TEST(a_truncated_file_gives_an_error_or_all_of_its_data)
     disk_destroy(d);
 }
 
+static void expect_no_writing(disk *d, const char *message)
+{
+    bough_db *db = NULL;
+    disk_reset_counts(d);
+    int code = try_open_on(d, NULL, &db);
+    if (code == BOUGH_OK) {
+        bough_txn *txn = begin_write(db, NULL);
+        apply(txn, "other/k=2");
+        code = bough_txn_commit(txn);
+    }
+    FAILS(BOUGH_CORRUPT, code);
+    EXPECT_MESSAGE(message);
+    bough_close(db);
+    EXPECT_EQUAL(disk_count(d).writes + disk_count(d).resizes, 0);
+    disk_destroy(d);
+}
+
+TEST(a_truncated_file_is_not_written_to)
+{
+    disk *d = make_store();
+    disk_set_size(d, disk_size(d) / 2);
+    expect_no_writing(d, "truncated");
+}
+
+TEST(no_page_is_handed_out_on_the_word_of_a_rotten_free_list)
+{
+    uint8_t number[2];
+    disk *d = make_store();
+    disk_peek(d, 60, number, sizeof number); /* in the superblock's reference to it */
+    const int page = number[0] | number[1] << 8;
+    flip(d, (page + 1) * BOUGH_PAGE_SIZE - 1);
+    OK(read_everything(d));
+    expect_no_writing(d, format("page %d is damaged", page));
+}
+
 static int lose_data_writes(void *context, disk_call call, uint64_t offset, size_t size)
 {
     return call == DISK_WRITE && offset >= 2 * BOUGH_PAGE_SIZE ? DISK_IGNORE : 0;

@@ -59,6 +59,15 @@ int fdatasync(int fd)
     return refuses(&data_sync) ? -1 : syscall(SYS_fdatasync, fd);
 }
 
+static int syncs_before_uncaching;
+
+int posix_fadvise(int fd, off_t offset, off_t size, int advice)
+{
+    if (advice == POSIX_FADV_DONTNEED && offset == 0 && size == 0)
+        syncs_before_uncaching = data_sync.calls;
+    return 0;
+}
+
 static int mutexes_taken;
 
 int pthread_mutex_lock(pthread_mutex_t *mutex)
@@ -219,6 +228,15 @@ TEST_EACH(a_copy_is_synced_with_its_link_and_so_is_its_directory, 2)
     close_store(db);
 }
 
+TEST_EACH(a_copy_is_read_back_from_the_disk_and_not_from_the_kernels_cache, 2)
+{
+    bough_db *db = open_store(NULL);
+    data_sync.calls = 0;
+    OK(copy_store(db, _i, "copy"));
+    EXPECT(data_sync.calls > 0 && syncs_before_uncaching == data_sync.calls);
+    close_store(db);
+}
+
 TEST_EACH(a_copy_whose_name_cannot_be_synced_is_an_error_and_is_removed, 4)
 {
     bough_db *db = open_store(NULL);
@@ -242,7 +260,10 @@ TEST(without_description_locks_there_is_one_writer_or_any_number_of_readers)
     bough_db *other;
     slot_locks.error = EINVAL;
     use_a_store();
+    int descriptor = open(STORE, O_RDONLY);
+    close(descriptor);
     bough_db *db = open_store(shared);
+    EXPECT(dup(descriptor) >= 0); /* as a child has it that is still starting */
     close(open(STORE, O_RDONLY));
     FAILS(BOUGH_BUSY, bough_open(STORE, shared, &other));
     FAILS(BOUGH_BUSY, bough_open(STORE, read_only, &other));

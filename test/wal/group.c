@@ -102,6 +102,30 @@ TEST(a_failed_sync_fails_every_commit_that_waits_behind_it)
     close_with_disk(open_on(d, NULL), d);
 }
 
+static void *fail_to_checkpoint(void *context)
+{
+    FAILS(BOUGH_IO, bough_checkpoint(db));
+    return NULL;
+}
+
+/* The kernel tells of a lost write once, so of two syncs at a time one could seem to succeed. */
+TEST(a_checkpoint_cannot_overtake_a_sync_that_is_failing)
+{
+    struct writer writers[THREADS];
+    pthread_t thread;
+    gate.error = EIO;
+    queue_writers(writers);
+    const uint64_t writes = disk_count(d).writes;
+    EXPECT(pthread_create(&thread, NULL, fail_to_checkpoint, NULL) == 0);
+    while (disk_count(d).writes == writes)
+        usleep(1000);
+    usleep(20000);
+    release_writers(writers, BOUGH_IO);
+    pthread_join(thread, NULL);
+    FAILS(BOUGH_IO, bough_close(db));
+    disk_destroy(d);
+}
+
 static void open_eventual(void)
 {
     d = disk_create();

@@ -133,6 +133,17 @@ TEST(eventual_mode_survives_a_kill_at_once_and_a_power_cut_after_a_sync)
     close_with_disk(db, d);
 }
 
+TEST_EACH(a_closed_store_has_nothing_left_to_sync, 3)
+{
+    d = disk_create();
+    bough_db *db = open_on(d, OPTIONS(.durability = _i));
+    for (int i = 0; i < 4; i++)
+        edit(db, NULL, format("k=%d", i));
+    OK(bough_close(db));
+    EXPECT_EQUAL(disk_unsynced(d), 0);
+    disk_destroy(d);
+}
+
 TEST(the_log_stays_within_its_limit_and_close_releases_it)
 {
     bough_db *db = open_logging(OPTIONS(.log_bytes = 128 * KIB));

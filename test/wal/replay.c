@@ -42,11 +42,12 @@ TEST(a_torn_last_record_is_dropped)
     EXPECT_TEXT(state_on(d), "k=5");
 }
 
-TEST(rot_in_the_middle_of_the_log_is_reported_and_nothing_is_written)
+TEST_EACH(rot_in_the_middle_of_the_log_is_reported_and_nothing_is_written, RECORDS - 1)
 {
     bough_db *db;
     crash_with_records();
-    spoil_record(3);
+    for (int number = 1 + _i; number < RECORDS; number++)
+        spoil_record(number);
     FAILS(BOUGH_CORRUPT, try_open_on(d, NULL, &db));
     EXPECT_MESSAGE("log");
     FAILS(BOUGH_CORRUPT, try_open_on(d, OPTIONS(.flags = BOUGH_READ_ONLY), &db));
