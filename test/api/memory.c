@@ -140,17 +140,19 @@ TEST(memory_is_taken_only_as_it_is_needed)
     close_store(db);
 }
 
-TEST(readers_that_come_and_go_do_not_pile_up_memory_pages)
+/* The larger transactions flush early, and the smaller ones commit by checkpoint. */
+TEST_EACH(readers_that_come_and_go_do_not_pile_up_memory_pages, 2)
 {
-    bough_txn *readers[30] = {0};
+    const int count = _i ? 150 : 30, changes = _i ? 10 : 40, step = 10000 / changes;
+    bough_txn *readers[150] = {0};
     bough_db *db = open_within(MIB);
     fill(db, NULL, ROWS(10000));
     for (int i = 0; i < 600; i++) {
-        bough_txn_abort(readers[i % 30]);
-        readers[i % 30] = begin_read(db, NULL);
-        fill(db, NULL, ROWS(40, .first = i % 250, .step = 250, .seed = i));
+        bough_txn_abort(readers[i % count]);
+        readers[i % count] = begin_read(db, NULL);
+        fill(db, NULL, ROWS(changes, .first = i % step, .step = step, .seed = i));
     }
-    for (int i = 0; i < 30; i++)
+    for (int i = 0; i < count; i++)
         bough_txn_abort(readers[i]);
     close_within_budget(db);
 }
