@@ -1,17 +1,9 @@
 /* The checksum, and numbers as the file holds them. */
 #include "pager/crc32c.h"
 
+#include "../format/primitives.h"
 #include "pager/bytes.h"
 #include "support.h"
-
-/* The definition, a bit at a time. */
-static uint32_t crc_by_bits(const uint8_t *bytes, size_t size)
-{
-    uint32_t crc = UINT32_MAX;
-    for (size_t bit = 0; bit < 8 * size; bit++)
-        crc = crc >> 1 ^ ((crc ^ bytes[bit / 8] >> bit % 8) & 1 ? 0x82f63b78 : 0);
-    return ~crc;
-}
 
 TEST(the_checksum_is_crc32c)
 {
@@ -25,7 +17,7 @@ TEST(both_implementations_match_the_definition_at_every_size_alignment_and_split
     pattern_fill(bytes, sizeof bytes, 1, 0);
     for (size_t size = 0; size <= 3 * BOUGH_PAGE_SIZE; size += size < 4200 ? 1 : 61) {
         const uint8_t *at = bytes + size / 8 % 8;
-        uint32_t wanted = size % 7 ? crc32c_portable(0, at, size) : crc_by_bits(at, size);
+        uint32_t wanted = size % 7 ? crc32c_portable(0, at, size) : castagnoli(0, at, size);
         EXPECT_EQUAL(crc32c(0, at, size), wanted);
         EXPECT_EQUAL(crc32c(crc32c_portable(0, at, size / 9), at + size / 9, size - size / 9),
                      wanted);

@@ -1,4 +1,5 @@
 /* Each page in turn of one store with history, overflow values and a live log. */
+#include "../format/primitives.h"
 #include "salvage_judge.h"
 
 enum { LOGGED = 4, SHARES = 2 };
@@ -164,14 +165,6 @@ TEST(many_bad_pages_at_once_lose_only_what_is_reported)
     }
 }
 
-static uint32_t crc32c_by_bits(const uint8_t *bytes, size_t size)
-{
-    uint32_t crc = ~0u;
-    for (size_t bit = 0; bit < 8 * size; bit++)
-        crc = crc >> 1 ^ ((crc ^ bytes[bit / 8] >> bit % 8) & 1 ? 0x82f63b78 : 0);
-    return ~crc;
-}
-
 /* Without superblocks no parent vouches for a leaf of the catalog, so its own checksum will do. */
 TEST(a_catalog_of_nonsense_still_gives_a_sound_store)
 {
@@ -186,7 +179,7 @@ TEST(a_catalog_of_nonsense_still_gives_a_sound_store)
         const size_t heap = bytes[22] | bytes[23] << 8;
         for (int i = 0; i <= round % 3; i++)
             bytes[heap + next_random(&random) % (PAGE - heap)] ^= 1 << next_random(&random) % 6;
-        const uint32_t checksum = crc32c_by_bits(bytes + 4, PAGE - 4);
+        const uint32_t checksum = castagnoli(0, bytes + 4, PAGE - 4);
         for (int i = 0; i < 4; i++)
             bytes[i] = checksum >> 8 * i;
         restore();
