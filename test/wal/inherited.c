@@ -132,6 +132,33 @@ TEST(a_sharer_that_finds_half_a_record_starts_a_new_log)
     close_with_disk(db, d);
 }
 
+static int reads_before_commits;
+
+static int commit_meanwhile(void *db, disk_call call, uint64_t offset, size_t size)
+{
+    for (int i = call == DISK_READ && reads_before_commits-- == 0 ? 4 : 0; i > 0; i--)
+        edit(db, NULL, "k=1");
+    return 0;
+}
+
+TEST(records_that_arrive_while_the_log_is_read_are_not_taken_for_rot)
+{
+    int moment = 0;
+    do {
+        d = disk_create();
+        bough_db *db = open_on(d, NULL);
+        start_log(db);
+        reads_before_commits = moment++;
+        disk_watch(d, commit_meanwhile, db);
+        bough_db *follower = open_on(d, OPTIONS(.flags = BOUGH_READ_ONLY));
+        disk_watch(d, NULL, NULL);
+        EXPECT_STATE(follower, NULL, reads_before_commits < 0 ? "k=1" : "k=0");
+        OK(bough_close(follower));
+        close_with_disk(db, d);
+    } while (reads_before_commits < 0);
+    EXPECT_AT_LEAST(moment, 4);
+}
+
 static const bough_io *whole_io;
 static int torn_reads;
 
