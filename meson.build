@@ -31,7 +31,9 @@ size_args = {
   'hot': cc.get_supported_arguments(
     '-falign-functions=1', '-falign-jumps=1', '-falign-loops=1', '-freorder-blocks-algorithm=simple',
   ),
-  'cold': cc.first_supported_argument('-Oz', '-Os'),
+  'cold': cc.first_supported_argument('-Oz', '-Os') + cc.get_supported_arguments(
+    '-fno-inline-functions-called-once', '-fno-move-loop-invariants',
+  ),
 }
 
 # Files are compared by name: two objects for one file differ if they come from different folders.
