@@ -1,6 +1,7 @@
 #include "api/commit.h"
 
 #include "catalog/branch.h"
+#include "catalog/forgotten.h"
 #include "catalog/graph.h"
 #include "catalog/line.h"
 #include "recovery/options.h"
@@ -21,7 +22,7 @@ int commit_changes(bough_txn *txn, bough_slice message, bool even_if_empty)
     int rc = branch_has_changes(&txn->catalog, &txn->worktree.branch, &has_changes);
     if (rc || (!has_changes && !even_if_empty))
         return rc;
-    rc = stamp_draw(&txn->catalog.pager->clock, &draft.stamp);
+    rc = stamp_draw(&txn->worktree, &draft.stamp);
     const struct op op = {
         OP_COMMIT, {draft.stamp.uid, BOUGH_UID_SIZE}, message, {(uint64_t)draft.stamp.clock}};
     if (rc == BOUGH_OK)
@@ -106,7 +107,9 @@ int bough_fork_point(bough_txn *txn, const char *rev, const char *other, uint64_
     if (rc)
         return rc;
     struct numbers bases = {.allocator = catalog_allocator(&txn->catalog)};
-    rc = graph_merge_bases(&txn->catalog, ids, 1, ids[1], &bases);
+    rc = forgotten_check(&txn->catalog, ids, 1, ids[1]);
+    if (rc == BOUGH_OK)
+        rc = graph_merge_bases(&txn->catalog, ids, 1, ids[1], &bases);
     if (rc == BOUGH_OK && bases.count == 0)
         rc = error_static(BOUGH_NOT_FOUND, "the two have no commit in common");
     if (rc == BOUGH_OK)
@@ -120,8 +123,10 @@ int bough_fork_point(bough_txn *txn, const char *rev, const char *other, uint64_
 int bough_is_ancestor(bough_txn *txn, const char *ancestor, const char *rev, bool *result)
 {
     uint64_t ids[2];
-    const int rc = result ? resolve_both(txn, ancestor, rev, ids) : missing_argument();
-    return rc ? rc : graph_is_ancestor(&txn->catalog, ids[0], ids[1], result);
+    int rc = result ? resolve_both(txn, ancestor, rev, ids) : missing_argument();
+    if (rc == BOUGH_OK)
+        rc = graph_is_ancestor(&txn->catalog, ids[0], ids[1], result);
+    return rc || *result ? rc : forgotten_check(&txn->catalog, ids, 1, ids[1]);
 }
 
 int bough_distance(bough_txn *txn, const char *ancestor, const char *rev, uint64_t *distance)
@@ -137,10 +142,14 @@ int bough_distance(bough_txn *txn, const char *ancestor, const char *rev, uint64
     if (ids[0] > 0)
         rc = line_back_by(&txn->catalog, &commits[1], steps);
     if (rc == BOUGH_NOT_FOUND || rc == BOUGH_PRUNED ||
-        (rc == BOUGH_OK && ids[0] > 0 && commits[1].id != ids[0]))
-        return error_set(BOUGH_NOT_FOUND,
-                         "first parents do not lead from commit %" PRIu64 " to commit %" PRIu64,
-                         ids[1], ids[0]);
+        (rc == BOUGH_OK && ids[0] > 0 && commits[1].id != ids[0])) {
+        rc = forgotten_check(&txn->catalog, ids, 1, ids[1]);
+        return rc ? rc
+                  : error_set(BOUGH_NOT_FOUND,
+                              "first parents do not lead from commit %" PRIu64
+                              " to commit %" PRIu64,
+                              ids[1], ids[0]);
+    }
     if (rc == BOUGH_OK)
         *distance = steps;
     return rc;

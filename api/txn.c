@@ -63,6 +63,12 @@ int txn_resolve_commit(bough_txn *txn, const char *rev, uint64_t *id)
     return rc;
 }
 
+int txn_write_from(bough_txn *txn, const char *rev, struct branch *revision)
+{
+    const int rc = txn_write_catalog(txn);
+    return rc ? rc : txn_resolve(txn, rev, revision);
+}
+
 int txn_begin_write(bough_txn *txn, bough_slice bucket, const struct op *op, struct write *write)
 {
     *write = (struct write){txn->record->end, !op || txn->record->abandoned};

@@ -62,6 +62,9 @@ int txn_write_catalog(bough_txn *txn);
 int txn_resolve(bough_txn *txn, const char *rev, struct branch *revision);
 int txn_resolve_commit(bough_txn *txn, const char *rev, uint64_t *id);
 
+/* Readies the catalog for a write, and resolves the revision that the write draws on. */
+int txn_write_from(bough_txn *txn, const char *rev, struct branch *revision);
+
 /* A write goes between these two. The first records it, while its arguments are still valid; NULL
  * is a write that the log has no record for. The second takes its outcome. */
 struct write {

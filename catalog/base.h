@@ -9,8 +9,8 @@
 struct merge_base {
     struct worktree worktree;
     struct numbers commits;
-    size_t merged; /* how many of them */
-    struct merge_base *outer;
+    size_t merged;           /* how many of them */
+    struct merge_base *next; /* in the stack, the one that this is made for */
 };
 
 /* BOUGH_PRUNED. After any failure, a savepoint from before must be undone. */

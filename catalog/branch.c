@@ -5,10 +5,34 @@
 #include "catalog/snapshot.h"
 #include "pager/error.h"
 
-int stamp_draw(const bough_clock *clock, struct stamp *stamp)
+/* One to one, and every bit of the result depends on every bit of the number. */
+static uint64_t scramble(uint64_t number)
 {
-    stamp->clock = clock_now(clock);
-    return clock_random(clock, stamp->uid, sizeof stamp->uid);
+    static const uint64_t GOLDEN_RATIO = 0x9e3779b97f4a7c15;
+    for (unsigned round = 0; round < 3; round++)
+        number = (number ^ number >> 32) * GOLDEN_RATIO;
+    return number ^ number >> 32;
+}
+
+/* An appliance may draw the same bytes at every boot, and so may its clones. The id then sets a
+ * commit apart from those that its store has deleted or forgotten, and the clock and the parent
+ * from those of other stores. */
+int stamp_draw(struct worktree *worktree, struct stamp *stamp)
+{
+    struct catalog *catalog = worktree->catalog;
+    struct commit parent = {0};
+    stamp->clock = clock_now(&catalog->pager->clock);
+    int rc = clock_random(&catalog->pager->clock, stamp->uid, sizeof stamp->uid);
+    if (rc == BOUGH_OK && worktree->branch.head > 0)
+        rc = commit_load(catalog, worktree->branch.head, &parent);
+    if (rc)
+        return rc;
+    uint64_t stirred = scramble((uint64_t)stamp->clock) + catalog->roots.last_commit;
+    for (size_t at = 0; at < BOUGH_UID_SIZE; at += sizeof stirred) {
+        stirred = scramble(stirred + load64(parent.uid + at));
+        store64(stamp->uid + at, load64(stamp->uid + at) ^ stirred);
+    }
+    return commit_make_uid_unique(catalog, stamp->uid);
 }
 
 /* A clock that has gone back is believed only where that looks like the correction of a leap. */

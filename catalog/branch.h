@@ -11,7 +11,8 @@ struct stamp {
     int64_t clock;
 };
 
-int stamp_draw(const bough_clock *clock, struct stamp *stamp);
+/* For the worktree's next commit. */
+int stamp_draw(struct worktree *worktree, struct stamp *stamp);
 
 struct draft {
     struct stamp stamp;

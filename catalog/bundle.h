@@ -11,7 +11,7 @@
 
 enum bundle_record {
     BUNDLE_COMMIT = 1, /* uid, time, clock, parents, basis, message; then changes */
-    BUNDLE_STUB = 2,   /* uid, time, clock, parents, depth */
+    BUNDLE_STUB = 2,   /* uid, time, clock, parents, depth, side depth */
     BUNDLE_TAG = 3,    /* name, uid */
     BUNDLE_HEAD = 4    /* no uid or one; the last record */
 };

@@ -6,6 +6,9 @@
 
 enum { COMMIT_NUMBERS = 10 }; /* before the parents */
 
+/* The last of those. */
+enum { MARK_PRUNED = 1, MARK_FOREIGN = 2, SIDE_DEPTH_SHIFT = 8 };
+
 bool commit_decode(uint64_t id, struct cell cell, struct commit *commit)
 {
     uint64_t numbers[COMMIT_NUMBERS + MOST_PARENTS];
@@ -21,7 +24,9 @@ bool commit_decode(uint64_t id, struct cell cell, struct commit *commit)
                               .depth = numbers[6],
                               .line = numbers[7],
                               .owner = numbers[8],
-                              .pruned = numbers[9] != 0,
+                              .side_depth = numbers[9] >> SIDE_DEPTH_SHIFT,
+                              .pruned = (numbers[9] & MARK_PRUNED) != 0,
+                              .foreign = (numbers[9] & MARK_FOREIGN) != 0,
                               .parent_count = count - COMMIT_NUMBERS};
     memcpy(commit->uid, cell.data, BOUGH_UID_SIZE);
     for (size_t i = 0; i < commit->parent_count; i++) {
@@ -34,12 +39,15 @@ bool commit_decode(uint64_t id, struct cell cell, struct commit *commit)
 
 int commit_save(struct catalog *catalog, const struct commit *commit)
 {
+    const uint64_t marks = commit->side_depth << SIDE_DEPTH_SHIFT |
+                           (commit->pruned ? MARK_PRUNED : 0u) |
+                           (commit->foreign ? MARK_FOREIGN : 0u);
     uint64_t numbers[COMMIT_NUMBERS + MOST_PARENTS] = {
         load64(commit->uid),    load64(commit->uid + 8),
         (uint64_t)commit->time, (uint64_t)commit->clock,
         commit->snapshot,       commit->holds,
         commit->depth,          commit->line,
-        commit->owner,          commit->pruned};
+        commit->owner,          marks};
     memcpy(numbers + COMMIT_NUMBERS, commit->parents, commit->parent_count * sizeof *numbers);
     struct record_room room;
     return history_put(catalog, row_of(TABLE_COMMITS, commit->id),
@@ -49,6 +57,15 @@ int commit_save(struct catalog *catalog, const struct commit *commit)
 struct row commit_uid_row(const uint8_t uid[BOUGH_UID_SIZE])
 {
     return row_of_pair(TABLE_UIDS, load64_big(uid), load64_big(uid + 8));
+}
+
+int commit_make_uid_unique(struct catalog *catalog, uint8_t uid[BOUGH_UID_SIZE])
+{
+    struct cell cell;
+    int rc;
+    while ((rc = history_get(catalog, commit_uid_row(uid), &cell)) == BOUGH_OK)
+        store64(uid, load64(uid) + 1);
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
 
 static int get(struct catalog *catalog, uint64_t id, struct commit *commit)
@@ -232,7 +249,7 @@ int commit_erase(struct catalog *catalog, struct commit *commit)
     int rc = drop_contents(catalog, commit);
     for (size_t i = 0; i < sizeof rows / sizeof *rows && rc == BOUGH_OK; i++)
         rc = history_delete(catalog, rows[i]);
-    /* A poor source of random bytes may have given the same uid to a later commit. */
+    /* In salvage, a stub may have given up its uid to a later commit. */
     if (rc == BOUGH_OK)
         rc = history_get_number(catalog, commit_uid_row(commit->uid), &named);
     if (rc == BOUGH_OK && named == commit->id)

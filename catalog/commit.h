@@ -19,16 +19,23 @@ struct commit {
     int64_t clock; /* as it read, believed or not */
     uint64_t snapshot;
     uint64_t holds;
-    uint64_t depth; /* along first parents; 1 for a root */
-    uint64_t line;  /* the id of the line's first commit */
-    uint64_t owner; /* the id of the branch that it was made on */
+    uint64_t depth;      /* along first parents; 1 for a root */
+    uint64_t line;       /* the id of the line's first commit */
+    uint64_t owner;      /* the id of the branch that it was made on */
+    uint64_t side_depth; /* a stub's forgotten commits off its first parents lie no lower; or 0 */
     bool pruned;
+    /* It, or a commit folded into it, came in a bundle as a stub, a merge or the child of a stub:
+     * only so can a commit that some store has forgotten be in the graph twice. */
+    bool foreign;
     size_t parent_count;
     uint64_t parents[MOST_PARENTS];
 };
 
 bool commit_decode(uint64_t id, struct cell cell, struct commit *commit);
 struct row commit_uid_row(const uint8_t uid[BOUGH_UID_SIZE]);
+
+/* Leaves a uid that no commit has as it is, and else changes it to such a one. */
+int commit_make_uid_unique(struct catalog *catalog, uint8_t uid[BOUGH_UID_SIZE]);
 
 /* For an id that the catalog itself gave: it may be a stub, and must be there. */
 int commit_load(struct catalog *catalog, uint64_t id, struct commit *commit);

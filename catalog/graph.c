@@ -59,6 +59,38 @@ int graph_is_ancestor(struct catalog *catalog, uint64_t ancestor, uint64_t id, b
     return rc;
 }
 
+static int ancestry_of(struct ancestry *ancestry, struct catalog *catalog, struct tips tips, int rc)
+{
+    ancestry_init(ancestry, catalog);
+    for (size_t i = 0; i < tips.count && rc == BOUGH_OK; i++)
+        rc = ancestry_add(ancestry, tips.ids[i]);
+    return rc;
+}
+
+int graph_difference(struct catalog *catalog, struct tips wanted, struct tips known,
+                     struct bitset *difference)
+{
+    struct ancestry walk;
+    struct ancestry left_out;
+    int rc = ancestry_of(&walk, catalog, wanted, BOUGH_OK);
+    rc = ancestry_of(&left_out, catalog, known, rc);
+    while (rc == BOUGH_OK && walk.frontier.count > 0) {
+        struct commit commit;
+        bool is_known;
+        rc = ancestry_has(&left_out, highest(&walk.frontier), &is_known);
+        if (rc || is_known) {
+            walk.frontier.count--;
+            continue;
+        }
+        rc = ancestry_next(&walk, &commit);
+        if (rc == BOUGH_OK)
+            rc = bitset_add(difference, commit.id);
+    }
+    ancestry_free(&walk);
+    ancestry_free(&left_out);
+    return rc;
+}
+
 /* Each side paints its ancestors, and a common one paints its own as beaten. */
 enum paint { PAINT_OURS, PAINT_THEIRS, PAINT_BEATEN, PAINTS };
 

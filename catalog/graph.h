@@ -26,6 +26,15 @@ int ancestry_has(struct ancestry *ancestry, uint64_t id, bool *has);
 
 int graph_is_ancestor(struct catalog *catalog, uint64_t ancestor, uint64_t id, bool *result);
 
+struct tips {
+    const uint64_t *ids; /* 0 stands for no commit */
+    size_t count;
+};
+
+/* Adds the ancestors of `wanted` that are none of `known`. */
+int graph_difference(struct catalog *catalog, struct tips wanted, struct tips known,
+                     struct bitset *difference);
+
 /* The common ancestors of `other` and any of `ids` that are no ancestors of another such one. They
  * may be stubs. `bases` starts empty. */
 int graph_merge_bases(struct catalog *catalog, const uint64_t *ids, size_t count, uint64_t other,

@@ -97,6 +97,7 @@ static int read_parents(struct intake *intake, struct arrival *arrival, size_t m
         if (rc)
             return rc;
         commit->parents[i] = parent.id;
+        commit->foreign |= parent.pruned || i > 0;
         arrival->orphan |= parent.id == 0;
         if (parent.id == 0)
             note_lack(intake, arrival, &uid, false);
@@ -118,6 +119,7 @@ static int note_added(struct intake *intake, const struct commit *commit)
 static int take_stub(struct intake *intake, struct arrival *arrival)
 {
     arrival->commit.depth = bundle_read_number(intake->reader, DEEPEST_STUB);
+    arrival->commit.side_depth = bundle_read_number(intake->reader, DEEPEST_STUB);
     if (intake->reader->rc || arrival->twin.id > 0 || arrival->orphan)
         return intake->reader->rc;
     const int rc = commit_add_stub(intake->catalog, &arrival->commit);
@@ -206,7 +208,7 @@ static int take_whole(struct intake *intake, struct arrival *arrival)
 
 int intake_read(struct intake *intake, enum bundle_record kind)
 {
-    struct arrival arrival = {.commit = {.owner = intake->owner}};
+    struct arrival arrival = {.commit = {.owner = intake->owner, .foreign = kind == BUNDLE_STUB}};
     struct uid uid;
     int rc = read_uid(intake, &uid, &arrival.twin);
     if (rc)

@@ -2,12 +2,11 @@
 
 #include <stdio.h>
 
-#include "btree/value.h"
 #include "catalog/base.h"
 #include "catalog/branch.h"
-#include "catalog/bucket.h"
 #include "catalog/changes.h"
 #include "catalog/graph.h"
+#include "catalog/revision.h"
 #include "catalog/snapshot.h"
 #include "catalog/threeway.h"
 #include "pager/error.h"
@@ -70,7 +69,7 @@ static int conclude(struct worktree *target, struct draft *draft,
 {
     if (options->message)
         draft->message = slice_of(options->message);
-    int rc = stamp_draw(&target->catalog->pager->clock, &draft->stamp);
+    int rc = stamp_draw(target, &draft->stamp);
     if (rc == BOUGH_OK)
         rc = branch_commit(target, draft);
     result->commit = target->branch.head;
@@ -90,15 +89,23 @@ static int end(const struct savepoint *savepoint, const bough_merge_options *opt
     return rc;
 }
 
-static int merge_commit(struct worktree *target, uint64_t source, const char *label,
-                        const bough_merge_options *options, bough_merge_result *result)
+static int combine_over_base(struct threeway *threeway, uint64_t source, bough_merge_result *result)
 {
+    const struct worktree *target = threeway->ours;
     struct merge_base *base;
-    int rc = merge_base_make(target->catalog, target->branch.head, source, &base);
+    const int rc = merge_base_make(target->catalog, target->branch.head, source, &base);
     if (rc)
         return rc;
-    struct threeway threeway = {target, base->worktree.branch.directory, .options = options};
-    rc = merge_base_drop(base, combine(&threeway, source, result));
+    threeway->base = base->worktree.branch.directory;
+    return merge_base_drop(base, combine(threeway, source, result));
+}
+
+static int merge_commit(struct threeway *threeway, uint64_t source, const char *label,
+                        bough_merge_result *result)
+{
+    const bough_merge_options *options = threeway->options;
+    int rc = options->base ? combine(threeway, source, result)
+                           : combine_over_base(threeway, source, result);
     if (rc == BOUGH_OK)
         rc = check_conflicts(options, result);
     if (rc || options->flags & BOUGH_DRY_RUN)
@@ -106,8 +113,8 @@ static int merge_commit(struct worktree *target, uint64_t source, const char *la
     char message[DEFAULT_MESSAGE_BYTES];
     (void)snprintf(message, sizeof message, "Merge %.300s", label);
     struct draft draft = {
-        .message = slice_of(message), .merged = source, .swapped = threeway.swapped};
-    return conclude(target, &draft, options, result);
+        .message = slice_of(message), .merged = source, .swapped = threeway->swapped};
+    return conclude(threeway->ours, &draft, options, result);
 }
 
 static int check_source(struct catalog *catalog, const struct branch *source, unsigned flags)
@@ -120,13 +127,23 @@ static int check_source(struct catalog *catalog, const struct branch *source, un
     return rc ? rc : branch_check_committed(catalog, source);
 }
 
+static int resolve_base(struct catalog *catalog, const char *rev, struct ref *directory)
+{
+    struct branch base;
+    const int rc = revision_resolve(catalog, rev, &base);
+    return rc ? rc : commit_state(catalog, base.head, NULL, directory);
+}
+
 int merge_revision(struct worktree *target, const struct branch *source, const char *label,
                    const bough_merge_options *options, bough_merge_result *result)
 {
     struct catalog *catalog = target->catalog;
     struct savepoint savepoint;
+    struct threeway threeway = {target, .options = options};
     bool merged = false;
     int rc = check_source(catalog, source, options->flags);
+    if (rc == BOUGH_OK && options->base)
+        rc = resolve_base(catalog, options->base, &threeway.base);
     if (rc == BOUGH_OK)
         rc = branch_check_committed(catalog, &target->branch);
     if (rc == BOUGH_OK)
@@ -136,7 +153,7 @@ int merge_revision(struct worktree *target, const struct branch *source, const c
     if (rc)
         return rc;
     if (!merged)
-        rc = merge_commit(target, source->head, label, options, result);
+        rc = merge_commit(&threeway, source->head, label, result);
     if (rc == BOUGH_OK &&
         (options->flags & (BOUGH_DELETE_SOURCE | BOUGH_DRY_RUN)) == BOUGH_DELETE_SOURCE)
         rc = branch_delete(catalog, name_slice(&source->name));
@@ -192,52 +209,4 @@ int merge_one_commit(struct worktree *target, uint64_t id, bool revert,
     if (rc == BOUGH_OK && !(options->flags & BOUGH_DRY_RUN))
         rc = commit_replayed(target, &commit, revert, options, result);
     return end(&savepoint, options, rc, result);
-}
-
-static int restore_key(struct worktree *target, struct ref root, bough_slice name, bough_slice key)
-{
-    struct bucket bucket;
-    struct view view;
-    struct cell cell;
-    bucket_init(&bucket, target, name);
-    int rc = view_open(&view, &target->catalog->pager->cache);
-    if (rc == BOUGH_OK)
-        rc = tree_get(&view, root, key, &cell);
-    if (rc == BOUGH_OK || rc == BOUGH_NOT_FOUND)
-        rc = bucket_copy(&bucket, key, rc == BOUGH_OK ? &cell : NULL);
-    if (rc == BOUGH_OK)
-        rc = worktree_store(target);
-    worktree_forget(target);
-    view_close(&view);
-    return rc;
-}
-
-/* Leaves the record empty if only the target has the bucket. */
-static int find_in_either(struct worktree *target, const struct branch *source, bough_slice name,
-                          struct bucket_record *record)
-{
-    const int rc = directory_get(&target->catalog->view, source->directory, name, record);
-    if (rc != BOUGH_NOT_FOUND)
-        return rc;
-    struct bucket bucket;
-    bucket_init(&bucket, target, name);
-    return bucket_load(&bucket);
-}
-
-int merge_restore(struct worktree *target, const struct branch *source, const char *bucket,
-                  const bough_slice *key)
-{
-    static const bough_merge_options source_wins = BOUGH_MERGE_OPTIONS_INIT;
-    struct threeway threeway = {target, target->branch.directory, source->directory, bucket,
-                                .options = &source_wins};
-    struct bucket_record record = {0};
-    struct savepoint savepoint;
-    int rc = bucket ? find_in_either(target, source, slice_of(bucket), &record) : BOUGH_OK;
-    if (rc == BOUGH_OK)
-        rc = savepoint_set(&savepoint, target);
-    if (rc)
-        return rc;
-    rc = bucket && key ? restore_key(target, record.tree.root, slice_of(bucket), *key)
-                       : threeway_run(&threeway);
-    return savepoint_end(&savepoint, rc);
 }

@@ -1,5 +1,5 @@
-/* Merge, pick, revert and restore, as bough.h describes them. Every worktree must have been stored.
- * A failure changes nothing. */
+/* Merge, pick and revert, as bough.h describes them. Every worktree must have been stored. A
+ * failure changes nothing. */
 #ifndef CATALOG_MERGE_H
 #define CATALOG_MERGE_H
 
@@ -11,9 +11,5 @@ int merge_revision(struct worktree *target, const struct branch *source, const c
 
 int merge_one_commit(struct worktree *target, uint64_t id, bool revert,
                      const bough_merge_options *options, bough_merge_result *result);
-
-/* `bucket` and `key` may be NULL. */
-int merge_restore(struct worktree *target, const struct branch *source, const char *bucket,
-                  const bough_slice *key);
 
 #endif

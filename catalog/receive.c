@@ -1,6 +1,7 @@
 #include "catalog/receive.h"
 
 #include "catalog/branch.h"
+#include "catalog/forgotten.h"
 #include "catalog/graph.h"
 #include "catalog/intake.h"
 #include "catalog/retention.h"
@@ -45,14 +46,25 @@ static int receive_tag(struct receiver *receiver)
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
 
+static int refuse_to_advance(struct catalog *catalog, const struct branch *branch, uint64_t head)
+{
+    const int rc = forgotten_check(catalog, &branch->head, 1, head);
+    if (rc != BOUGH_OK && rc != BOUGH_PRUNED)
+        return rc;
+    return error_set(rc ? rc : BOUGH_CONFLICT,
+                     rc ? "the commits that may join branch %s to the bundle were pruned: receive "
+                          "it under another name"
+                        : "branch %s has diverged from the bundle",
+                     error_quote(name_slice(&branch->name)).text);
+}
+
 static int advance(struct receiver *receiver, uint64_t head)
 {
     const struct branch *branch = &receiver->target->branch;
     bool follows;
     int rc = graph_is_ancestor(receiver->catalog, branch->head, head, &follows);
     if (rc == BOUGH_OK && !follows)
-        rc = error_set(BOUGH_CONFLICT, "branch %s has diverged from the bundle",
-                       error_quote(name_slice(&branch->name)).text);
+        rc = refuse_to_advance(receiver->catalog, branch, head);
     if (rc == BOUGH_OK)
         rc = branch_check_committed(receiver->catalog, branch);
     receiver->result->advanced = !receiver->result->created;
@@ -99,18 +111,6 @@ static int receive_records(struct receiver *receiver)
     }
 }
 
-static int apply_retention(struct worktree *target)
-{
-    const struct branch *branch = &target->branch;
-    struct commit head;
-    uint64_t pruned;
-    const int rc = commit_load(target->catalog, branch->head, &head);
-    if (rc)
-        return rc;
-    return retention_apply(
-        target, (struct retention){branch->keep_commits, branch->keep_time, head.clock}, &pruned);
-}
-
 static int receive_into(struct receiver *receiver, const struct branch *branch)
 {
     struct catalog *catalog = receiver->catalog;
@@ -128,7 +128,7 @@ static int receive_into(struct receiver *receiver, const struct branch *branch)
     result->commits_known = receiver->intake.whole_count - result->commits_added;
     intake_close(&receiver->intake);
     if (rc == BOUGH_OK && result->advanced)
-        rc = apply_retention(receiver->target);
+        rc = retention_follow_head(receiver->target);
     result->head = receiver->target->branch.head;
     if (receiver->target == &opened)
         worktree_close(&opened);

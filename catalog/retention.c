@@ -207,36 +207,43 @@ int retention_apply(struct worktree *worktree, struct retention retention, uint6
     return worktree_store(worktree);
 }
 
+int retention_follow_head(struct worktree *worktree)
+{
+    const struct branch *branch = &worktree->branch;
+    struct commit head;
+    uint64_t pruned;
+    const int rc = commit_load(worktree->catalog, branch->head, &head);
+    if (rc)
+        return rc;
+    return retention_apply(
+        worktree, (struct retention){branch->keep_commits, branch->keep_time, head.clock}, &pruned);
+}
+
 /* With one child and no hold it can be no merge base, whatever the rest of the graph is. */
-static int prune_one_past_count(struct worktree *worktree, struct commit *commit)
+static int prune_one_past_count(struct worktree *worktree)
 {
     struct catalog *catalog = worktree->catalog;
+    struct commit commit;
     unsigned children;
     uint64_t child;
-    int rc = line_back_by(catalog, commit, worktree->branch.keep_commits);
-    if (rc || commit->holds > 0 || commit->owner != worktree->branch.id)
+    int rc = commit_load(catalog, worktree->branch.head, &commit);
+    if (rc == BOUGH_OK)
+        rc = line_back_by(catalog, &commit, worktree->branch.keep_commits);
+    if (rc || commit.holds > 0 || commit.owner != worktree->branch.id)
         return rc == BOUGH_NOT_FOUND || rc == BOUGH_PRUNED ? BOUGH_OK : rc;
-    rc = history_count_pairs(catalog, TABLE_CHILDREN, commit->id, &children, &child);
-    return rc || children != 1 ? rc : stub_prune(catalog, commit);
+    rc = history_count_pairs(catalog, TABLE_CHILDREN, commit.id, &children, &child);
+    return rc || children != 1 ? rc : stub_prune(catalog, &commit);
 }
 
 int retention_follow_commit(struct worktree *worktree)
 {
     struct branch *branch = &worktree->branch;
-    struct commit head;
     if (branch->keep_commits == 0 && branch->keep_time == 0)
         return BOUGH_OK;
-    int rc = commit_load(worktree->catalog, branch->head, &head);
-    if (rc)
-        return rc;
-    if (branch->commits_until_pass == 0) {
-        uint64_t pruned;
-        return retention_apply(
-            worktree, (struct retention){branch->keep_commits, branch->keep_time, head.clock},
-            &pruned);
-    }
+    if (branch->commits_until_pass == 0)
+        return retention_follow_head(worktree);
     branch->commits_until_pass--;
     worktree->unsaved = true;
-    rc = worktree_store(worktree);
-    return rc || branch->keep_time > 0 ? rc : prune_one_past_count(worktree, &head);
+    const int rc = worktree_store(worktree);
+    return rc || branch->keep_time > 0 ? rc : prune_one_past_count(worktree);
 }

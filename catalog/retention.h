@@ -2,7 +2,7 @@
  * branch's first parents that is outside its limits. It is pruned unless it is held, is a merge
  * base of live branches or of such bases, or is another branch's to prune.
  *
- * Every worktree must have been stored. Both calls may flush. */
+ * Every worktree must have been stored. Each call may flush. */
 #ifndef CATALOG_RETENTION_H
 #define CATALOG_RETENTION_H
 
@@ -16,7 +16,10 @@ struct retention {
 
 int retention_apply(struct worktree *worktree, struct retention retention, uint64_t *pruned);
 
-/* Applies the branch's own limits at a cost that does not grow with its history. */
+/* Applies the branch's own limits, as of its head's clock. */
+int retention_follow_head(struct worktree *worktree);
+
+/* The same after one commit, at a cost that does not grow with the branch's history. */
 int retention_follow_commit(struct worktree *worktree);
 
 #endif

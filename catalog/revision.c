@@ -74,8 +74,12 @@ static int resolve_start(struct catalog *catalog, const char *text, size_t size,
     if (parse_uid(text, size, uid)) {
         rc = history_get_number(catalog, commit_uid_row(uid), &id);
         if (rc == BOUGH_NOT_FOUND)
-            return error_set(rc, "there is no commit %.32s", text);
+            return error_set(rc, "there is no commit %.32s%s", text,
+                             catalog->roots.last_pruned > 0 ? ", unless it was pruned" : "");
     } else if (parse_number(text, size, &id)) {
+        if (id == UINT64_MAX)
+            return error_set(BOUGH_NOT_FOUND, "%s is too large for a commit's id",
+                             error_quote((bough_slice){text, size}).text);
         rc = id > 0 ? commit_find(catalog, id, &commit) : BOUGH_OK;
     } else {
         rc = name_check((bough_slice){text, size});

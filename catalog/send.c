@@ -15,33 +15,6 @@ struct sender {
     struct buffer message;
 };
 
-static int choose_commits(struct sender *sender, uint64_t head)
-{
-    struct ancestry wanted;
-    struct ancestry known;
-    ancestry_init(&wanted, sender->catalog);
-    ancestry_init(&known, sender->catalog);
-    int rc = ancestry_add(&wanted, head);
-    if (rc == BOUGH_OK)
-        rc = ancestry_add(&known, sender->since);
-    while (rc == BOUGH_OK && wanted.frontier.count > 0) {
-        const uint64_t id = wanted.frontier.items[wanted.frontier.count - 1];
-        struct commit commit;
-        bool is_known;
-        rc = ancestry_has(&known, id, &is_known);
-        if (rc || is_known) {
-            wanted.frontier.count--;
-            continue;
-        }
-        rc = ancestry_next(&wanted, &commit);
-        if (rc == BOUGH_OK)
-            rc = bitset_add(&sender->chosen, id);
-    }
-    ancestry_free(&wanted);
-    ancestry_free(&known);
-    return rc;
-}
-
 static int write_uid(struct sender *sender, uint64_t id)
 {
     struct commit commit;
@@ -140,6 +113,7 @@ static int write_commit(struct sender *sender, uint64_t id)
     if (rc || !commit.pruned)
         return rc ? rc : write_contents(sender, &commit);
     bundle_write_number(writer, commit.depth);
+    bundle_write_number(writer, commit.side_depth);
     return writer->rc;
 }
 
@@ -183,7 +157,8 @@ int send_branch(struct catalog *catalog, const struct branch *branch, uint64_t s
                             .since = since,
                             .last_whole = since,
                             .message = empty};
-    int rc = choose_commits(&sender, branch->head);
+    int rc = graph_difference(catalog, (struct tips){&branch->head, 1}, (struct tips){&since, 1},
+                              &sender.chosen);
     if (rc == BOUGH_OK)
         rc = changes_open(catalog, NULL, &sender.changes);
     if (rc == BOUGH_OK)

@@ -52,18 +52,27 @@ static int replace_parents(struct catalog *catalog, struct commit *stub,
     return rc ? rc : commit_save(catalog, stub);
 }
 
+static void note_side(struct commit *stub, uint64_t depth)
+{
+    if (depth > 0 && (stub->side_depth == 0 || depth < stub->side_depth))
+        stub->side_depth = depth;
+}
+
 static int fold_parent(struct catalog *catalog, struct commit *stub, size_t index, bool *folded)
 {
     struct commit parent;
+    struct commit below;
     unsigned children;
     uint64_t child;
     *folded = false;
     int rc = commit_load(catalog, stub->parents[index], &parent);
-    /* A root stays, or another parent would come to be the first. */
-    if (rc || !parent.pruned || (index == 0 && parent.parent_count == 0))
+    if (rc || !parent.pruned || parent.parent_count == 0)
         return rc;
     rc = history_count_pairs(catalog, TABLE_CHILDREN, parent.id, &children, &child);
     if (rc || children != 1)
+        return rc;
+    rc = commit_load(catalog, parent.parents[0], &below);
+    if (rc || !below.pruned)
         return rc;
     struct parents parents = {0};
     add_parents(&parents, stub->parents, index);
@@ -73,6 +82,10 @@ static int fold_parent(struct catalog *catalog, struct commit *stub, size_t inde
     if (rc || parents.count > MOST_PARENTS)
         return rc;
     *folded = true;
+    stub->foreign |= parent.foreign;
+    note_side(stub, parent.side_depth);
+    if (index > 0)
+        note_side(stub, below.depth + 1);
     rc = commit_erase(catalog, &parent);
     return rc ? rc : replace_parents(catalog, stub, &parents);
 }

@@ -1,6 +1,6 @@
 /* Pruning one commit. A stub whose only child is a stub can be no merge base, and is folded into
  * that child, so that pruned history shrinks to almost nothing and survivors keep their ancestry.
- */
+ * A root stays, and so does a stub whose first parent is whole: forgotten.h relies on that. */
 #ifndef CATALOG_STUB_H
 #define CATALOG_STUB_H
 

@@ -382,7 +382,8 @@ int bough_log(bough_txn *txn, const char *rev, unsigned flags, bough_commit_fn c
 /* The best common ancestor; of several, the newest. BOUGH_NOT_FOUND if the two are unrelated. */
 int bough_fork_point(bough_txn *txn, const char *rev, const char *other, uint64_t *id);
 
-/* A commit counts as its own ancestor, and 0 as everyone's. */
+/* A commit counts as its own ancestor, and 0 as everyone's. This call and its two neighbours give
+ * BOUGH_PRUNED where commits came in bundles, and pruning may hide the answer. */
 int bough_is_ancestor(bough_txn *txn, const char *ancestor, const char *rev, bool *result);
 
 /* How many first parents lead from `rev` to `ancestor`. BOUGH_NOT_FOUND if they do not. */
@@ -458,7 +459,8 @@ typedef enum {
     BOUGH_BUCKET_REMOVED = 5 /* comes before its keys, which are all removed */
 } bough_change_kind;
 
-/* Slices that do not apply are empty, as are both values under BOUGH_NO_VALUES. */
+/* Slices that do not apply are empty, as are both values under BOUGH_NO_VALUES. Without that flag,
+ * changes, versions and conflicts hold each large value whole, outside cache_bytes. */
 typedef struct {
     bough_change_kind kind;
     const char *bucket;
@@ -540,11 +542,12 @@ typedef struct {
     const char *message;
     bough_conflict_fn on_conflict;
     void *context;
+    const char *base; /* a revision to take for the merge base, on trust, instead of finding one */
 } bough_merge_options;
 
 #define BOUGH_MERGE_OPTIONS_INIT                                                                   \
     {                                                                                              \
-        sizeof(bough_merge_options), 0, BOUGH_SOURCE_WINS, NULL, NULL, NULL                        \
+        sizeof(bough_merge_options), 0, BOUGH_SOURCE_WINS, NULL, NULL, NULL, NULL                  \
     }
 
 typedef struct {
@@ -567,13 +570,13 @@ typedef struct {
  *
  * `options` and `result` may be NULL; the counts are set for BOUGH_CONFLICT too, which only
  * BOUGH_FAIL_ON_CONFLICT gives. BOUGH_UNCOMMITTED if either branch has uncommitted changes.
- * BOUGH_PRUNED if a merge base is gone. */
+ * BOUGH_PRUNED if a merge base is gone, or may be, here or in a store that bundles came from. */
 int bough_merge(bough_txn *txn, const char *source, const bough_merge_options *options,
                 bough_merge_result *result);
 
 /* Repeat or undo what one commit changed from its first parent, as a new commit; none if that
  * changes nothing. The change is the source side. Otherwise as bough_merge, without
- * BOUGH_DELETE_SOURCE. */
+ * BOUGH_DELETE_SOURCE or a base. */
 int bough_pick(bough_txn *txn, const char *rev, const bough_merge_options *options,
                bough_merge_result *result);
 int bough_revert(bough_txn *txn, const char *rev, const bough_merge_options *options,
@@ -621,8 +624,9 @@ typedef struct {
 /* Applies a bundle, whole or not at all, to the branch that it names, or to `branch` if that is not
  * NULL; the branch is created or advanced. Takes BOUGH_DRY_RUN. `result` may be NULL.
  * BOUGH_INVALID: truncated, damaged or not a bundle. BOUGH_INCOMPATIBLE. BOUGH_NOT_FOUND or
- * BOUGH_PRUNED: a commit that it builds on is missing. BOUGH_CONFLICT: the branch has diverged.
- * BOUGH_UNCOMMITTED. BOUGH_EXISTS: a tag has the branch's name. */
+ * BOUGH_PRUNED: a commit that it builds on is missing, or pruning hides whether it builds on the
+ * branch. BOUGH_CONFLICT: the branch has diverged. BOUGH_UNCOMMITTED. BOUGH_EXISTS: a tag has the
+ * branch's name. */
 int bough_receive(bough_txn *txn, const char *branch, unsigned flags, bough_read_fn source,
                   void *context, bough_receive_result *result);
 

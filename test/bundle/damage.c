@@ -120,6 +120,7 @@ static const struct {
     {RECORDS("\1x\1" A "\0\0\3"), "out of range"},
     {RECORDS("\1x\2" A "\0\0\11"), "out of range"},
     {RECORDS("\1x\2" A "\0\0\0\201\200\200\200\200\40"), "out of range"},
+    {RECORDS("\1x\2" A "\0\0\0\1\201\200\200\200\200\40"), "out of range"},
     {RECORDS(ROOT "\0\0\1" B "\0\0\2" A A), "same parent twice"},
     {RECORDS(ROOT "\201\200\4"), "out of range"},
     {RECORDS(ROOT "\1\0"), "NUL"},
@@ -170,7 +171,7 @@ TEST(the_deepest_stub_leaves_ids_to_go_on_with)
     parcel bundle = {0};
     unit = open_site(NULL);
     parcel_seal(&bundle, 1,
-                (bough_slice)RECORDS("\4main\2" A "\0\0\0\200\200\200\200\200\40"
+                (bough_slice)RECORDS("\4main\2" A "\0\0\0\200\200\200\200\200\40\0"
                                      "\1" B "\0\0\1" A "\0\0\0\4\1" B),
                 100);
     uint64_t head = take_in(unit, &bundle, NULL).head;

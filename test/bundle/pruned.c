@@ -36,16 +36,126 @@ TEST(a_tag_bridges_what_the_sender_has_pruned)
     TRANSACT(factory, NULL, bough_tag_create(txn, "v5", "5"));
     prune(factory, "main", 2, 0);
     EXPECT(take_in(unit, bundle_of(factory, "main", "v5"), NULL).advanced);
-    EXPECT_TEXT(log_of(unit, "main", BOUGH_WITH_PRUNED), "20 19 [18] 5 4 3 2 1");
+    EXPECT_TEXT(log_of(unit, "main", BOUGH_WITH_PRUNED), "20 19 [18] [6] 5 4 3 2 1");
     EXPECT_STATE(unit, "main~1", "k=19");
     close_sites();
 }
 
-TEST(a_head_that_the_sender_has_forgotten_counts_as_diverged)
+static int try_merge(bough_db *db, const char *source, const char *base)
 {
+    bough_merge_options options = BOUGH_MERGE_OPTIONS_INIT;
+    options.base = base;
+    bough_txn *txn = begin_write(db, NULL);
+    int code = bough_merge(txn, source, &options, NULL);
+    OK(bough_txn_commit(txn));
+    return code;
+}
+
+/* With and without an older commit that is whole in both stores. */
+TEST_EACH(a_head_that_the_sender_has_forgotten_is_not_taken_for_an_older_one, 2)
+{
+    uint64_t number;
+    bool answer;
     start(5);
+    if (_i)
+        TRANSACT(factory, NULL, bough_tag_create(txn, "v2", "2"));
     prune(factory, "main", 2, 0);
-    expect_refused(unit, bundle_of(factory, "main", NULL), NULL, BOUGH_CONFLICT);
+    FAILS(BOUGH_NOT_FOUND, try_revision(factory, uid_of(unit, "main")));
+    EXPECT_PART(bough_errmsg(), "unless it was pruned");
+    expect_refused(unit, bundle_of(factory, "main", NULL), NULL, BOUGH_PRUNED);
+    EXPECT_PART(refusal, "another name");
+    take_in(unit, bundle_of(factory, "main", NULL), "factory");
+    commit(unit, NULL, "local=1");
+    bough_txn *txn = begin_read(unit, NULL);
+    FAILS(BOUGH_PRUNED, bough_fork_point(txn, "main", "factory", &number));
+    FAILS(BOUGH_PRUNED, bough_is_ancestor(txn, "5", "factory", &answer));
+    FAILS(BOUGH_PRUNED, bough_distance(txn, "5", "factory", &number));
+    bough_txn_abort(txn);
+    FAILS(BOUGH_PRUNED, try_merge(unit, "factory", NULL));
+
+    OK(try_merge(unit, "factory", "5"));
+    EXPECT_STATE(unit, "main", "k=20 local=1");
+    commit(factory, NULL, "-k");
+    take_in(unit, bundle_of(factory, "main", "20"), "factory");
+    OK(try_merge(unit, "factory", NULL));
+    EXPECT_STATE(unit, "main", "local=1");
+    close_sites();
+}
+
+TEST(commits_that_come_back_do_not_make_a_merge_start_from_an_older_one)
+{
+    start(20);
+    TRANSACT(unit, NULL, bough_tag_create(txn, "v2", "2"));
+    commit(unit, NULL, "-k");
+    commit_series(unit, NULL, 18, 19, 0);
+    prune(unit, "main", 1, 0);
+    commit(factory, NULL, "other=1");
+    take_in(unit, bundle_of(factory, "main", "2"), "factory");
+    FAILS(BOUGH_PRUNED, try_merge(unit, "factory", NULL));
+    close_sites();
+}
+
+static void work_on_a_side_branch(bough_db *db, const char *edits)
+{
+    create_branch(db, "work", "main");
+    commit(db, "work", edits);
+    commit(db, "main", "");
+    merge(db, "main", "work");
+    TRANSACT(db, NULL, bough_branch_delete(txn, "work"));
+}
+
+/* Both keep three commits, and make more than that between contacts. Either may use branches. */
+TEST_EACH(stores_that_tag_what_they_send_go_on_merging_both_ways, 3)
+{
+    start(20);
+    TRANSACT(factory, NULL, bough_tag_create(txn, "down-0", NULL));
+    TRANSACT(unit, NULL, bough_tag_create(txn, "up-0", NULL));
+    configure(factory, "main", 0, 3, 0);
+    configure(unit, "main", 0, 3, 0);
+    for (int round = 1; round <= 6; round++) {
+        for (int i = 0; i < 8; i++) {
+            commit(factory, NULL, format("k=%d", round));
+            commit(unit, NULL, format("local=%d", round));
+            if (_i > 0 && i == 2)
+                work_on_a_side_branch(_i == 1 ? factory : unit, "");
+        }
+        TRANSACT(factory, NULL, bough_tag_create(txn, format("down-%d", round), NULL));
+        take_in(unit, bundle_of(factory, "main", format("down-%d", round - 1)), "factory");
+        merge(unit, "main", "factory");
+        TRANSACT(unit, NULL, bough_tag_create(txn, format("up-%d", round), NULL));
+        take_in(factory, bundle_of(unit, "main", format("up-%d", round - 1)), "unit");
+        merge(factory, "main", "unit");
+        EXPECT_STATE(unit, "main", format("k=%d local=%d", round, round));
+        EXPECT_STATE(factory, "main", format("k=%d local=%d", round, round));
+    }
+    close_sites();
+}
+
+/* The unit holds "fix" on a line that it cannot tell lies below the release. */
+TEST(a_forgotten_commit_that_a_third_store_merged_is_not_overlooked)
+{
+    bough_db *third = open_site(NULL);
+    start(20);
+    create_branch(factory, "fix", "main");
+    commit(factory, "fix", "fix=1");
+    take_in(unit, bundle_of(factory, "fix", NULL), NULL);
+    commit_series(factory, NULL, 21, 23, 0);
+    TRANSACT(factory, NULL, bough_tag_create(txn, "release", NULL));
+    take_in(third, bundle_of(factory, "main", NULL), NULL);
+    take_in(third, bundle_of(factory, "fix", NULL), NULL);
+    merge(third, "fix", "main");
+
+    commit(factory, NULL, "");
+    merge(factory, "main", "fix");
+    TRANSACT(factory, NULL, bough_branch_delete(txn, "fix"));
+    commit(factory, NULL, "-fix");
+    commit(factory, NULL, "");
+    prune(factory, "main", 1, 0);
+    prune(factory, "main", 1, 0);
+    take_in(unit, bundle_of(factory, "main", NULL), "factory");
+    take_in(unit, bundle_of(third, "fix", "release"), "third");
+    TRANSACT(unit, NULL, bough_branch_set_main(txn, "third"));
+    FAILS(BOUGH_PRUNED, try_merge(unit, "factory", NULL));
     close_sites();
 }
 

@@ -102,6 +102,70 @@ TEST(a_uid_names_a_commit_and_differs_between_stores)
     close_store(db);
 }
 
+static int repeat_bytes(void *bytes, void *buffer, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        ((uint8_t *)buffer)[i] = ((const uint8_t *)bytes)[i % BOUGH_UID_SIZE];
+    return 0;
+}
+
+static int64_t no_time(void *context)
+{
+    return 0;
+}
+
+TEST(a_random_source_that_repeats_gives_no_uid_twice)
+{
+    uint8_t bytes[BOUGH_UID_SIZE] = {0};
+    char uids[30][2 * BOUGH_UID_SIZE + 1];
+    const bough_options *options = OPTIONS(.clock = &(bough_clock){bytes, no_time, repeat_bytes});
+    bough_db *db = open_store(options);
+    for (int i = 0; i < COUNT_OF(uids); i++) {
+        create_branch(db, "side", NULL);
+        commit(db, "side", "");
+        if (i % 3 == 0)
+            merge(db, "main", "side");
+        strcpy(uids[i], uid_of(db, i % 3 == 0 ? "main" : "side"));
+        for (int earlier = 0; earlier < i; earlier++)
+            EXPECT(strcmp(uids[earlier], uids[i]) != 0);
+        TRANSACT(db, NULL, bough_branch_delete(txn, "side"));
+        if (i % 10 == 0)
+            db = reopen_store(db, options);
+    }
+    close_store(db);
+}
+
+TEST(bytes_that_would_make_the_uid_of_another_commit_do_not)
+{
+    uint8_t bytes[BOUGH_UID_SIZE] = {0};
+    const bough_options *options = OPTIONS(.clock = &(bough_clock){bytes, no_time, repeat_bytes});
+    bough_db *db = open_store(options), *clone;
+    OK(bough_open("clone", options, &clone));
+    commit(db, NULL, "k=1");
+    commit_series(clone, NULL, 1, 2, 0);
+    memcpy(bytes, describe(clone, "2")->commit.uid, sizeof bytes);
+    for (int i = 0; i < BOUGH_UID_SIZE; i++)
+        bytes[i] ^= describe(db, "1")->commit.uid[i];
+    OK(bough_close(clone));
+    commit(db, NULL, "k=2");
+    EXPECT_EQUAL(resolve(db, uid_of(db, "1")), 1);
+    EXPECT_EQUAL(resolve(db, uid_of(db, "2")), 2);
+    close_store(db);
+}
+
+TEST(clones_that_draw_the_same_bytes_at_other_times_make_other_uids)
+{
+    uint8_t bytes[BOUGH_UID_SIZE] = {0};
+    const bough_options *options = OPTIONS(.clock = &(bough_clock){bytes, NULL, repeat_bytes});
+    bough_db *db = open_store(options), *clone;
+    commit(db, NULL, "k=1");
+    OK(bough_open("clone", OPTIONS(.clock = &(bough_clock){bytes, no_time, repeat_bytes}), &clone));
+    commit(clone, NULL, "k=2");
+    FAILS(BOUGH_NOT_FOUND, try_revision(db, uid_of(clone, "1")));
+    OK(bough_close(clone));
+    close_store(db);
+}
+
 /* Commit N is made at N - 1 hours past midnight on the first of March. */
 static bough_db *open_with_five_commits(void)
 {
@@ -242,6 +306,9 @@ TEST(a_revision_that_names_nothing_is_not_found)
     bough_db *db = open_with_five_commits();
     for (int i = 0; i < COUNT_OF(unknown); i++)
         expect_code(HERE, unknown[i], try_revision(db, unknown[i]), BOUGH_NOT_FOUND);
+    FAILS(BOUGH_NOT_FOUND, try_revision(db, "18446744073709551617~1"));
+    EXPECT_PART(bough_errmsg(), "18446744073709551617");
+    EXPECT_PART(bough_errmsg(), "too large");
     close_store(db);
 }
 

@@ -168,3 +168,45 @@ TEST(time_travel_and_key_history_do_not_walk_the_commits)
     bough_txn_abort(txn);
     close_within(db, 300, 0);
 }
+
+static void commit_large(bough_db *db, const char *branch, const char *key, int seed)
+{
+    bough_txn *txn = begin_write(db, branch);
+    OK(bough_put_stream(create_bucket(txn, "b"), text(key), pattern_read,
+                        &(pattern_source){2 * MIB, seed}, 0));
+    OK(bough_commit_create(txn, NULL, 0, NULL));
+    OK(bough_txn_commit(txn));
+}
+
+static int count_conflict(void *count, const bough_conflict *conflict, const bough_slice **result)
+{
+    ++*(int *)count;
+    return BOUGH_OK;
+}
+
+TEST(values_larger_than_the_cache_are_merged_picked_and_restored_within_it)
+{
+    counting_allocator memory;
+    int conflicts = 0;
+    bough_merge_options options = BOUGH_MERGE_OPTIONS_INIT;
+    options.flags = BOUGH_NO_VALUES;
+    options.on_conflict = count_conflict;
+    options.context = &conflicts;
+    counting_allocator_init(&memory);
+    bough_db *db = open_store(OPTIONS(.cache_bytes = 256 * KIB, .allocator = &memory.table));
+    commit_large(db, NULL, "k", 1);
+    create_branch(db, "side", NULL);
+    commit_large(db, "main", "k", 2);
+    commit_large(db, "side", "k", 3);
+    commit_large(db, "side", "l", 4);
+    TRANSACT(db, "main", bough_merge(txn, "side", &options, NULL));
+    TRANSACT(db, "side", bough_merge(txn, "2", NULL, NULL));
+    TRANSACT(db, "main", bough_merge(txn, "side", &options, NULL)); /* over two bases */
+    TRANSACT(db, "main", bough_revert(txn, "2", &options, NULL));
+    TRANSACT(db, "main", bough_pick(txn, "3", &options, NULL));
+    TRANSACT(db, "main", bough_restore(txn, "2", "b", &(bough_slice){"k", 1}));
+    TRANSACT(db, "main", bough_restore(txn, "6", NULL, NULL));
+    EXPECT_EQUAL(conflicts, 2);
+    EXPECT_AT_MOST(memory.peak_bytes, MIB);
+    close_store(db);
+}

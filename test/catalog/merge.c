@@ -341,6 +341,42 @@ TEST(three_merge_bases_all_count)
     close_store(db);
 }
 
+TEST(three_branches_that_all_merge_each_other_do_not_double_the_work_each_round)
+{
+    static const char *const names[] = {"main", "side", "third"};
+    bough_db *db = diverge("main=0 side=0 third=0", "", "");
+    create_branch(db, "third", "1");
+    for (int round = 1; round <= 40; round++) {
+        int heads[3], value = round % 2;
+        for (int i = 0; i < 3; i++)
+            heads[i] = (int)commit(db, names[i], format("%s=%d", names[i], value));
+        uint64_t epoch = stats_of(db).epoch;
+        for (int i = 0; i < 3; i++) {
+            for (int other = 1; other < 3; other++)
+                EXPECT_EQUAL(merge(db, names[i], format("%d", heads[(i + other) % 3])).conflicts,
+                             0);
+            EXPECT_STATE(db, names[i], format("main=%d side=%d third=%d", value, value, value));
+        }
+        /* Each three-way step takes an epoch or two. */
+        EXPECT_AT_MOST(stats_of(db).epoch - epoch, 60 * round);
+    }
+    close_store(db);
+}
+
+TEST(a_base_that_is_named_is_taken_on_trust)
+{
+    bough_db *db = diverge("j=0 k=0", "j=1", "k=1");
+    commit(db, "side", "l=1");
+    bough_txn *txn = begin_write(db, NULL);
+    FAILS(BOUGH_NOT_FOUND, bough_merge(txn, "side", MERGE_OPTIONS(.base = "none"), NULL));
+    FAILS(BOUGH_INVALID, bough_pick(txn, "side", MERGE_OPTIONS(.base = "1"), NULL));
+    OK(bough_merge(txn, "side", MERGE_OPTIONS(.base = "side~1"), NULL));
+    OK(bough_txn_commit(txn));
+    EXPECT_STATE(db, NULL, "j=1 k=0 l=1");
+    EXPECT_TEXT(describe(db, "main")->parents.text, "2 4");
+    close_store(db);
+}
+
 TEST(the_base_is_the_best_common_ancestor_not_the_nearest)
 {
     bough_db *db = diverge("k=0", "k=1", "s=1");

@@ -127,6 +127,19 @@ test_the_target_can_win_and_the_source_go() {
     prints main fields 1 bough branch s
 }
 
+test_a_base_can_be_named_where_the_sender_has_forgotten_it() {
+    for value in 1 2 3 4 5 6; do
+        bough put s b k $value && bough commit s
+        [ $value != 3 ] || bough send s main | bough receive unit
+    done >out
+    bough prune s --keep 1 >out
+    bough send s main >bundle
+    refuses 2 'another name' bough receive unit -f bundle
+    bough receive unit -b new -f bundle >out
+    refuses 2 pruned bough merge unit new
+    prints 'commit 7: 1 key merged, 0 conflicts' bough merge unit new --base main
+}
+
 test_a_failed_or_dry_merge_changes_nothing() {
     diverge
     cp s before

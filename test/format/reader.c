@@ -403,7 +403,7 @@ static void read_catalog(void)
         if (row->key.at[0] != 'C')
             continue;
         row->time = (int64_t)field(row->data, 16);
-        if (!field(row->data, 72))
+        if (!(field(row->data, 72) & 1))
             row->inner = row_of('S', field(row->data, 32))->inner;
     }
     if (!names.count) {

@@ -55,7 +55,7 @@ static int note_branch(void *to, const bough_branch *branch)
 /* What the listing leaves out: the commits without a name, and the graph. */
 static void expect_history(bough_db *db)
 {
-    EXPECT_TEXT(log_of(db, "v2", BOUGH_WITH_PRUNED), "10 9 8 7 6 5 [4] 1");
+    EXPECT_TEXT(log_of(db, "v2", BOUGH_WITH_PRUNED), "10 9 8 7 6 5 [4] [2] 1");
     EXPECT_TEXT(log_of(db, "auto", 0), "13 12 7 6 5 1");
     EXPECT_TEXT(describe(db, "9")->parents.text, "8 7");
     EXPECT_TEXT(describe(db, "9")->message, "Merge side");
@@ -95,7 +95,7 @@ TEST(the_files_are_the_ones_that_were_made)
         checksum = castagnoli(checksum, (uint8_t *)bytes, file_size(fixture(names[i])));
         free(bytes);
     }
-    EXPECT_EQUAL(checksum, 0xb5d611b0);
+    EXPECT_EQUAL(checksum, 0x8b73c90b);
 }
 
 TEST(the_store_is_read_and_checked_without_a_write)
@@ -158,7 +158,7 @@ TEST(the_bundle_is_received)
     fclose(bundle);
     EXPECT(result.created && result.commits_added == 4 && result.tags_added == 1);
     expect_same_listing(listing_by_library(db), load("sender.txt"));
-    EXPECT_TEXT(log_of(db, "v3", BOUGH_WITH_PRUNED), "18 17 16 15 [14] 10 9 8 7 6 5 [4] 1");
+    EXPECT_TEXT(log_of(db, "v3", BOUGH_WITH_PRUNED), "18 17 16 15 [14] 10 9 8 7 6 5 [4] [2] 1");
     EXPECT_TEXT(describe(db, "v3")->parents.text, "17 16");
     expect_value(db, "v3~2", "b", "k", "15");
     close_store(db);

@@ -95,6 +95,7 @@ static int run_merging(struct call *call, merge_fn merge)
                     call_flag(call, OPTION_DELETE_SOURCE, BOUGH_DELETE_SOURCE) |
                     call_flag(call, OPTION_KEYS_ONLY, BOUGH_NO_VALUES);
     options.message = call_option(call, OPTION_MESSAGE);
+    options.base = call_option(call, OPTION_BASE);
     options.on_conflict = print_conflict;
     options.context = call;
     int code = parse_policy(call, &options.policy);
@@ -140,7 +141,7 @@ const struct command merge_command = {
                "printed with its three values. Under --on-conflict fail, a conflict changes\n"
                "nothing and the exit status is 1.",
     .example = "bough merge unit.bough trial --on-conflict fail --delete-source",
-    .options = TAKES_MERGING | TAKES(DELETE_SOURCE),
+    .options = TAKES_MERGING | TAKES(BASE) | TAKES(DELETE_SOURCE),
     .run = run_merge,
 };
 

@@ -23,6 +23,7 @@ const struct option_spec option_specs[OPTION_COUNT] = {
     [OPTION_SINCE] = {VALUE(TEXT, 0, "since", "REV", "leave out this commit and its ancestors")},
     [OPTION_ON_CONFLICT] = {VALUE(TEXT, 0, "on-conflict", "POLICY",
                                   "source (the default), target or fail")},
+    [OPTION_BASE] = {VALUE(TEXT, 0, "base", "REV", "take this for the merge base")},
     [OPTION_DRY_RUN] = {FLAG(0, "dry-run", "say what would happen, and change nothing")},
     [OPTION_DELETE_SOURCE] = {FLAG(0, "delete-source", "delete the source branch afterwards")},
     [OPTION_FORCE] = {FLAG(0, "force", "drop uncommitted changes too")},
