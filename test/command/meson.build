@@ -1,7 +1,8 @@
-command_test = executable('test-command', 'damage.c', 'neighbours.c', 'progress.c', 'run.c',
+command_test = executable('test-command',
+  'damage.c', 'durable.c', 'neighbours.c', 'progress.c', 'run.c',
   dependencies: [support_dep, command_dep],
 )
-foreach name : ['damage', 'neighbours', 'progress']
+foreach name : ['damage', 'durable', 'neighbours', 'progress']
   test(name, command_test, args: name + '.c', suite: 'command', timeout: 300)
 endforeach
 

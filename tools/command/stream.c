@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -108,14 +109,39 @@ int stream_write(void *context, const void *data, size_t size)
     return call_check_output(call);
 }
 
+/* EINVAL is a pipe, or a directory that its file system cannot sync. */
+static int sync_descriptor(int fd)
+{
+    return fsync(fd) == 0 || errno == EINVAL ? 0 : errno;
+}
+
+/* A file that was just made needs this to keep its name. Not every output has a directory, or one
+ * that may be opened. */
+static int sync_directory_of(const char *name)
+{
+    char *path = realpath(name, NULL);
+    if (path == NULL)
+        return errno == ENOMEM ? errno : 0;
+    strrchr(path, '/')[1] = '\0';
+    int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
+    free(path);
+    if (fd < 0)
+        return errno == EACCES ? 0 : errno;
+    int error = sync_descriptor(fd);
+    (void)close(fd);
+    return error;
+}
+
 void stream_close(struct call *call)
 {
     struct output *out = &call->out;
     output_flush(out);
     if (out->fd != call->console.out) {
-        /* A dump or bundle is often somebody's backup. EINVAL is a pipe or the like. */
-        if (out->error == 0 && fsync(out->fd) != 0 && errno != EINVAL)
-            out->error = errno;
+        /* A dump or bundle is often somebody's backup. */
+        if (out->error == 0)
+            out->error = sync_descriptor(out->fd);
+        if (out->error == 0)
+            out->error = sync_directory_of(call_option(call, OPTION_OUTPUT));
         if (close(out->fd) != 0 && out->error == 0)
             out->error = errno;
     }
