@@ -4,6 +4,8 @@
 
 #include "pager/error.h"
 
+enum { LONGEST_GATHERING_US = 1000 };
+
 int journal_init(struct journal *journal, struct pager *pager, const bough_options *options)
 {
     journal->pager = pager;
@@ -51,6 +53,7 @@ void journal_restart(struct journal *journal, struct state *state)
     /* Another handle's checkpoint has these records too, but may itself be unsynced. */
     if (journal->pager->settled)
         journal->synced = journal->written;
+    journal->gathering = false;
     pthread_cond_broadcast(&journal->lock.changed);
     pthread_mutex_unlock(&journal->lock.mutex);
 }
@@ -74,51 +77,78 @@ uint64_t journal_ticket(struct journal *journal)
     return ticket;
 }
 
-/* Called with the lock, which it lets go of meanwhile. */
-static int lead_sync(struct journal *journal)
+/* Those whom a sync has served are likely to commit again at once. Waiting for them is worth no
+ * more time than another sync would take. */
+static void expect_company(struct journal *journal, uint64_t served, uint64_t start_us)
+{
+    const uint64_t now = clock_steady_us();
+    journal->company = journal->written + served;
+    journal->company_due_us = now + min64(now - start_us, LONGEST_GATHERING_US);
+}
+
+/* Called with the lock, and returns without it. */
+static int lead_sync(struct journal *journal, uint64_t wanted)
 {
     struct log *log = &journal->log;
     struct state *state = journal->durability == BOUGH_EVENTUAL ? NULL : journal->head;
     const uint64_t ticket = journal->written;
     const uint64_t log_epoch = log->epoch;
     const uint32_t fragments = log->end.fragments;
+    const uint64_t start_us = clock_steady_us();
     if (state)
         state_keep(state);
+    /* Under the lock, or a checkpoint could give the region away first. */
+    int rc = log_write(log);
     log->sealed = true;
     journal->syncing = true;
+    journal->gathering = false;
     pthread_mutex_unlock(&journal->lock.mutex);
-    const int rc = device_sync(&journal->pager->device);
+    if (rc == BOUGH_OK)
+        rc = device_sync(&journal->pager->device);
     pthread_mutex_lock(&journal->lock.mutex);
     journal->syncing = false;
     if (rc)
         withdraw_vouch(journal);
     /* A checkpoint may have overtaken it. */
     if (rc == BOUGH_OK && journal->synced < ticket) {
+        if (state) {
+            states_publish(&journal->pager->states, state);
+            expect_company(journal, ticket - journal->synced, start_us);
+        }
         journal->synced = ticket;
         if (log->epoch == log_epoch)
             log->synced = (uint32_t)max64(log->synced, fragments);
-        if (state)
-            states_publish(&journal->pager->states, state);
     }
+    if (journal->synced >= wanted)
+        rc = BOUGH_OK;
     state_drop(state);
+    /* In this order, so that those who wake do not go straight back to sleep on the mutex. */
+    pthread_mutex_unlock(&journal->lock.mutex);
     pthread_cond_broadcast(&journal->lock.changed);
     return rc;
 }
 
+static bool awaits_company(const struct journal *journal)
+{
+    return journal->written < journal->company && clock_steady_us() < journal->company_due_us;
+}
+
 int journal_await(struct journal *journal, uint64_t ticket)
 {
-    int rc = BOUGH_OK;
+    bool keeps_time = false;
     pthread_mutex_lock(&journal->lock.mutex);
-    while (rc == BOUGH_OK && journal->synced < ticket) {
-        if (journal->syncing)
+    while (journal->synced < ticket) {
+        if (!journal->syncing && !awaits_company(journal))
+            return lead_sync(journal, ticket);
+        if (journal->syncing || (journal->gathering && !keeps_time)) {
             pthread_cond_wait(&journal->lock.changed, &journal->lock.mutex);
-        else
-            rc = lead_sync(journal);
+        } else {
+            journal->gathering = keeps_time = true;
+            monitor_wait_until(&journal->lock, journal->company_due_us);
+        }
     }
-    if (journal->synced >= ticket)
-        rc = BOUGH_OK;
     pthread_mutex_unlock(&journal->lock.mutex);
-    return rc;
+    return BOUGH_OK;
 }
 
 int journal_sync(struct journal *journal)
@@ -128,9 +158,7 @@ int journal_sync(struct journal *journal)
     pthread_mutex_lock(&journal->lock.mutex);
     while (journal->syncing)
         pthread_cond_wait(&journal->lock.changed, &journal->lock.mutex);
-    const int rc = lead_sync(journal);
-    pthread_mutex_unlock(&journal->lock.mutex);
-    return rc;
+    return lead_sync(journal, UINT64_MAX);
 }
 
 /* A failure here fails the device, and so is reported by the next write, sync or close. */
@@ -186,7 +214,10 @@ int journal_append(struct journal *journal, struct state *state, bough_slice rec
 {
     const bool eventual = journal->durability == BOUGH_EVENTUAL;
     pthread_mutex_lock(&journal->lock.mutex);
-    const int rc = log_append(&journal->log, record);
+    int rc = log_append(&journal->log, record);
+    /* Otherwise the sync that it awaits will write the block, once for all who share it. */
+    if (rc == BOUGH_OK && eventual)
+        rc = log_write(&journal->log);
     if (rc == BOUGH_OK) {
         journal->written++;
         move_head(journal, state, eventual);

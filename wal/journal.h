@@ -2,8 +2,9 @@
  *
  * 1. `head` is the newest state, from which the next writer starts, durable or not.
  * 2. States are published in order, each once it is as durable as the mode asks.
- * 3. A writer gives up its turn before it waits for its sync. The first to wait syncs for all who
- *    have written by then, so threads share syncs and a lone one never waits for company. */
+ * 3. A writer gives up its turn before it waits for its sync. One of those who wait syncs for all
+ *    who have written by then, so threads share syncs. It first waits briefly for as many as the
+ *    last sync served, so a lone thread never waits for company. */
 #ifndef WAL_JOURNAL_H
 #define WAL_JOURNAL_H
 
@@ -23,6 +24,9 @@ struct journal {
     uint64_t written; /* tickets: one for each record that this handle has logged */
     uint64_t synced;
     bool syncing;
+    uint64_t company; /* the ticket that the next sync waits for, until it is due */
+    uint64_t company_due_us;
+    bool gathering; /* a waiting thread will wake when it is */
     uint64_t vouched_epoch;
     enum vouch vouch;
 
@@ -49,7 +53,8 @@ void journal_follow(struct journal *journal, struct state *state, const struct l
 /* Starts whatever journal_append will need. */
 int journal_prepare(struct journal *journal);
 
-/* Writes the record that leads to the state. */
+/* Logs the record that leads to the state. Unless durability is eventual, it may reach the file
+ * only in journal_await. */
 int journal_append(struct journal *journal, struct state *state, bough_slice record);
 
 /* A ticket for all that has been written so far. */

@@ -19,7 +19,7 @@ void log_reset(struct log *log, struct device *device, const struct superblock *
     log->epoch = superblock->epoch;
     log->end = (struct log_position){0};
     log->synced = 0;
-    log->sealed = false;
+    log->sealed = log->unwritten = false;
 }
 
 uint64_t log_blocks_used(const struct log *log)
@@ -75,24 +75,37 @@ static void add_fragment(struct log *log, const uint8_t *data, size_t size, unsi
     store32(fragment + FRAGMENT_CHECKSUM, log->end.link);
     log->end.offset += FRAGMENT_HEADER + size;
     log->end.fragments++;
+    log->unwritten = true;
+}
+
+int log_write(struct log *log)
+{
+    if (!log->unwritten)
+        return BOUGH_OK;
+    const int rc =
+        device_write_vital(log->device, log->region.first + log->end.block, 1, log->tail);
+    log->unwritten = rc != BOUGH_OK;
+    return rc;
 }
 
 int log_append(struct log *log, bough_slice record)
 {
-    int rc = BOUGH_OK;
-    for (size_t done = 0; done < record.size && rc == BOUGH_OK;) {
+    for (size_t done = 0; done < record.size;) {
         const size_t left = record.size - done;
         /* A record that fits one block takes one write. */
         if (log->sealed || log->end.offset == 0 ||
-            log->end.offset + FRAGMENT_HEADER + left > PAGE_BYTES)
+            log->end.offset + FRAGMENT_HEADER + left > PAGE_BYTES) {
+            const int rc = log_write(log);
+            if (rc)
+                return rc;
             start_block(log);
+        }
         const size_t size = min_size(left, BLOCK_PAYLOAD);
         add_fragment(log, (const uint8_t *)record.data + done, size,
                      (done == 0 ? FRAGMENT_FIRST : 0u) | (size == left ? FRAGMENT_LAST : 0u));
-        rc = device_write_vital(log->device, log->region.first + log->end.block, 1, log->tail);
         done += size;
     }
-    return rc;
+    return BOUGH_OK;
 }
 
 bool log_is_block(const uint8_t *page)

@@ -53,6 +53,7 @@ struct log {
     struct log_position end;
     uint32_t synced; /* fragments */
     bool sealed;     /* the block that `end` is in */
+    bool unwritten;  /* the file lacks some of it */
     uint8_t tail[PAGE_BYTES];
 };
 
@@ -63,8 +64,10 @@ uint64_t log_blocks_used(const struct log *log);
 uint64_t log_blocks_for(size_t record_size);
 bool log_has_room(const struct log *log, size_t record_size);
 
-/* Writes, without a sync. A failure fails the device. */
+/* Appending writes only the blocks that it leaves behind, and log_write the last one. Neither
+ * syncs. A failure fails the device. */
 int log_append(struct log *log, bough_slice record);
+int log_write(struct log *log);
 
 /* Whether a page looks like a block of some log. */
 bool log_is_block(const uint8_t *page);

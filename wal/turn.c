@@ -3,7 +3,7 @@
 #include "pager/bytes.h"
 #include "pager/error.h"
 
-enum { PATIENCE_US = 5000 };
+enum { LINGER_US = 20, PATIENCE_US = 5000 };
 
 static bool is_open_to(const struct turn *turn, bool starving)
 {
@@ -30,11 +30,22 @@ static bool await(struct turn *turn, uint64_t *timeout_us)
     return open;
 }
 
+/* A small transaction ends sooner than a thread goes to sleep and wakes again. */
+static void linger(const struct turn *turn)
+{
+    const uint64_t deadline = clock_steady_us() + LINGER_US;
+    while (turn->taken && clock_steady_us() < deadline)
+        continue;
+}
+
 int turn_take(struct turn *turn, uint64_t *timeout_us)
 {
+    if (turn->taken)
+        linger(turn);
     pthread_mutex_lock(&turn->lock.mutex);
     const bool open = is_open_to(turn, false) || await(turn, timeout_us);
-    turn->taken |= open;
+    if (open)
+        turn->taken = true;
     pthread_mutex_unlock(&turn->lock.mutex);
     return open ? BOUGH_OK
                 : error_static(BOUGH_BUSY, "timed out waiting for another write transaction");
@@ -44,9 +55,10 @@ void turn_give(struct turn *turn)
 {
     pthread_mutex_lock(&turn->lock.mutex);
     turn->taken = false;
-    if (turn->starving > 0)
+    const bool starving = turn->starving > 0;
+    pthread_mutex_unlock(&turn->lock.mutex);
+    if (starving)
         pthread_cond_broadcast(&turn->lock.changed);
     else
         pthread_cond_signal(&turn->lock.changed);
-    pthread_mutex_unlock(&turn->lock.mutex);
 }

@@ -6,11 +6,13 @@
 #ifndef WAL_TURN_H
 #define WAL_TURN_H
 
+#include <stdatomic.h>
+
 #include "pager/clock.h"
 
 struct turn {
     struct monitor lock;
-    bool taken;
+    atomic_bool taken; /* changed under the lock */
     unsigned starving;
 };
 

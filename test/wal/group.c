@@ -87,8 +87,37 @@ TEST(threads_that_commit_together_share_a_sync_and_readers_see_only_what_is_dura
     EXPECT_STATE(db, NULL, "k=0");
     release_writers(writers, BOUGH_OK);
     EXPECT_EQUAL(disk_count(d).syncs, 2);
+    EXPECT_EQUAL(disk_count(d).writes, 2);
     EXPECT_STATE(db, NULL, "k=0 t0=1 t1=1 t2=1 t3=1 t4=1 t5=1 t6=1 t7=1");
     close_with_disk(db, d);
+}
+
+/* The test's time limit ends the wait if it has no end of its own. */
+TEST(a_writer_does_not_wait_long_for_company_that_has_left)
+{
+    struct writer writers[THREADS];
+    queue_writers(writers);
+    sem_post(&gate.release);
+    edit(db, NULL, "k=1");
+    edit(db, NULL, "k=2");
+    EXPECT_PART(state_on(disk_cut(d, DISK_LOSE_ALL, 1)), "k=2");
+    release_writers(writers, BOUGH_OK);
+    close_with_disk(db, d);
+}
+
+TEST(a_failed_write_of_a_shared_block_fails_every_commit_in_it)
+{
+    struct writer writers[THREADS];
+    queue_writers(writers);
+    disk_fail(d, DISK_WRITE, 1, false, EIO);
+    sem_post(&gate.release);
+    for (int i = 0; i < THREADS; i++) {
+        pthread_join(writers[i].thread, NULL);
+        FAILS(i == 0 ? BOUGH_OK : BOUGH_IO, writers[i].code);
+    }
+    EXPECT_STATE(db, NULL, "k=0 t0=1");
+    FAILS(BOUGH_IO, bough_close(db));
+    close_with_disk(open_on(d, NULL), d);
 }
 
 TEST(a_failed_sync_fails_every_commit_that_waits_behind_it)
