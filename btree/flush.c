@@ -35,6 +35,16 @@ static int write_frame(struct flush *flush, struct frame *frame)
     return BOUGH_OK;
 }
 
+/* Only the log's pages go in runs: room was set aside for them, and they are flushed at most once
+ * for each checkpoint, which reads through the free pages anyway. */
+void flush_begin(struct flush *flush, struct edit *edit)
+{
+    enum { MANY_PAGES = 256, GOOD_RUN_PAGES = 8 };
+    *flush = (struct flush){.edit = edit};
+    if (!edit->wrote && edit->pager->unwritten.count >= MANY_PAGES)
+        edit->finder.least = GOOD_RUN_PAGES;
+}
+
 int flush_tree(struct flush *flush, struct ref root)
 {
     return ref_in_memory(root) ? write_frame(flush, frame_of(root)) : BOUGH_OK;
@@ -61,10 +71,12 @@ void flush_finish(struct flush *flush)
             cache_adopt(&flush->edit->pager->cache, cached);
         }
     }
+    flush_abandon(flush);
 }
 
 void flush_abandon(struct flush *flush)
 {
     while (pop_written(flush))
         continue;
+    flush->edit->finder = (struct run_finder){0};
 }

@@ -10,6 +10,8 @@ struct flush {
     struct frame *written; /* parents before their children, linked by `stacked` */
 };
 
+void flush_begin(struct flush *flush, struct edit *edit);
+
 /* Stages the memory pages under a root. Every root of the state must go through one flush, so that
  * no page ends up with two names. */
 int flush_tree(struct flush *flush, struct ref root);

@@ -127,7 +127,8 @@ static int write_all(struct catalog *catalog, struct flush *flush)
 
 int catalog_flush(struct catalog *catalog)
 {
-    struct flush flush = {.edit = &catalog->editor->edit};
+    struct flush flush;
+    flush_begin(&flush, &catalog->editor->edit);
     int rc = catalog_store(catalog);
     if (rc == BOUGH_OK)
         rc = write_all(catalog, &flush);

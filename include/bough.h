@@ -188,7 +188,7 @@ typedef struct {
     uint32_t sync_interval_ms; /* for BOUGH_EVENTUAL. 1,000 */
     /* A commit takes a checkpoint once any of these four is reached. */
     uint64_t log_bytes;               /* the most that the log grows to; at least 16 KiB. 8 MiB */
-    uint64_t checkpoint_bytes;        /* of unwritten pages. 32 MiB; at most half of the cache */
+    uint64_t checkpoint_bytes;        /* of unwritten pages. 32 MiB, or cache/8 if that is more */
     uint32_t checkpoint_transactions; /* 100,000 */
     uint32_t checkpoint_age_ms;       /* of the oldest record in the log. One hour */
     uint32_t compact_percent;         /* compact once this share of the file is free. Never */

@@ -205,7 +205,7 @@ int edit_take_page(struct edit *edit, uint64_t *number)
     struct space *space = &edit->pager->space;
     int rc = pager_prepare(edit->pager);
     if (rc == BOUGH_OK)
-        rc = space_take(space, number);
+        rc = space_take(space, &edit->finder, number);
     if (rc)
         return rc;
     edit->wrote = true;

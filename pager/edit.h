@@ -31,9 +31,10 @@ struct edit {
     uint64_t epoch;
     struct level *level; /* the innermost */
     struct level top;
-    bool wrote;           /* to the file, so it must commit by a checkpoint */
-    size_t born_lately;   /* since the last flush */
-    struct extent staged; /* what waits in the pager's run */
+    bool wrote;               /* to the file, so it must commit by a checkpoint */
+    size_t born_lately;       /* since the last flush */
+    struct extent staged;     /* what waits in the pager's run */
+    struct run_finder finder; /* zeros, except during a flush */
 };
 
 /* Starts from the state of `epoch`, which must stay pinned. */

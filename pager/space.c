@@ -103,8 +103,29 @@ int space_take_run(struct space *space, struct extent run)
     return BOUGH_OK;
 }
 
-int space_take(struct space *space, uint64_t *page)
+/* Moves on to the next run that is long enough: a hole, or else the room set aside. */
+static void find_next_run(const struct space *space, struct run_finder *finder)
 {
+    struct extent *run = &finder->run;
+    for (; finder->least > 1; finder->least /= 2, *run = (struct extent){0}) {
+        while (bitset_next_extent(&space->free, run))
+            if (run->count >= finder->least)
+                return;
+        *run = (struct extent){space->end, usable_pages(space) - space->end};
+        if (run->count > 0)
+            return;
+    }
+}
+
+int space_take(struct space *space, struct run_finder *finder, uint64_t *page)
+{
+    if (finder->run.count == 0)
+        find_next_run(space, finder);
+    if (finder->run.count > 0) {
+        finder->run.count--;
+        *page = finder->run.first++;
+        return space_take_run(space, (struct extent){*page, 1});
+    }
     if (bitset_next(&space->free, space->lowest, page)) {
         bitset_remove(&space->free, *page);
         space->lowest = *page;

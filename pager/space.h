@@ -3,8 +3,8 @@
  *   superblocks | pages in use, retired, or in `free` | room set aside |
  *   0           2                                     end              file_pages
  *
- * Every page below file_pages is really allocated. The lowest free page is always taken first,
- * which keeps the end of the file clear. */
+ * Every page below file_pages is really allocated. Low pages are taken first, which keeps the end
+ * of the file clear. */
 #ifndef PAGER_SPACE_H
 #define PAGER_SPACE_H
 
@@ -39,7 +39,16 @@ uint64_t space_available(const struct space *space);
 /* Grows the file until this many pages are available. BOUGH_FULL. */
 int space_ensure(struct space *space, uint64_t pages);
 
-int space_take(struct space *space, uint64_t *page);
+/* A device takes a run of pages in little more time than a single one. A finder hands out runs of
+ * at least `least` pages, lowest first, and then shorter ones; it never grows the file for one.
+ * Nothing else may take pages while it lasts. */
+struct run_finder {
+    uint64_t least;
+    struct extent run; /* what is left of the one it has come to */
+};
+
+/* With a finder of zeros, takes the lowest free page. */
+int space_take(struct space *space, struct run_finder *finder, uint64_t *page);
 
 /* The lowest run of `count` free pages. It may reach past the end of the file. */
 struct extent space_find_run(const struct space *space, uint64_t count);

@@ -64,7 +64,8 @@ static int complete_sizes(bough_options *options)
     if (rc == BOUGH_OK)
         rc = complete_size(&options->log_bytes, "log_bytes", 16, (uint64_t)8 * MIB);
     if (rc == BOUGH_OK)
-        rc = complete_size(&options->checkpoint_bytes, "checkpoint_bytes", 0, (uint64_t)32 * MIB);
+        rc = complete_size(&options->checkpoint_bytes, "checkpoint_bytes", 0,
+                           max64((uint64_t)32 * MIB, options->cache_bytes / 8));
     return rc;
 }
 

@@ -77,7 +77,9 @@ static uint64_t next_log_pages(const struct route *route, const struct edit *edi
         edit_unwritten(edit) + CHECKPOINT_OWN_PAGES > pages / 8)
         pages *= LOG_GROWTH;
     pages = max64(pages, FIRST_LOG_PAGES);
-    while (pages < LOG_GROWTH * log_blocks_for(record_size))
+    /* Each step of growth takes a checkpoint, so steps that cost less than this one are skipped. */
+    while (record_size > 0 &&
+           pages < max64(LOG_GROWTH * log_blocks_for(record_size), edit_unwritten(edit)))
         pages *= LOG_GROWTH;
     return min64(pages, route->most_log_pages);
 }

@@ -53,6 +53,29 @@ TEST(a_large_value_fills_scattered_holes)
     close_with_disk(db, d);
 }
 
+TEST(checkpoints_of_scattered_changes_write_in_runs_and_the_file_stops_growing)
+{
+    enum { KEYS = 72000, ROUNDS = 16 };
+    disk *d = disk_create();
+    bough_db *db = open_on(d, OPTIONS(.cache_bytes = 64 * MIB, .log_bytes = MIB));
+    uint64_t random = 1;
+    uint64_t size_halfway = 0;
+    fill(db, NULL, ROWS(KEYS));
+    for (int round = 0; round < ROUNDS; round++) {
+        bough_txn *txn = begin_write(db, NULL);
+        for (int i = 0; i < 500; i++)
+            OK(put_rows(open_bucket(txn, "b"), ROWS(1, .first = next_random(&random) % KEYS)));
+        OK(bough_txn_commit(txn));
+        disk_reset_counts(d);
+        OK(bough_checkpoint(db));
+        EXPECT_AT_MOST(disk_count(d).writes, 500 / 3);
+        if (round == ROUNDS / 2)
+            size_halfway = disk_size(d);
+    }
+    EXPECT_AT_MOST(disk_size(d), size_halfway);
+    close_with_disk(db, d);
+}
+
 TEST(free_pages_at_the_end_go_back_by_themselves)
 {
     bough_db *db = open_store(OPTIONS(.durability = BOUGH_STRICT));

@@ -183,6 +183,33 @@ TEST(a_checkpoint_comes_with_so_many_unwritten_pages)
     close_with_disk(db, d);
 }
 
+TEST(the_log_grows_at_once_to_the_size_of_a_costly_checkpoint)
+{
+    bough_db *db = open_store(OPTIONS(.cache_bytes = 64 * MIB));
+    fill(db, NULL, ROWS(40000));
+    fill(db, NULL, ROWS(1000, .step = 40, .seed = 1));
+    const uint64_t checkpoints = stats_of(db).checkpoints;
+    for (int i = 0; i < 30; i++)
+        fill(db, NULL, ROWS(1000, .first = i, .step = 40, .seed = 2));
+    EXPECT_EQUAL(stats_of(db).checkpoints, checkpoints);
+    close_store(db);
+}
+
+TEST_EACH(an_eighth_of_a_large_cache_may_be_unwritten, 2)
+{
+    enum { PAGES = 10000, AT_ONCE = 500 };
+    bough_db *db = open_store(OPTIONS(.cache_bytes = _i ? 512 * MIB : 256 * MIB));
+    fill(db, NULL, ROWS(PAGES * 36));
+    uint64_t most = 0;
+    for (int i = 0; i < PAGES; i += AT_ONCE) {
+        fill(db, NULL, ROWS(AT_ONCE, .first = 36 * i, .step = 36, .seed = 1));
+        if (stats_of(db).memory_pages > most)
+            most = stats_of(db).memory_pages;
+    }
+    EXPECT((most > 32 * MIB / BOUGH_PAGE_SIZE) == _i);
+    close_store(db);
+}
+
 TEST(a_checkpoint_comes_when_the_oldest_record_is_old_enough)
 {
     manual_clock clock;
