@@ -30,6 +30,7 @@ hot_files = [
 size_args = {
   'hot': cc.get_supported_arguments(
     '-falign-functions=1', '-falign-jumps=1', '-falign-loops=1', '-freorder-blocks-algorithm=simple',
+    '-mstringop-strategy=libcall', '-fno-tree-slp-vectorize',
   ),
   'cold': cc.first_supported_argument('-Oz', '-Os') + cc.get_supported_arguments(
     '-fno-inline-functions-called-once', '-fno-move-loop-invariants',

@@ -13,7 +13,7 @@ void handles_init(struct handles *handles, const bough_allocator *allocator)
 static void free_bucket(const struct handles *handles, bough_bucket *bucket)
 {
     view_close(&bucket->view);
-    buffer_free(&bucket->value);
+    memory_release(handles->allocator, bucket->value.data);
     memory_release(handles->allocator, bucket);
 }
 

@@ -4,18 +4,6 @@
 #include "btree/put.h"
 #include "pager/error.h"
 
-int catalog_open(struct catalog *catalog, struct pager *pager, const struct roots *roots,
-                 struct editor *editor)
-{
-    *catalog = (struct catalog){.pager = pager, .editor = editor, .roots = *roots};
-    return view_open(&catalog->view, &pager->cache);
-}
-
-void catalog_close(struct catalog *catalog)
-{
-    view_close(&catalog->view);
-}
-
 struct row row_of_pair(enum table table, uint64_t first, uint64_t second)
 {
     struct row row = {{(uint8_t)table}, sizeof row.bytes};

@@ -30,9 +30,20 @@ struct catalog {
 };
 
 /* The catalog must be closed whatever this returns. */
-int catalog_open(struct catalog *catalog, struct pager *pager, const struct roots *roots,
-                 struct editor *editor);
-void catalog_close(struct catalog *catalog);
+static inline int catalog_open(struct catalog *catalog, struct pager *pager,
+                               const struct roots *roots, struct editor *editor)
+{
+    catalog->pager = pager;
+    catalog->editor = editor;
+    catalog->roots = *roots;
+    catalog->worktrees = NULL;
+    return view_open(&catalog->view, &pager->cache);
+}
+
+static inline void catalog_close(struct catalog *catalog)
+{
+    view_close(&catalog->view);
+}
 
 static inline const bough_allocator *catalog_allocator(const struct catalog *catalog)
 {

@@ -106,7 +106,8 @@ static inline _Atomic(struct frame *) *cache_slot(const struct cache *cache, uin
 }
 
 /* Asks the processor for the whole of a page that is about to be fetched and is not likely in its
- * cache. That takes little longer than one line, and a search would wait for several in turn. */
+ * cache. That takes little longer than one line, and a search would wait for several in turn.
+ * They are asked for as lines of passing use, so that they do not push out the interior nodes. */
 static inline void cache_prefetch(const struct cache *cache, struct ref ref)
 {
     const struct frame *frame =
@@ -114,7 +115,7 @@ static inline void cache_prefetch(const struct cache *cache, struct ref ref)
             ? frame_of(ref)
             : atomic_load_explicit(cache_slot(cache, ref_page(ref)), memory_order_relaxed);
     for (size_t at = 0; frame && at < sizeof *frame; at += CACHE_LINE_BYTES)
-        __builtin_prefetch((const uint8_t *)frame + at);
+        __builtin_prefetch((const uint8_t *)frame + at, 0, 0);
 }
 
 /* The page stays valid until the view's next fetch, or as long as its state if it is in memory. */
