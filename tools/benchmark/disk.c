@@ -14,6 +14,8 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
+enum { BLOCK_BYTES = 4096, BARE_BLOCKS = 2048 };
+
 /* The kernel counts in sectors of this size, whatever the device's own. */
 enum { SECTOR_BYTES = 512, SECTORS_WRITTEN_FIELD = 7 };
 
@@ -98,6 +100,31 @@ double disk_device_bytes(const char *directory)
     for (unsigned field = 0; field < SECTORS_WRITTEN_FIELD; field++)
         sectors = strtoull(rest, &rest, 10);
     return (double)sectors * SECTOR_BYTES;
+}
+
+static void write_block(int file, uint64_t number)
+{
+    uint64_t block[BLOCK_BYTES / sizeof(uint64_t)] = {number + 1};
+    off_t offset = (off_t)(number % BARE_BLOCKS) * BLOCK_BYTES;
+    must_succeed(pwrite(file, block, sizeof block, offset) == BLOCK_BYTES, "pwrite");
+}
+
+int disk_open_blocks(const char *directory)
+{
+    char path[PATH_MAX];
+    must_format(path, sizeof path, "%s/blocks", directory);
+    int file = open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
+    must_succeed(file >= 0, path);
+    for (uint64_t number = 0; number < BARE_BLOCKS; number++)
+        write_block(file, number);
+    must_succeed(fsync(file) == 0, path);
+    return file;
+}
+
+void disk_commit_block(int file, uint64_t number)
+{
+    write_block(file, BARE_BLOCKS + number);
+    must_succeed(fdatasync(file) == 0, "fdatasync");
 }
 
 void disk_require_real(const char *directory)

@@ -21,6 +21,11 @@ void disk_settle(const char *directory);
  * NAN if there is no one device under it. */
 double disk_device_bytes(const char *directory);
 
+/* The least that a durable commit could cost: one block written and synced, in a file that was
+ * written beforehand, so that the sync carries no metadata. Opening gives the descriptor. */
+int disk_open_blocks(const char *directory);
+void disk_commit_block(int file, uint64_t number);
+
 /* Fails if the directory is in memory, where a sync costs nothing. */
 void disk_require_real(const char *directory);
 

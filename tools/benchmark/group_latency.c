@@ -2,15 +2,15 @@
  */
 #include "groups.h"
 
+#include "disk.h"
 #include "failure.h"
 #include "timing.h"
 #include "workload.h"
 
-#include <fcntl.h>
 #include <stdlib.h>
 #include <unistd.h>
 
-enum { COMMITS = 100000, BARE_BLOCKS = 2048 };
+enum { COMMITS = 100000 };
 enum { MEAN_ROW, P50_ROW, P99_ROW, P999_ROW, WORST_ROW };
 
 static const row rows[] = {
@@ -21,27 +21,12 @@ static const row rows[] = {
     [WORST_ROW] = {"commit", "worst", UNIT_TIME, NO_TARGET},
 };
 
-static void write_block(int file, uint32_t number)
-{
-    uint32_t block[BOUGH_PAGE_SIZE / sizeof(uint32_t)] = {number + 1};
-    off_t offset = (off_t)(number % BARE_BLOCKS) * BOUGH_PAGE_SIZE;
-    must_succeed(pwrite(file, block, sizeof block, offset) == BOUGH_PAGE_SIZE, "pwrite");
-}
-
-/* The file is written beforehand, so that a sync carries one block and no metadata. */
 static void time_bare_writes(const trial *run, double *times, uint32_t count)
 {
-    char path[PATH_MAX];
-    must_format(path, sizeof path, "%s/blocks", run->plan->directory);
-    int file = open(path, O_WRONLY | O_CREAT | O_CLOEXEC, 0644);
-    must_succeed(file >= 0, path);
-    for (uint32_t number = 0; number < BARE_BLOCKS; number++)
-        write_block(file, number);
-    must_succeed(fsync(file) == 0, path);
+    int file = disk_open_blocks(run->plan->directory);
     for (uint32_t done = 0; done < count; done++) {
         double start = timing_now();
-        write_block(file, BARE_BLOCKS + done);
-        must_succeed(fdatasync(file) == 0, path);
+        disk_commit_block(file, done);
         times[done] = timing_now() - start;
     }
     close(file);

@@ -1,43 +1,71 @@
 /* Readers beside readers, a reader beside a writer, and writers that share their syncs. */
 #include "groups.h"
 
+#include "disk.h"
 #include "failure.h"
+#include "process.h"
 #include "timing.h"
 #include "workload.h"
 
 #include <pthread.h>
+#include <unistd.h>
 
-enum { MAX_WORKERS = 16, GETS_PER_TXN = 100, PHASE_MILLISECONDS = 400 };
+enum { MAX_WORKERS = 16, GETS_PER_TXN = 100 };
+
+/* The machine's speed drifts, so a reader's phases are short and alternate with those that they are
+ * compared with. A phase of commits is long enough to hold its share of checkpoints. */
+enum { READ_PHASES = 10, READ_MILLISECONDS = 100, COMMIT_MILLISECONDS = 2000 };
 
 enum {
     GETS_ROW,
     TWO_READERS_ROW,
-    DURABLE_WRITER_ROW,
     UNSYNCED_WRITER_ROW,
+    DURABLE_WRITER_ROW,
+    BARE_WRITER_ROW,
+    FIRST_CORE_ROW,
+    FIRST_CORE_BARE_ROW,
+    SECOND_CORE_ROW,
+    SECOND_CORE_BARE_ROW,
     COMMITS_ROW,
     GROUP_COMMIT_ROW,
     CONCURRENT_ROW
 };
 
+#define BARE_ROW(name)                                                                             \
+    {                                                                                              \
+        name, "the same, beside a bare write and sync", UNIT_RATIO, NO_TARGET                      \
+    }
+
 static const row rows[] = {
     [GETS_ROW] = {"readers", "gets a second, one thread", UNIT_COUNT, NO_TARGET},
     [TWO_READERS_ROW] = {"readers", "two threads' gets, over one's", UNIT_RATIO, AT_LEAST(1.8)},
-    [DURABLE_WRITER_ROW] = {"busy-writer",
-                            "a reader's speed beside a busy writer, over its speed alone",
-                            UNIT_RATIO, AT_LEAST(0.8)},
-    [UNSYNCED_WRITER_ROW] = {"busy-writer", "the same, the writer unsynced", UNIT_RATIO,
-                             AT_LEAST(0.8)},
+    [UNSYNCED_WRITER_ROW] = {"busy-writer",
+                             "a reader's speed beside an unsynced writer, over its speed alone",
+                             UNIT_RATIO, AT_LEAST(0.8)},
+    [DURABLE_WRITER_ROW] = {"busy-writer", "beside a durable writer", UNIT_RATIO, AT_LEAST(0.8)},
+    [BARE_WRITER_ROW] = BARE_ROW("busy-writer"),
+    [FIRST_CORE_ROW] = {"cores", "beside a durable writer, the reader kept on the first core",
+                        UNIT_RATIO, AT_LEAST(0.8)},
+    [FIRST_CORE_BARE_ROW] = BARE_ROW("cores"),
+    [SECOND_CORE_ROW] = {"cores", "beside a durable writer, the reader kept on the second core",
+                         UNIT_RATIO, AT_LEAST(0.8)},
+    [SECOND_CORE_BARE_ROW] = BARE_ROW("cores"),
     [COMMITS_ROW] = {"group-commit", "durable commits a second, one thread", UNIT_COUNT, NO_TARGET},
     [GROUP_COMMIT_ROW] = {"group-commit", "16 threads' commits, over one's", UNIT_RATIO,
                           AT_LEAST(5)},
     [CONCURRENT_ROW] = {"group-commit", "the same, with BOUGH_CONCURRENT", UNIT_RATIO, AT_LEAST(5)},
 };
 
+/* Where a reader runs; a writer beside it gets the other core. */
+typedef enum { ANY_CORE, FIRST_CORE, SECOND_CORE } placement;
+
 /* The threads of one timed phase. */
 typedef struct {
     unsigned readers;
     unsigned writers;
     unsigned write_flags;
+    const int *bare_file; /* if not NULL, a writer commits blocks to this and leaves the store be */
+    placement place;
 } crew;
 
 /* Readers take the even entries and each writer its own share of the odd ones. They meet in every
@@ -81,8 +109,14 @@ static void *work(void *context)
     generator_init(&source, &self->test->data, self->seed);
     bool writes = self->number < self->team.writers;
     uint64_t operations = 0;
-    while (timing_now() < self->deadline)
-        operations += writes ? write_one(self, &source) : read_some(self, &source);
+    if (self->team.place != ANY_CORE)
+        process_bind_thread(writes == (self->team.place == FIRST_CORE));
+    while (timing_now() < self->deadline) {
+        if (writes && self->team.bare_file)
+            disk_commit_block(*self->team.bare_file, operations++);
+        else
+            operations += writes ? write_one(self, &source) : read_some(self, &source);
+    }
     self->operations = operations;
     generator_free(&source);
     return NULL;
@@ -93,8 +127,9 @@ static double rate_of(subject *test, crew team)
 {
     worker workers[MAX_WORKERS];
     unsigned count = team.readers + team.writers;
+    uint32_t milliseconds = team.readers > 0 ? READ_MILLISECONDS : COMMIT_MILLISECONDS;
     double start = timing_now();
-    double deadline = start + trial_work(test->run, PHASE_MILLISECONDS) * MILLISECOND;
+    double deadline = start + trial_work(test->run, milliseconds) * MILLISECOND;
     for (unsigned number = 0; number < count; number++) {
         worker *next = &workers[number];
         *next = (worker){.test = test, .team = team, .number = number, .deadline = deadline};
@@ -116,13 +151,37 @@ static double rate_of(subject *test, crew team)
     return (double)operations * SECOND / (end - start);
 }
 
-static void measure_busy_writer(subject *test, size_t row_index)
+/* Records the crew's gets over those of one reader alone, and returns that one's rate. */
+static double compare_readers(subject *test, size_t row_index, crew team)
 {
-    test->settings.unsynced = row_index == UNSYNCED_WRITER_ROW;
+    double alone = 0;
+    double together = 0;
+    for (unsigned phase = 0; phase < READ_PHASES; phase++) {
+        alone += rate_of(test, (crew){.readers = 1, .place = team.place});
+        together += rate_of(test, team);
+    }
+    trial_record(test->run, row_index, together / alone);
+    return alone / READ_PHASES;
+}
+
+/* The next row has what the same syncs cost a reader when the store has no part in them. */
+static void measure_durable_writer(subject *test, size_t row_index, placement place)
+{
+    crew team = {.readers = 1, .writers = 1, .place = place};
+    subject_reopen(test);
+    compare_readers(test, row_index, team);
+    int file = disk_open_blocks(test->directory);
+    team.bare_file = &file;
+    compare_readers(test, row_index + 1, team);
+    close(file);
+}
+
+static void measure_unsynced_writer(subject *test)
+{
+    test->settings.unsynced = true;
     subject_reopen(test);
     test->settings.unsynced = false;
-    double alone = rate_of(test, (crew){.readers = 1});
-    trial_record(test->run, row_index, rate_of(test, (crew){.readers = 1, .writers = 1}) / alone);
+    compare_readers(test, UNSYNCED_WRITER_ROW, (crew){.readers = 1, .writers = 1});
 }
 
 static void measure_group_commit(subject *test)
@@ -146,13 +205,15 @@ static void run_threads(const trial *run)
     dataset_track(&test.data);
     if (trial_wants(run, GETS_ROW)) {
         subject_reopen(&test);
-        double alone = rate_of(&test, (crew){.readers = 1});
-        trial_record(run, GETS_ROW, alone);
-        trial_record(run, TWO_READERS_ROW, rate_of(&test, (crew){.readers = 2}) / alone);
+        trial_record(run, GETS_ROW, compare_readers(&test, TWO_READERS_ROW, (crew){.readers = 2}));
     }
     if (trial_wants(run, DURABLE_WRITER_ROW)) {
-        measure_busy_writer(&test, DURABLE_WRITER_ROW);
-        measure_busy_writer(&test, UNSYNCED_WRITER_ROW);
+        measure_unsynced_writer(&test);
+        measure_durable_writer(&test, DURABLE_WRITER_ROW, ANY_CORE);
+    }
+    if (trial_wants(run, FIRST_CORE_ROW)) {
+        measure_durable_writer(&test, FIRST_CORE_ROW, FIRST_CORE);
+        measure_durable_writer(&test, SECOND_CORE_ROW, SECOND_CORE);
     }
     if (trial_wants(run, COMMITS_ROW))
         measure_group_commit(&test);

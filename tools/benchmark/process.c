@@ -3,6 +3,7 @@
 #include "failure.h"
 #include "machine.h"
 
+#include <sched.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -46,6 +47,18 @@ void *process_share(size_t size)
 void process_unshare(void *memory, size_t size)
 {
     must_succeed(munmap(memory, size) == 0, "munmap");
+}
+
+void process_bind_thread(unsigned index)
+{
+    cpu_set_t allowed;
+    must_succeed(sched_getaffinity(0, sizeof allowed, &allowed) == 0, "sched_getaffinity");
+    unsigned wanted = index % (unsigned)CPU_COUNT(&allowed);
+    for (size_t processor = 0, seen = 0; processor < CPU_SETSIZE; processor++) {
+        if (CPU_ISSET(processor, &allowed) && seen++ != wanted)
+            CPU_CLR(processor, &allowed);
+    }
+    must_succeed(sched_setaffinity(0, sizeof allowed, &allowed) == 0, "sched_setaffinity");
 }
 
 uint64_t process_peak_bytes(void)

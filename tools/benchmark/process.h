@@ -19,6 +19,9 @@ process_outcome process_wait(pid_t child);
 void *process_share(size_t size);
 void process_unshare(void *memory, size_t size);
 
+/* Keeps the calling thread on one of the processors that it may use, counted round from 0. */
+void process_bind_thread(unsigned index);
+
 /* The most that this process has had resident, less its code and other mapped files. */
 uint64_t process_peak_bytes(void);
 
