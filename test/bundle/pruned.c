@@ -159,6 +159,44 @@ TEST(a_forgotten_commit_that_a_third_store_merged_is_not_overlooked)
     close_sites();
 }
 
+/* The third store's merge makes commits 2 to 5 common, and the stub that hides 6 to 10 is on 1. */
+TEST(a_run_that_is_forgotten_is_not_overlooked_because_its_lower_part_is_known)
+{
+    bough_db *third = open_site(NULL);
+    start(10);
+    take_in(third, bundle_of(factory, "main", NULL), NULL);
+    create_branch(third, "fix", "5");
+    commit(third, "fix", "fix=1");
+    merge(third, "main", "fix");
+    prune(factory, "main", 1, 0);
+    take_in(unit, bundle_of(factory, "main", NULL), "other");
+    take_in(unit, bundle_of(third, "main", "20"), "other");
+    FAILS(BOUGH_PRUNED, try_merge(unit, "other", NULL));
+    close_sites();
+}
+
+TEST(a_side_branch_that_was_forgotten_here_is_not_merged_twice)
+{
+    start(20);
+    create_branch(factory, "fix", "main");
+    commit(factory, "fix", "fix=1");
+    commit_series(factory, NULL, 21, 23, 0);
+    TRANSACT(factory, NULL, bough_tag_create(txn, "release", NULL));
+    take_in(unit, bundle_of(factory, "fix", NULL), NULL);
+    take_in(unit, bundle_of(factory, "main", NULL), NULL);
+    commit(unit, NULL, "");
+    merge(unit, "main", "fix");
+    TRANSACT(unit, NULL, bough_branch_delete(txn, "fix"));
+    commit(unit, NULL, "-fix");
+    commit(unit, NULL, "");
+    prune(unit, "main", 1, 0);
+    prune(unit, "main", 1, 0);
+    merge(factory, "main", "fix");
+    take_in(unit, bundle_of(factory, "main", NULL), "factory");
+    FAILS(BOUGH_PRUNED, try_merge(unit, "factory", NULL));
+    close_sites();
+}
+
 TEST_EACH(commits_that_were_pruned_here_do_not_come_back, 3)
 {
     start(15);
