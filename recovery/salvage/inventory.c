@@ -9,8 +9,8 @@ struct inventory {
     bool has_orphans; /* a hole may have had leaves below it */
     bool names_damaged;
     uint64_t newest[TREE_DIRECTORY + 1]; /* the births of orphans, by tree */
+    uint64_t names_birth;                /* of the newest hole in them that may have had leaves */
     uint64_t tag_count;
-    size_t listed_count;
     struct buffer message;
     uint8_t keys[2][KEY_ROOM];
     uint8_t leaf[PAGE_BYTES];
@@ -192,6 +192,8 @@ static int take_hole(void *context, const struct place *place)
     const int rc = bitset_add(&scene->wreck.reached, page);
     inventory->has_orphans |= !place_is_leaf(place);
     inventory->names_damaged |= is_names;
+    if (is_names && !place_is_leaf(place))
+        raise_to(&inventory->names_birth, ref_birth(place->ref));
     scene->all_wounded |= had_trees;
     if (rc || (!had_trees && !touches_table(place->range, TABLE_COMMITS) &&
                !touches_table(place->range, TABLE_MESSAGES)))
@@ -237,6 +239,9 @@ static int take_orphan(void *context, struct note_key key, void *value)
     const int rc = view_fetch(&inventory->scene->wreck.view, place.ref, &leaf);
     if (rc)
         return rc == BOUGH_CORRUPT ? BOUGH_OK : rc;
+    /* A page is as new as its newest leaf. With none such, these are what lost writes have left. */
+    if (node_tree(leaf) == TREE_NAMES && inventory->newest[TREE_NAMES] < inventory->names_birth)
+        return BOUGH_OK;
     memcpy(inventory->leaf, leaf, PAGE_BYTES);
     inventory->tree = node_tree(leaf);
     return take_leaf(inventory, &place, inventory->leaf);
@@ -249,7 +254,7 @@ static int take_orphans(struct inventory *inventory)
     struct scene *scene = inventory->scene;
     struct ref ref;
     const int rc = wreck_scan_leaves(&scene->wreck, note_orphan, inventory);
-    /* No directory changes unless the names do, so what was found of those may be such pages. */
+    /* No directory changes unless the names do, so if one is newer the current names are lost. */
     const uint64_t *newest = inventory->newest;
     scene->wreck.doubtful |= scene->wreck.inferred && newest[TREE_NAMES] > 0 &&
                              newest[TREE_NAMES] < newest[TREE_DIRECTORY];
@@ -274,81 +279,6 @@ static int piece_branch(void *context, struct note_key key, void *name)
     return rc == BOUGH_OK || rc == BOUGH_NOT_FOUND ? note_branch(scene, &noted) : rc;
 }
 
-/* For a commit or a snapshot, which may be lost. */
-static int mark(struct scene *scene, enum topic topic, uint64_t number, uint64_t branches)
-{
-    union {
-        struct noted_commit commit;
-        struct noted_snapshot snapshot;
-    } noted;
-    const bool is_commit = topic == NOTE_COMMIT;
-    const size_t size = is_commit ? sizeof noted.commit : sizeof noted.snapshot;
-    const int rc = notes_get(&scene->notes, note_of(topic, number), &noted, size);
-    if (rc)
-        return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-    *(is_commit ? &noted.commit.branches : &noted.snapshot.branches) |= branches;
-    return notes_put(&scene->notes, note_of(topic, number), &noted, size);
-}
-
-static int link_heir(struct scene *scene, uint64_t base, uint64_t heir, struct ref directory,
-                     uint64_t branches)
-{
-    const int rc = notes_put(&scene->notes, (struct note_key){NOTE_HEIR, base, heir}, &directory,
-                             sizeof directory);
-    return rc ? rc : mark(scene, NOTE_SNAPSHOT, base, branches);
-}
-
-static int link_branch(void *context, struct note_key key, void *value)
-{
-    struct inventory *inventory = context;
-    struct scene *scene = inventory->scene;
-    const struct branch *branch = &((const struct noted_branch *)value)->branch;
-    uint64_t bit = 0;
-    if (inventory->listed_count < MOST_LISTED) {
-        bit = (uint64_t)1 << inventory->listed_count;
-        scene->listed[inventory->listed_count++] = branch->name;
-    }
-    const int rc = mark(scene, NOTE_COMMIT, branch->head, bit);
-    return rc ? rc
-              : link_heir(scene, branch->base, HEIR_BRANCH + key.first, branch->directory, bit);
-}
-
-static int link_commit(void *context, struct note_key key, void *value)
-{
-    const struct noted_commit *noted = value;
-    const struct commit *commit = &noted->commit;
-    (void)key;
-    int rc =
-        commit->pruned ? BOUGH_OK : mark(context, NOTE_SNAPSHOT, commit->snapshot, noted->branches);
-    for (size_t i = 0; i < commit->parent_count && rc == BOUGH_OK; i++)
-        rc = mark(context, NOTE_COMMIT, commit->parents[i], noted->branches);
-    return rc;
-}
-
-static int link_snapshot(void *context, struct note_key key, void *value)
-{
-    const struct noted_snapshot *noted = value;
-    return link_heir(context, noted->snapshot.base, key.first, noted->snapshot.directory,
-                     noted->branches);
-}
-
-/* From the branches down, so that each commit and snapshot learns whose history it is in. */
-static int link_all(struct inventory *inventory)
-{
-    struct scene *scene = inventory->scene;
-    struct noted_branch branch;
-    struct noted_commit commit;
-    struct noted_snapshot snapshot;
-    int rc = notes_visit(&scene->notes, NOTE_BRANCH, FORWARD, &branch, sizeof branch, link_branch,
-                         inventory);
-    if (rc == BOUGH_OK)
-        rc = notes_visit(&scene->notes, NOTE_COMMIT, BACKWARD, &commit, sizeof commit, link_commit,
-                         scene);
-    return rc ? rc
-              : notes_visit(&scene->notes, NOTE_SNAPSHOT, BACKWARD, &snapshot, sizeof snapshot,
-                            link_snapshot, scene);
-}
-
 static int take_all(struct inventory *inventory)
 {
     struct scene *scene = inventory->scene;
@@ -362,7 +292,7 @@ static int take_all(struct inventory *inventory)
     if (rc == BOUGH_OK && (wreck->inferred || inventory->names_damaged))
         rc = notes_visit(&scene->notes, NOTE_BRANCH_NAME, FORWARD, &name, sizeof name, piece_branch,
                          scene);
-    return rc ? rc : link_all(inventory);
+    return rc;
 }
 
 int inventory_take(struct scene *scene)

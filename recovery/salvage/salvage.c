@@ -4,6 +4,7 @@
 #include "recovery/replay.h"
 #include "recovery/salvage/inventory.h"
 #include "recovery/salvage/lineage.h"
+#include "recovery/salvage/links.h"
 #include "recovery/salvage/logbook.h"
 #include "recovery/salvage/roster.h"
 #include "recovery/salvage/strays.h"
@@ -27,15 +28,16 @@ static int choose_checkpoint(struct scene *scene, struct logbook *logbook)
     return error_static(BOUGH_BUSY, "the store changes faster than it can be read");
 }
 
-static int report_inference(struct scene *scene)
+static int report_inference(struct scene *scene, const struct logbook *logbook)
 {
     if (!scene->wreck.inferred)
         return BOUGH_OK;
     return scene_report(
-        scene, 0, (struct victims){0}, (struct key_range){0}, "both superblocks are lost: %s",
+        scene, 0, (struct victims){0}, (struct key_range){0}, "both superblocks are lost: %s%s",
         scene->wreck.doubtful ? "the checkpoint that was found may not be the last, so its working "
                                 "states are under " LOST_AND_FOUND
-                              : "the last checkpoint was found from the pages themselves");
+                              : "the last checkpoint was found from the pages themselves",
+        logbook->count > 0 ? "; commits in its log may now have lower ids" : "");
 }
 
 static int rebuild(struct scene *scene)
@@ -49,7 +51,9 @@ static int rebuild(struct scene *scene)
     if (rc == BOUGH_OK)
         rc = inventory_take(scene);
     if (rc == BOUGH_OK)
-        rc = report_inference(scene);
+        rc = links_trace(scene);
+    if (rc == BOUGH_OK)
+        rc = report_inference(scene, &logbook);
     if (rc == BOUGH_OK)
         rc = lineage_build(scene);
     if (rc == BOUGH_OK)

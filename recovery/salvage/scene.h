@@ -53,6 +53,7 @@ struct scene {
 
     struct name main;
     struct name listed[MOST_LISTED];
+    size_t listed_count;
 
     /* What goes to lost+found. */
     struct bitset strays;  /* leaves, with the entries that a hole may have had */

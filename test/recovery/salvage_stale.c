@@ -93,8 +93,8 @@ TEST(no_lost_write_brings_an_old_value_back)
     EXPECT_AT_LEAST(swaps, 10);
 }
 
-/* The page of the names holds what it did one checkpoint ago. */
-TEST(an_older_copy_of_the_names_is_not_taken_for_the_current_one)
+/* The page of the names holds what it did one checkpoint ago; or it is bad, and a leaf's does. */
+TEST_EACH(an_older_copy_of_the_names_is_not_taken_for_the_current_one, 2)
 {
     uint8_t old[PAGE];
     bough_db *db = open_store(OPTIONS(.durability = BOUGH_STRICT));
@@ -102,12 +102,30 @@ TEST(an_older_copy_of_the_names_is_not_taken_for_the_current_one)
     abandon(db);
     read_bytes(VICTIM, catalog_page(1) * PAGE, old, PAGE);
     db = open_store(NULL);
-    edit(db, NULL, "k=new");
+    edit(db, NULL, "k=new other/k=lost");
     abandon(db);
-    write_bytes(VICTIM, catalog_page(1) * PAGE, old, PAGE);
+    const uint64_t names = catalog_page(1);
+    spoil_page(names);
+    write_bytes(VICTIM, (_i ? find_page(BOUGH_PAGE_LEAF, 0, "other", true, 0) : names) * PAGE, old,
+                PAGE);
     db = salvage_and_open();
-    EXPECT_STATE(db, NULL, "lost+found/b/k=new");
+    EXPECT_STATE(db, NULL,
+                 _i ? "lost+found/b/k=new" : "lost+found/b/k=new lost+found/other/k=lost");
     OK(bough_close(db));
+}
+
+TEST(many_names_are_all_found_under_their_bad_root)
+{
+    bough_db *db = open_store(NULL);
+    commit(db, NULL, "k=1");
+    for (int i = 0; i < 40; i++)
+        TRANSACT(db, NULL, bough_tag_create(txn, format("%c%0250d", 'A' + i % 26, i), NULL));
+    edit(db, NULL, "k=2");
+    abandon(db);
+    spoil_page(find_page(BOUGH_PAGE_CATALOG, 1, NULL, false, 0));
+    OK(try_salvage(NULL));
+    EXPECT(find_loss("branches and tags may be lost"));
+    expect_same(STORE);
 }
 
 static void spoil_superblocks(void)
@@ -178,6 +196,6 @@ TEST(without_superblocks_no_tag_in_the_log_lands_on_another_commit)
     EXPECT_STATE(db, "main~1", "k=tagged");
     bough_txn *txn;
     FAILS(BOUGH_NOT_FOUND, bough_txn_begin(db, "v1", 0, &txn));
-    EXPECT(find_loss("commit 2"));
+    EXPECT(find_loss("commit 2") && find_loss("may now have lower ids"));
     OK(bough_close(db));
 }
