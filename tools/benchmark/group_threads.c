@@ -187,10 +187,10 @@ static void measure_unsynced_writer(subject *test)
 static void measure_group_commit(subject *test)
 {
     subject_reopen(test);
-    /* Untimed, while the log grows. */
-    rate_of(test, (crew){.writers = 1});
-    double alone = rate_of(test, (crew){.writers = 1});
     crew many = {.writers = MAX_WORKERS};
+    /* Untimed, while the log and the cache grow. */
+    rate_of(test, many);
+    double alone = rate_of(test, (crew){.writers = 1});
     trial_record(test->run, COMMITS_ROW, alone);
     trial_record(test->run, GROUP_COMMIT_ROW, rate_of(test, many) / alone);
     many.write_flags = BOUGH_CONCURRENT;
