@@ -135,7 +135,7 @@ static void look_ahead(struct cursor *cursor, const uint8_t *parent, enum direct
     if (direction == FORWARD && !cache_has(cursor->view.cache, node_child(parent, index)))
         read_ahead(cursor, parent, index);
     else if (next < page_count(parent))
-        cache_prefetch(cursor->view.cache, node_child(parent, next));
+        cache_prefetch(cursor->view.cache, node_child(parent, next), PREFETCH_PASSING);
 }
 
 /* Enters the child that `climb` reached, all of whose keys must lie beyond `passed`. */

@@ -13,7 +13,9 @@ int path_find(struct path *path, struct view *view, struct ref root, bough_slice
         path->steps[level] = (struct step){ref, index};
         ref = node_child(*leaf, index);
         if (level == 1)
-            cache_prefetch(view->cache, ref);
+            cache_prefetch(view->cache, ref, PREFETCH_PASSING);
+        else if (level == 2)
+            cache_prefetch(view->cache, ref, PREFETCH_KEPT);
         rc = node_fetch(view, ref, level - 1, leaf);
         if (rc)
             return rc;

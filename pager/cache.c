@@ -22,8 +22,12 @@ int cache_init(struct cache *cache, const bough_allocator *allocator, struct dev
     cache->check = check;
     cache->budget_frames = (budget - table_bytes) / sizeof(struct frame);
     cache->table_mask = slots - 1;
-    cache->table = memory_zeroed(allocator, table_bytes);
-    return cache->table ? monitor_init(&cache->lock) : error_no_memory();
+    cache->table = table_bytes >= HUGE_PAGE_BYTES ? memory_huge_pages(allocator, table_bytes)
+                                                  : memory_allocate(allocator, table_bytes);
+    if (!cache->table)
+        return error_no_memory();
+    memset(cache->table, 0, table_bytes);
+    return monitor_init(&cache->lock);
 }
 
 void cache_free(struct cache *cache)

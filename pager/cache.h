@@ -22,6 +22,7 @@ struct cache_slot {
 };
 
 struct cache {
+    uint8_t margin[CACHE_LINE_BYTES]; /* from whatever lies before it, which writers change */
     const bough_allocator *allocator;
     struct device *device;
     page_check_fn check;
@@ -105,17 +106,23 @@ static inline _Atomic(struct frame *) *cache_slot(const struct cache *cache, uin
     return &cache->table[page & cache->table_mask].first;
 }
 
+/* Leaves pass, so that they do not push the interior nodes out of the processor's cache. */
+enum prefetch { PREFETCH_PASSING, PREFETCH_KEPT };
+
 /* Asks the processor for the whole of a page that is about to be fetched and is not likely in its
- * cache. That takes little longer than one line, and a search would wait for several in turn.
- * They are asked for as lines of passing use, so that they do not push out the interior nodes. */
-static inline void cache_prefetch(const struct cache *cache, struct ref ref)
+ * cache. That takes little longer than one line, and a search would wait for several in turn. */
+static inline void cache_prefetch(const struct cache *cache, struct ref ref, enum prefetch how)
 {
     const struct frame *frame =
         ref_in_memory(ref)
             ? frame_of(ref)
             : atomic_load_explicit(cache_slot(cache, ref_page(ref)), memory_order_relaxed);
-    for (size_t at = 0; frame && at < sizeof *frame; at += CACHE_LINE_BYTES)
-        __builtin_prefetch((const uint8_t *)frame + at, 0, 0);
+    for (size_t at = 0; frame && at < sizeof *frame; at += CACHE_LINE_BYTES) {
+        if (how == PREFETCH_PASSING)
+            __builtin_prefetch((const uint8_t *)frame + at, 0, 0);
+        else
+            __builtin_prefetch((const uint8_t *)frame + at);
+    }
 }
 
 /* The page stays valid until the view's next fetch, or as long as its state if it is in memory. */

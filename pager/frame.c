@@ -77,7 +77,7 @@ bool frame_pool_grow(struct frame_pool *pool, size_t most)
     const size_t count = min_size(doubled, most);
     const bool huge = count == HUGE_SLAB_FRAMES && pool->carved_count + most >= HUGE_FROM_FRAMES;
     struct slab *slab =
-        huge ? memory_huge_page(pool->allocator)
+        huge ? memory_huge_pages(pool->allocator, HUGE_PAGE_BYTES)
              : memory_allocate(pool->allocator, SLAB_OVERHEAD + count * sizeof(struct frame));
     if (!slab)
         return false;

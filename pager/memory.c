@@ -33,17 +33,17 @@ void *memory_zeroed(const bough_allocator *allocator, size_t size)
     return memory ? memset(memory, 0, size) : NULL;
 }
 
-void *memory_huge_page(const bough_allocator *allocator)
+void *memory_huge_pages(const bough_allocator *allocator, size_t size)
 {
 #ifdef MADV_HUGEPAGE
     if (allocator->allocate == system_allocate) {
-        void *memory = aligned_alloc(HUGE_PAGE_BYTES, HUGE_PAGE_BYTES);
+        void *memory = aligned_alloc(HUGE_PAGE_BYTES, size);
         if (memory)
-            (void)madvise(memory, HUGE_PAGE_BYTES, MADV_HUGEPAGE); /* only advice */
+            (void)madvise(memory, size, MADV_HUGEPAGE); /* only advice */
         return memory;
     }
 #endif
-    return memory_allocate(allocator, HUGE_PAGE_BYTES);
+    return memory_allocate(allocator, size);
 }
 
 void *memory_grow(const bough_allocator *allocator, void *items, size_t *capacity, size_t count,

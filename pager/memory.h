@@ -11,7 +11,7 @@ extern const bough_allocator system_allocator;
 /* These return NULL on failure. */
 void *memory_allocate(const bough_allocator *allocator, size_t size);
 void *memory_zeroed(const bough_allocator *allocator, size_t size);
-void *memory_huge_page(const bough_allocator *allocator);
+void *memory_huge_pages(const bough_allocator *allocator, size_t size);
 
 /* Moves an array to room for at least `count` items. On failure the old one stays. */
 void *memory_grow(const bough_allocator *allocator, void *items, size_t *capacity, size_t count,
