@@ -30,6 +30,16 @@ int lineage_commit_under(struct catalog *catalog, uint64_t epoch, uint64_t *id)
     return rc;
 }
 
+/* The id goes into it, since a source that is stuck would give a commit the uid of its own stub. */
+static int draw_uid(struct catalog *catalog, uint64_t id, uint8_t uid[BOUGH_UID_SIZE])
+{
+    const int rc = clock_random(&catalog->pager->clock, uid, BOUGH_UID_SIZE);
+    if (rc)
+        return rc;
+    store64(uid + 8, load64(uid + 8) ^ id);
+    return commit_make_uid_unique(catalog, uid);
+}
+
 /* Only a stub gives up its uid to a later commit. */
 int lineage_make_uid_unique(struct catalog *catalog, uint8_t uid[BOUGH_UID_SIZE])
 {
@@ -40,7 +50,7 @@ int lineage_make_uid_unique(struct catalog *catalog, uint8_t uid[BOUGH_UID_SIZE]
         rc = commit_load(catalog, id, &rival);
     if (rc || rival.pruned)
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-    return clock_random(&catalog->pager->clock, uid, BOUGH_UID_SIZE);
+    return draw_uid(catalog, id, uid);
 }
 
 /* Its parents are there. */
@@ -64,7 +74,7 @@ static int make_up(struct catalog *catalog, uint64_t id, const struct commit *li
 {
     *commit =
         (struct commit){.id = id, .time = like->time, .clock = like->clock, .owner = like->owner};
-    return clock_random(&catalog->pager->clock, commit->uid, sizeof commit->uid);
+    return draw_uid(catalog, id, commit->uid);
 }
 
 static int provide_parent(struct scene *scene, const struct noted_commit *child, size_t index)

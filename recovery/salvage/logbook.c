@@ -4,6 +4,7 @@
 
 #include "catalog/branch.h"
 #include "catalog/bucket.h"
+#include "pager/crc32c.h"
 #include "pager/error.h"
 #include "recovery/redo.h"
 #include "recovery/salvage/lineage.h"
@@ -154,16 +155,25 @@ static int redo_forgivingly(struct scene *scene, struct bucket *bucket, struct n
                       "an operation in the log cannot be redone: %s", error_message());
 }
 
+/* A name that must be cut short ends in a checksum, so that it stays apart from others. */
+static bough_slice name_shelf(struct name *shelf, bough_slice branch, bough_slice bucket)
+{
+    enum { ENDING_BYTES = sizeof "#12345678" };
+    if (snprintf(shelf->text, sizeof shelf->text, LOST_AND_FOUND "log/%.*s/%.*s", (int)branch.size,
+                 (const char *)branch.data, (int)bucket.size,
+                 (const char *)bucket.data) > BOUGH_MAX_NAME)
+        (void)snprintf(shelf->text + sizeof shelf->text - ENDING_BYTES, ENDING_BYTES, "#%08" PRIx32,
+                       crc32c(crc32c(0, branch.data, branch.size), bucket.data, bucket.size));
+    return slice_of(shelf->text);
+}
+
 /* Keeps the value of a put, in a bucket that is named after its own and its branch. */
 static int shelve(struct bucket *bucket, struct name *shelf, bough_slice branch,
                   const struct op *op)
 {
     if (op->kind == OP_BUCKET) {
         const int rc = worktree_store(bucket->worktree);
-        (void)snprintf(shelf->text, sizeof shelf->text, LOST_AND_FOUND "log/%.*s/%.*s",
-                       (int)branch.size, (const char *)branch.data, (int)op->first.size,
-                       (const char *)op->first.data);
-        bucket_init(bucket, bucket->worktree, slice_of(shelf->text));
+        bucket_init(bucket, bucket->worktree, name_shelf(shelf, branch, op->first));
         return rc;
     }
     if (op->kind != OP_PUT || bucket->name.size == 0)

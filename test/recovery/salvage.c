@@ -242,6 +242,24 @@ TEST(what_follows_rot_in_the_log_goes_to_lost_and_found)
     OK(bough_close(db));
 }
 
+TEST(buckets_with_the_longest_names_stay_apart_in_lost_and_found)
+{
+    bough_db *db = open_store(NULL);
+    start_log(db);
+    OK(bough_checkpoint(db));
+    edit(db, NULL, "a=1");
+    edit(db, NULL, "b=2");
+    edit(db, NULL, format("%0255d/k=one %0255d/k=two", 1, 2));
+    copy_file(STORE, VICTIM);
+    OK(bough_close(db));
+    survey(VICTIM);
+    flip_bit(VICTIM, find_page(BOUGH_PAGE_LOG, 0, NULL, false, 0) * PAGE + 50);
+    db = salvage_and_open();
+    EXPECT_PART(state_of(db, NULL), "/k=one");
+    EXPECT_PART(state_of(db, NULL), "/k=two");
+    OK(bough_close(db));
+}
+
 static int stuck_random(void *context, void *buffer, size_t size)
 {
     memset(buffer, 7, size);
@@ -261,6 +279,39 @@ TEST(commits_in_the_log_that_share_a_uid_get_one_each)
     EXPECT_STATE(db, "main~1", "k=1");
     EXPECT_STATE(db, "main~0", "k=2");
     OK(bough_close(db));
+}
+
+static int note_new_uid(void *seen, const bough_commit *commit)
+{
+    const char *uid = "";
+    for (int i = 0; i < BOUGH_UID_SIZE; i++)
+        uid = format("%s%02x", uid, commit->uid[i]);
+    EXPECT(!strstr(((notes *)seen)->text, uid));
+    note(seen, "%s", uid);
+    return BOUGH_OK;
+}
+
+TEST(commits_that_are_made_up_get_a_uid_each_from_a_stuck_source)
+{
+    bough_db *db = open_store(NULL);
+    int made_up = 0;
+    for (int i = 0; i < 60; i++)
+        commit(db, NULL, format("k=%d", i));
+    abandon(db);
+    for (uint64_t page = 2; page < file_size(STORE) / PAGE; page++) {
+        if (pages[page].kind != BOUGH_PAGE_CATALOG)
+            continue;
+        copy_file(STORE, VICTIM);
+        spoil_page(page);
+        (void)unlink(SAVED);
+        OK(try_salvage(OPTIONS(.clock = &(bough_clock){.random = stuck_random})));
+        for (int i = 0; i < loss_count; i++)
+            made_up += strstr(losses[i].what, "its uid") != NULL;
+        OK(bough_open(SAVED, NULL, &db));
+        TRANSACT(db, NULL, bough_log(txn, NULL, BOUGH_WITH_PRUNED, note_new_uid, &(notes){0}));
+        OK(bough_close(db));
+    }
+    EXPECT_AT_LEAST(made_up, 2);
 }
 
 static int fail_page(void *page, disk_call call, uint64_t offset, size_t size)
