@@ -95,6 +95,28 @@ TEST_EACH(a_256_kib_cache_and_a_64_kib_stack_suffice, 2)
     pthread_attr_destroy(&attributes);
 }
 
+TEST(short_transactions_allocate_little_and_gets_nothing)
+{
+    counting_allocator allocator;
+    bough_slice value;
+    counting_allocator_init(&allocator);
+    bough_db *db = open_store(OPTIONS(.allocator = &allocator.table));
+    fill(db, NULL, ROWS(5000));
+    start_log(db);
+    uint64_t calls = allocator.calls;
+    for (int i = 0; i < 20; i++)
+        fill(db, NULL, ROWS(1, .first = 7, .seed = i));
+    EXPECT_AT_MOST(allocator.calls - calls, 20 * 4);
+    calls = allocator.calls;
+    bough_txn *txn = begin_read(db, NULL);
+    bough_bucket *bucket = open_bucket(txn, "b");
+    for (int i = 0; i < 5000; i += 7)
+        OK(bough_get(bucket, key_of(i), &value));
+    bough_txn_abort(txn);
+    EXPECT_EQUAL(allocator.calls - calls, 2);
+    close_store(db);
+}
+
 TEST(a_large_value_is_streamed_in_and_out_in_constant_memory)
 {
     static char buffer[100000];
