@@ -33,7 +33,7 @@ size_args = {
     '-mstringop-strategy=libcall', '-fno-tree-slp-vectorize',
   ),
   'cold': cc.first_supported_argument('-Oz', '-Os') + cc.get_supported_arguments(
-    '-fno-inline-functions-called-once', '-fno-move-loop-invariants',
+    '-fno-inline-functions-called-once', '-fno-move-loop-invariants', '-fno-thread-jumps',
   ),
 }
 

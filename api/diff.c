@@ -277,7 +277,7 @@ static int find_history_start(bough_txn *txn, uint64_t before, uint64_t *newest)
 int bough_history(bough_txn *txn, const char *bucket, bough_slice key, uint64_t before,
                   unsigned flags, bough_version_fn callback, void *context)
 {
-    uint64_t newest;
+    uint64_t newest = 0;
     int rc = callback ? options_check_flags(flags, BOUGH_NO_VALUES) : missing_argument();
     if (rc == BOUGH_OK)
         rc = bucket_name_check(bucket);

@@ -131,7 +131,7 @@ static int check_next_id(struct catalog *catalog)
 int branch_create(struct catalog *catalog, bough_slice name, const struct branch *source,
                   int64_t created)
 {
-    uint64_t epoch;
+    uint64_t epoch = 0;
     int rc = name_check_new(catalog, name);
     if (rc == BOUGH_OK)
         rc = check_next_id(catalog);
