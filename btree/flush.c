@@ -39,10 +39,11 @@ static int write_frame(struct flush *flush, struct frame *frame)
  * for each checkpoint, which reads through the free pages anyway. */
 void flush_begin(struct flush *flush, struct edit *edit)
 {
-    enum { MANY_PAGES = 256, GOOD_RUN_PAGES = 8 };
+    enum { MANY_PAGES = 256 };
+    const struct pager *pager = edit->pager;
     *flush = (struct flush){.edit = edit};
-    if (!edit->wrote && edit->pager->unwritten.count >= MANY_PAGES)
-        edit->finder.least = GOOD_RUN_PAGES;
+    if (!edit->wrote && pager->space_known && pager->unwritten.count >= MANY_PAGES)
+        edit->finder = space_run_finder(&pager->space, pager->unwritten.count);
 }
 
 int flush_tree(struct flush *flush, struct ref root)

@@ -103,17 +103,31 @@ int space_take_run(struct space *space, struct extent run)
     return BOUGH_OK;
 }
 
+/* The bound is as far as setting room aside for these pages could have grown the file. Room beyond
+ * it, such as a released log's or the rest of a fixed device, is left alone: with the data spread
+ * over that, the file could not shrink, nor the next log find a place. */
+struct run_finder space_run_finder(const struct space *space, uint64_t pages)
+{
+    enum { GOOD_RUN_PAGES = 8 };
+    const uint64_t needed = space->end - space->free.count + 2 * pages;
+    return (struct run_finder){.least = GOOD_RUN_PAGES,
+                               .bound = min64(needed + space_step(needed), usable_pages(space))};
+}
+
 /* Moves on to the next run that is long enough: a hole, or else the room set aside. */
 static void find_next_run(const struct space *space, struct run_finder *finder)
 {
     struct extent *run = &finder->run;
     for (; finder->least > 1; finder->least /= 2, *run = (struct extent){0}) {
-        while (bitset_next_extent(&space->free, run))
+        while (bitset_next_extent(&space->free, run) && run->first < finder->bound) {
+            run->count = min64(run->count, finder->bound - run->first);
             if (run->count >= finder->least)
                 return;
-        *run = (struct extent){space->end, usable_pages(space) - space->end};
-        if (run->count > 0)
+        }
+        if (space->end < finder->bound) {
+            *run = (struct extent){space->end, finder->bound - space->end};
             return;
+        }
     }
 }
 

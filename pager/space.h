@@ -44,8 +44,12 @@ int space_ensure(struct space *space, uint64_t pages);
  * Nothing else may take pages while it lasts. */
 struct run_finder {
     uint64_t least;
+    uint64_t bound;    /* no run reaches past it */
     struct extent run; /* what is left of the one it has come to */
 };
+
+/* For this many pages, for which room has been set aside. */
+struct run_finder space_run_finder(const struct space *space, uint64_t pages);
 
 /* With a finder of zeros, takes the lowest free page. */
 int space_take(struct space *space, struct run_finder *finder, uint64_t *page);

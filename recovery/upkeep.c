@@ -134,8 +134,8 @@ int upkeep_compact(struct store *store, uint64_t most, bough_progress_fn progres
 }
 
 /* A small store is a small file, wherever the log had pushed its pages. In a larger one,
- * checkpoints have needed a second place for each page that they rewrote; if that room is much of
- * the file, it is worth about one more checkpoint's writes. */
+ * checkpoints have spread the pages that they rewrote over twice as many places; if that room is
+ * much of the file, it is worth as many writes. */
 static uint64_t pages_to_move_at_close(const struct store *store)
 {
     const struct space *space = &store->pager.space;
@@ -143,8 +143,8 @@ static uint64_t pages_to_move_at_close(const struct store *store)
     if (used <= SMALL_STORE_PAGES)
         return space->end > (used < SMALL_FILE_PAGES ? SMALL_FILE_PAGES : 2 * used) ? UINT64_MAX
                                                                                     : 0;
-    const uint64_t working_room = store->route.most_logged_pages;
-    return min64(working_room, space->free.count) > used / 8 ? 2 * working_room : 0;
+    const uint64_t working_room = 2 * store->route.most_logged_pages;
+    return min64(working_room, space->free.count) > used / 8 ? working_room : 0;
 }
 
 static int leave_tidy(struct store *store)

@@ -76,6 +76,60 @@ TEST(checkpoints_of_scattered_changes_write_in_runs_and_the_file_stops_growing)
     close_with_disk(db, d);
 }
 
+/* Each session takes two checkpoints that write in runs. */
+static bough_stats rewrite_in_sessions(disk *d, int keys, int sessions)
+{
+    const bough_options *options = OPTIONS(.cache_bytes = 64 * MIB, .log_bytes = MIB);
+    uint64_t random = 1;
+    bough_stats stats;
+    for (int session = 0; session < sessions; session++) {
+        bough_db *db = open_on(d, options);
+        if (session == 0)
+            fill(db, NULL, ROWS(keys, .size = 900));
+        start_log(db);
+        for (int round = 0; round < 6; round++) {
+            bough_txn *txn = begin_write(db, NULL);
+            for (int i = 0; i < 150; i++)
+                OK(put_rows(open_bucket(txn, "b"),
+                            ROWS(1, .first = next_random(&random) % keys, .size = 900)));
+            OK(bough_txn_commit(txn));
+            if (round == 3)
+                OK(bough_checkpoint(db));
+        }
+        stats = stats_of(db);
+        OK(bough_close(db));
+    }
+    return stats;
+}
+
+static uint64_t data_bytes(bough_stats stats)
+{
+    return (stats.file_pages - stats.free_pages - stats.log_pages) * BOUGH_PAGE_SIZE;
+}
+
+TEST(runs_do_not_make_the_file_longer_with_every_open)
+{
+    disk *d = disk_create();
+    const bough_stats stats = rewrite_in_sessions(d, 40000, 16);
+    EXPECT_AT_MOST(disk_size(d), data_bytes(stats) * 4 / 3);
+    close_with_disk(open_on(d, NULL), d);
+}
+
+TEST(runs_leave_a_fixed_device_a_place_for_the_log)
+{
+    disk *d = disk_create_fixed(64 * MIB);
+    EXPECT_EQUAL(rewrite_in_sessions(d, 40000, 16).log_pages, MIB / BOUGH_PAGE_SIZE);
+    close_with_disk(open_on(d, NULL), d);
+}
+
+TEST(close_gives_back_the_room_of_runs_if_that_is_an_eighth_of_the_store)
+{
+    disk *d = disk_create();
+    const bough_stats stats = rewrite_in_sessions(d, 20000, 3);
+    EXPECT_AT_MOST(disk_size(d), data_bytes(stats) * 9 / 8);
+    close_with_disk(open_on(d, NULL), d);
+}
+
 TEST(free_pages_at_the_end_go_back_by_themselves)
 {
     bough_db *db = open_store(OPTIONS(.durability = BOUGH_STRICT));
