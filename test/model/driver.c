@@ -28,24 +28,26 @@ static unsigned excused(void)
 typedef struct {
     uint32_t keys, steps;
     limits limits;
+    bool logs_much;
 } shape;
 
 static const shape tiny_shapes[] = {
-    {8, 40, {2, 30, 9000, 4, false}},
-    {40, 40, {3, 100, 20000, 20, false}},
-    {60, 30, {2, 700, 30000, 60, false}},
-    {200, 24, {1, 1500, 200 * KIB, 200, false}},
+    {8, 40, {2, 30, 9000, 4, false}, false},
+    {40, 40, {3, 100, 20000, 20, false}, false},
+    {60, 30, {2, 700, 30000, 60, false}, false},
+    {200, 24, {1, 1500, 200 * KIB, 200, false}, false},
 };
 
 static const shape mixed_shapes[] = {
-    {6, 400, {2, 10, 5000, 3, false}},
-    {30, 400, {BUCKETS, 60, 30000, 20, false}},
-    {300, 250, {3, 300, 100 * KIB, 200, false}},
-    {300, 250, {BUCKETS, 1200, 100 * KIB, 100, false}},
-    {40, 80, {2, 6000, LARGEST_VALUE, 10, false}},
-    {2000, 120, {2, 900, 50000, 1500, false}},
-    {3000, 120, {2, 20, 20000, 2000, false}},
-    {20000, 50, {1, 100, 20000, 15000, false}},
+    {6, 400, {2, 10, 5000, 3, false}, false},
+    {30, 400, {BUCKETS, 60, 30000, 20, false}, false},
+    {300, 250, {3, 300, 100 * KIB, 200, false}, false},
+    {300, 250, {BUCKETS, 1200, 100 * KIB, 100, false}, false},
+    {40, 80, {2, 6000, LARGEST_VALUE, 10, false}, false},
+    {2000, 120, {2, 900, 50000, 1500, false}, false},
+    {3000, 120, {2, 20, 20000, 2000, false}, false},
+    {20000, 50, {1, 100, 20000, 15000, false}, false},
+    {600, 80, {2, 3000, 20000, 100, false}, true},
 };
 
 #define COUNT(array) ((uint32_t)(sizeof(array) / sizeof *(array)))
@@ -64,6 +66,7 @@ driver *driver_create(uint64_t seed, scale size)
 
     *d = (driver){.limits = sh.limits, .steps = sh.steps, .crashes = true, .concurrent = true};
     d->copies = size == SCALE_MIXED;
+    d->logs_much = sh.logs_much;
     d->shared = one_in(5);
     d->durability = (int)roll(4) - 1;
     d->limits.may_fill = one_in(5);
@@ -114,6 +117,8 @@ static bough_options choose_options(const driver *d)
     options.cache_bytes = caches[roll(COUNT(caches))];
     options.max_file_bytes = d->quota;
     options.log_bytes = logs[roll(COUNT(logs))];
+    if (d->logs_much)
+        options.cache_bytes = options.log_bytes = 16 * MIB;
     options.checkpoint_bytes = one_in(4) ? (16 + roll(100)) * KIB : 0;
     options.checkpoint_transactions = one_in(4) ? 2 + roll(20) : 0;
     options.checkpoint_age_ms = one_in(6) ? 10000 : 0;
@@ -241,8 +246,11 @@ static const step_kind step_kinds[] = {
     {"copy", step_copy, 1},
 };
 
-static const step_kind *choose_step(void)
+static const step_kind *choose_step(const driver *d)
 {
+    static const step_kind scatter = {"scatter", step_scatter, 0};
+    if (d->logs_much && one_in(2))
+        return &scatter;
     uint32_t total = 0;
     for (uint32_t i = 0; i < COUNT(step_kinds); i++)
         total += step_kinds[i].weight;
@@ -259,7 +267,7 @@ static void run_step(void *kind)
 
 void driver_step(driver *d)
 {
-    step_kind kind = d->db ? *choose_step() : step_kinds[0];
+    step_kind kind = d->db ? *choose_step(d) : step_kinds[0];
     rig.now += roll(3) * INT64_C(1000000);
     d->failures_at_step = rig.failures;
     d->step++;

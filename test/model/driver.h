@@ -20,6 +20,7 @@ typedef struct {
     uint32_t steps; /* a fitting length for the run */
     uint64_t quota;
     bool raw_device;
+    bool logs_much;  /* enough for checkpoints that write in runs */
     bool crashes;    /* some steps kill the store or cut its power */
     bool concurrent; /* some run concurrent transactions */
     bool copies;     /* some write a backup or a salvage to a temporary file */
@@ -75,6 +76,7 @@ void step_write(driver *d);
 void step_read(driver *d);
 void step_concurrent(driver *d);
 void step_put(driver *d, uint32_t size);
+void step_scatter(driver *d);
 void step_empty(driver *d);
 void sessions_abort(driver *d, const bough_db *only);
 void weights_choose(driver *d);

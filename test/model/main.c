@@ -27,6 +27,7 @@ static void report(uint64_t runs)
         {"transactions committed", reached.transactions, 1},
         {"levels in the deepest tree", reached.tree_levels, 3},
         {"batches that flushed early", reached.early_flushes, 1},
+        {"logs with enough pages to write in runs", reached.logs_for_runs, 1},
         {"calls that met a full store", reached.times_full, 1},
         {"merges with several bases", reached.merges_of_several_bases, 1},
         {"keys in conflict", reached.merge_conflicts, 1},

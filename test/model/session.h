@@ -142,6 +142,7 @@ extern struct reached {
     uint64_t commits_pruned;
     uint64_t commits_received;
     uint64_t early_flushes;
+    uint64_t logs_for_runs;
     uint64_t times_full;
     uint64_t tree_levels;
 } reached;

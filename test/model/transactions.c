@@ -239,17 +239,35 @@ void step_concurrent(driver *d)
 
 /* ---- Set transactions ------------------------------------------------------------------------ */
 
-void step_put(driver *d, uint32_t size)
+static void put_at_random(driver *d, uint32_t count, uint32_t size)
 {
     session *s = &d->writer;
     bough_bucket *bucket = NULL;
-    uint32_t key = roll(universe.key_count);
-    value v = value_choose(&dice, size);
     session_begin(d, s, WRITER, revision_for_label(driver_model(d), driver_model(d)->main));
     MUST(bough_bucket_open(s->txn, universe.buckets[0], BOUGH_CREATE, &bucket));
-    MUST(bough_put(bucket, universe.keys[key], value_bytes(v), 0));
-    state_edit(session_state(s), 0)[key] = v;
+    value *table = state_edit(session_state(s), 0);
+    for (uint32_t i = 0; i < count; i++) {
+        uint32_t key = roll(universe.key_count);
+        value v = value_choose(&dice, size);
+        MUST(bough_put(bucket, universe.keys[key], value_bytes(v), 0));
+        table[key] = v;
+    }
     commit_writer(d);
+}
+
+void step_put(driver *d, uint32_t size)
+{
+    put_at_random(d, 1, size);
+}
+
+/* A value of this size has a page to itself. */
+void step_scatter(driver *d)
+{
+    enum { PAGES_FOR_RUNS = 256 };
+    bough_stats stats = BOUGH_STATS_INIT;
+    put_at_random(d, 1 + roll(280), 3000);
+    MUST(bough_stat(d->writer.db, &stats));
+    reached.logs_for_runs += stats.memory_pages >= PAGES_FOR_RUNS;
 }
 
 /* However full the store is, none of this may fail. */
