@@ -3,6 +3,7 @@
 #include <semaphore.h>
 #include <signal.h>
 
+#include "api/db.h"
 #include "support.h"
 
 enum { THREADS = 8 };
@@ -102,6 +103,88 @@ TEST(a_writer_does_not_wait_long_for_company_that_has_left)
     edit(db, NULL, "k=2");
     EXPECT_PART(state_on(disk_cut(d, DISK_LOSE_ALL, 1)), "k=2");
     release_writers(writers, BOUGH_OK);
+    close_with_disk(db, d);
+}
+
+/* No test could rely on arriving within the real limit. */
+static void wait_for_company_until(uint64_t from_now_us)
+{
+    struct journal *journal = &db->store.journal;
+    pthread_mutex_lock(&journal->lock.mutex);
+    journal->company_due_us = clock_steady_us() + from_now_us;
+    pthread_mutex_unlock(&journal->lock.mutex);
+}
+
+static const uint64_t HOUR_US = UINT64_C(3600000000);
+
+/* Returns with its record in the log. */
+static void start_writer(struct writer *writer)
+{
+    EXPECT(pthread_create(&writer->thread, NULL, write_one_key, writer) == 0);
+    sem_wait(&gate.wrote);
+    bough_txn_abort(begin_write(db, NULL));
+}
+
+static void start_writer_that_waits_for_company(struct writer *writer)
+{
+    struct journal *journal = &db->store.journal;
+    const uint64_t syncs = disk_count(d).syncs;
+    wait_for_company_until(HOUR_US);
+    start_writer(writer);
+    for (bool gathering = false; !gathering; usleep(1000)) {
+        EXPECT_EQUAL(disk_count(d).syncs, syncs);
+        pthread_mutex_lock(&journal->lock.mutex);
+        gathering = journal->gathering;
+        pthread_mutex_unlock(&journal->lock.mutex);
+    }
+}
+
+/* The test's time limit ends a wait for more. */
+TEST(a_sync_waits_for_as_many_writers_as_the_last_one_served)
+{
+    struct writer writers[THREADS];
+    queue_writers(writers);
+    release_writers(writers, BOUGH_OK);
+    disk_reset_counts(d);
+    for (int i = 1; i < THREADS; i++) {
+        writers[i].number += THREADS;
+        (i == 1 ? start_writer_that_waits_for_company : start_writer)(&writers[i]);
+    }
+    for (int i = 1; i < THREADS; i++) {
+        pthread_join(writers[i].thread, NULL);
+        OK(writers[i].code);
+    }
+    EXPECT_EQUAL(disk_count(d).syncs, 1);
+    close_with_disk(db, d);
+}
+
+TEST(a_lone_writer_waits_for_no_company)
+{
+    d = disk_create();
+    db = open_on(d, NULL);
+    start_log(db);
+    for (int i = 1; i <= 3; i++) {
+        wait_for_company_until(HOUR_US);
+        edit(db, NULL, format("k=%d", i));
+    }
+    EXPECT_STATE(db, NULL, "k=3");
+    close_with_disk(db, d);
+}
+
+/* It was to wake the others when company was due, so the next writer must wake itself. */
+TEST(a_checkpoint_serves_the_writer_that_waits_for_company)
+{
+    struct writer writers[THREADS];
+    struct writer writer = {.number = THREADS};
+    queue_writers(writers);
+    release_writers(writers, BOUGH_OK);
+    start_writer_that_waits_for_company(&writer);
+    OK(bough_checkpoint(db));
+    pthread_join(writer.thread, NULL);
+    OK(writer.code);
+    wait_for_company_until(50000);
+    edit(db, NULL, "k=1");
+    EXPECT_PART(state_on(disk_cut(d, DISK_LOSE_ALL, 1)), "k=1");
     close_with_disk(db, d);
 }
 

@@ -7,7 +7,10 @@ test('wal',
 )
 
 test('group-commit',
-  executable('group-test', 'group.c', c_args: check_args, dependencies: support_dep),
+  executable('group-test', 'group.c',
+    c_args: check_args,
+    dependencies: [internal_dep, support_dep],
+  ),
   suite: 'threads',
   timeout: 600,
 )
