@@ -4,7 +4,7 @@
 
 #include "pager/error.h"
 
-enum { LONGEST_GATHERING_US = 1000 };
+enum { LONGEST_PATIENCE_US = 1000 };
 
 int journal_init(struct journal *journal, struct pager *pager, const bough_options *options)
 {
@@ -77,13 +77,14 @@ uint64_t journal_ticket(struct journal *journal)
     return ticket;
 }
 
-/* Those whom a sync has served are likely to commit again at once. Waiting for them is worth no
- * more time than another sync would take. */
+/* Those whom a sync has served are likely to commit again at once. Waiting for the next of them is
+ * worth no more time than another sync would take. */
 static void expect_company(struct journal *journal, uint64_t served, uint64_t start_us)
 {
     const uint64_t now = clock_steady_us();
     journal->company = journal->written + served;
-    journal->company_due_us = now + min64(now - start_us, LONGEST_GATHERING_US);
+    journal->patience_us = min64(now - start_us, LONGEST_PATIENCE_US);
+    journal->company_due_us = now + journal->patience_us;
 }
 
 /* Called with the lock, and returns without it. */
@@ -220,6 +221,8 @@ int journal_append(struct journal *journal, struct state *state, bough_slice rec
         rc = log_write(&journal->log);
     if (rc == BOUGH_OK) {
         journal->written++;
+        if (awaits_company(journal))
+            journal->company_due_us = clock_steady_us() + journal->patience_us;
         move_head(journal, state, eventual);
     } else {
         state_drop(state);

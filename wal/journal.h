@@ -24,8 +24,9 @@ struct journal {
     uint64_t written; /* tickets: one for each record that this handle has logged */
     uint64_t synced;
     bool syncing;
-    uint64_t company; /* the ticket that the next sync waits for, until it is due */
-    uint64_t company_due_us;
+    uint64_t company;        /* the ticket that the next sync waits for, until it is due */
+    uint64_t company_due_us; /* put off by each that arrives in time */
+    uint64_t patience_us;
     bool gathering; /* a waiting thread will wake when it is */
     uint64_t vouched_epoch;
     enum vouch vouch;

@@ -111,6 +111,7 @@ static void wait_for_company_until(uint64_t from_now_us)
 {
     struct journal *journal = &db->store.journal;
     pthread_mutex_lock(&journal->lock.mutex);
+    journal->patience_us = from_now_us;
     journal->company_due_us = clock_steady_us() + from_now_us;
     pthread_mutex_unlock(&journal->lock.mutex);
 }
@@ -155,6 +156,23 @@ TEST(a_sync_waits_for_as_many_writers_as_the_last_one_served)
         OK(writers[i].code);
     }
     EXPECT_EQUAL(disk_count(d).syncs, 1);
+    close_with_disk(db, d);
+}
+
+TEST(each_writer_that_arrives_puts_off_the_sync)
+{
+    struct writer writers[THREADS];
+    queue_writers(writers);
+    release_writers(writers, BOUGH_OK);
+    start_writer_that_waits_for_company(&writers[0]);
+    const uint64_t due_us = db->store.journal.company_due_us;
+    start_writer(&writers[1]);
+    EXPECT_AT_LEAST(db->store.journal.company_due_us, due_us + 1);
+    OK(bough_checkpoint(db));
+    for (int i = 0; i < 2; i++) {
+        pthread_join(writers[i].thread, NULL);
+        OK(writers[i].code);
+    }
     close_with_disk(db, d);
 }
 
