@@ -5,14 +5,16 @@
 #include "support.h"
 
 static notes synced;
+static bool watching;
 static int directory_error;
 
-/* Takes the place of the system's. */
+/* Takes the place of the system's, for the other tests of this program too. */
 int fsync(int fd)
 {
     struct stat status;
     EXPECT(fstat(fd, &status) == 0);
-    note(&synced, "%ld", (long)status.st_ino);
+    if (watching)
+        note(&synced, "%ld", (long)status.st_ino);
     errno = S_ISDIR(status.st_mode) ? directory_error : 0;
     return errno ? -1 : 0;
 }
@@ -27,6 +29,7 @@ static long inode_of(const char *path)
 static int status_of(const char *line)
 {
     synced = (notes){0};
+    watching = true;
     outcome result = run(line);
     outcome_free(&result);
     return result.status;
