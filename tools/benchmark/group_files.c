@@ -16,14 +16,15 @@
 
 /* ---- Checking -------------------------------------------------------------------------------- */
 
-enum { CHECKS = 5, READ_BYTES = 128 * 1024 };
-enum { FILE_ROW, READ_ROW, CHECK_ROW, CHECK_RATIO_ROW };
+enum { CHECKS = 5, READ_BYTES = 128 * 1024, SCATTERING_BATCHES = 200, PUTS_PER_BATCH = 1000 };
+enum { FILE_ROW, READ_ROW, CHECK_ROW, CHECK_RATIO_ROW, SCATTERED_RATIO_ROW };
 
 static const row fsck_rows[] = {
     [FILE_ROW] = {"fsck", "the file", UNIT_BYTES, NO_TARGET},
     [READ_ROW] = {"fsck", "reading it", UNIT_TIME, NO_TARGET},
     [CHECK_ROW] = {"fsck", "checking it", UNIT_TIME, NO_TARGET},
     [CHECK_RATIO_ROW] = {"fsck", "checking over reading", UNIT_RATIO, AT_MOST(3)},
+    [SCATTERED_RATIO_ROW] = {"fsck", "the same, after 200,000 random puts", UNIT_RATIO, NO_TARGET},
 };
 
 static double time_read(const char *path)
@@ -43,29 +44,42 @@ static double time_read(const char *path)
     return elapsed;
 }
 
-static void run_fsck(const trial *run)
-{
-    subject test;
-    subject_create(&test, run);
-    workload_load(&test, LOAD_SORTED);
-    subject_close(&test);
-    char path[PATH_MAX];
-    subject_path(&test, path);
+typedef struct {
+    double read;
+    double check;
+} check_times;
 
+static check_times time_checks(subject *test)
+{
+    char path[PATH_MAX];
     double reads[CHECKS];
     double checks[CHECKS];
+    subject_close(test);
+    subject_path(test, path);
     for (size_t done = 0; done < CHECKS; done++) {
         reads[done] = time_read(path);
         double start = timing_now();
         must(bough_check(path, NULL, NULL));
         checks[done] = timing_now() - start;
     }
-    double read_time = timing_median(reads, CHECKS);
-    double check_time = timing_median(checks, CHECKS);
+    return (check_times){timing_median(reads, CHECKS), timing_median(checks, CHECKS)};
+}
+
+static void run_fsck(const trial *run)
+{
+    subject test;
+    subject_create(&test, run);
+    workload_load(&test, LOAD_SORTED);
+    check_times times = time_checks(&test);
     trial_record(run, FILE_ROW, (double)disk_file_bytes(test.directory));
-    trial_record(run, READ_ROW, read_time);
-    trial_record(run, CHECK_ROW, check_time);
-    trial_record(run, CHECK_RATIO_ROW, check_time / read_time);
+    trial_record(run, READ_ROW, times.read);
+    trial_record(run, CHECK_ROW, times.check);
+    trial_record(run, CHECK_RATIO_ROW, times.check / times.read);
+
+    subject_open(&test);
+    workload_update(&test, trial_work(run, SCATTERING_BATCHES), PUTS_PER_BATCH);
+    times = time_checks(&test);
+    trial_record(run, SCATTERED_RATIO_ROW, times.check / times.read);
     subject_destroy(&test);
 }
 
