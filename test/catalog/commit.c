@@ -135,6 +135,24 @@ TEST(a_random_source_that_repeats_gives_no_uid_twice)
     close_store(db);
 }
 
+TEST(replay_gives_each_commit_the_uid_that_it_had)
+{
+    bough_db *db = open_store(NULL), *replayed;
+    commit_series(db, NULL, 1, 3, 0);
+    create_branch(db, "auto", NULL);
+    configure(db, "auto", BOUGH_AUTO_COMMIT, 0, 0);
+    const uint64_t checkpoints = stats_of(db).checkpoints;
+    commit_series(db, NULL, 4, 5, 0);
+    TRANSACT(db, "auto", bough_put(create_bucket(txn, "b"), text("k"), text("6"), 0));
+    EXPECT_EQUAL(stats_of(db).checkpoints, checkpoints);
+    copy_file(STORE, "killed");
+    OK(bough_open("killed", NULL, &replayed));
+    for (int id = 1; id <= 6; id++)
+        EXPECT_EQUAL(resolve(replayed, uid_of(db, format("%d", id))), id);
+    OK(bough_close(replayed));
+    close_store(db);
+}
+
 TEST(bytes_that_would_make_the_uid_of_another_commit_do_not)
 {
     uint8_t bytes[BOUGH_UID_SIZE] = {0};

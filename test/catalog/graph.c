@@ -109,3 +109,60 @@ TEST_EACH(pruning_keeps_the_ancestry_of_survivors_and_the_bases_of_live_branches
     }
     close_store(db);
 }
+
+static int ask(bough_txn *txn, int question, const char *a, const char *b, uint64_t *answer)
+{
+    bool is_ancestor = false;
+    int code = question == 0   ? bough_fork_point(txn, a, b, answer)
+               : question == 1 ? bough_distance(txn, a, b, answer)
+                               : bough_is_ancestor(txn, a, b, &is_ancestor);
+    *answer += is_ancestor;
+    return code;
+}
+
+/* What a seeded series of commits, merges and questions among live branches comes to. */
+static uint64_t live_through(uint64_t seed, uint64_t keep_commits, uint64_t keep_time)
+{
+    static const char *const names[] = {"main", "b1", "b2", "b3"};
+    uint64_t digest = 0;
+    bough_db *db = open_timed();
+    commit(db, NULL, "k=0");
+    for (int i = 0; i < COUNT_OF(names); i++) {
+        if (i > 0)
+            create_branch(db, names[i], "main");
+        configure(db, names[i], 0, keep_commits, keep_time);
+    }
+    for (int step = 1; step <= 300; step++, test_clock.now += SECOND) {
+        const char *one = names[next_random(&seed) % 4], *two = names[next_random(&seed) % 4];
+        int choice = next_random(&seed) % 16;
+        if (choice < 9) {
+            commit(db, one, format("k%d=%d", (int)(next_random(&seed) % 12), step));
+        } else if (choice < 14) {
+            bough_merge_result result = merge(db, one, two);
+            digest = (digest * 31 + result.merged) * 31 + result.conflicts;
+        } else if (one != names[0] && one != two) {
+            TRANSACT(db, NULL, bough_branch_delete(txn, one));
+            create_branch(db, one, two);
+            configure(db, one, 0, keep_commits, keep_time);
+        }
+        bough_txn *txn = begin_read(db, NULL);
+        for (int question = 0; question < 3; question++) {
+            uint64_t answer = 0;
+            int code = ask(txn, question, one, two, &answer);
+            digest = (digest * 31 + code) * 31 + answer;
+        }
+        bough_txn_abort(txn);
+    }
+    if (keep_commits || keep_time)
+        EXPECT_AT_MOST(log_length(db, NULL), 150);
+    close_store(db);
+    EXPECT_EQUAL(remove(STORE), 0);
+    return digest;
+}
+
+TEST_EACH(retention_changes_no_merge_and_no_answer_among_live_branches, 8)
+{
+    const uint64_t wanted = live_through(_i, 0, 0);
+    EXPECT(live_through(_i, 1 + _i % 4, 0) == wanted);
+    EXPECT(live_through(_i, 0, (1 + _i % 8) * SECOND) == wanted);
+}
