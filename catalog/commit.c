@@ -7,7 +7,7 @@
 enum { COMMIT_NUMBERS = 10 }; /* before the parents */
 
 /* The last of those. */
-enum { MARK_PRUNED = 1, MARK_FOREIGN = 2, SIDE_DEPTH_SHIFT = 8 };
+enum { MARK_PRUNED = 1, MARK_FOREIGN = 2, MARK_DOUBLED = 4, SIDE_DEPTH_SHIFT = 8 };
 
 bool commit_decode(uint64_t id, struct cell cell, struct commit *commit)
 {
@@ -27,6 +27,7 @@ bool commit_decode(uint64_t id, struct cell cell, struct commit *commit)
                               .side_depth = numbers[9] >> SIDE_DEPTH_SHIFT,
                               .pruned = (numbers[9] & MARK_PRUNED) != 0,
                               .foreign = (numbers[9] & MARK_FOREIGN) != 0,
+                              .doubled = (numbers[9] & MARK_DOUBLED) != 0,
                               .parent_count = count - COMMIT_NUMBERS};
     memcpy(commit->uid, cell.data, BOUGH_UID_SIZE);
     for (size_t i = 0; i < commit->parent_count; i++) {
@@ -39,9 +40,9 @@ bool commit_decode(uint64_t id, struct cell cell, struct commit *commit)
 
 int commit_save(struct catalog *catalog, const struct commit *commit)
 {
-    const uint64_t marks = commit->side_depth << SIDE_DEPTH_SHIFT |
-                           (commit->pruned ? MARK_PRUNED : 0u) |
-                           (commit->foreign ? MARK_FOREIGN : 0u);
+    const uint64_t marks =
+        commit->side_depth << SIDE_DEPTH_SHIFT | (commit->pruned ? MARK_PRUNED : 0u) |
+        (commit->foreign ? MARK_FOREIGN : 0u) | (commit->doubled ? MARK_DOUBLED : 0u);
     uint64_t numbers[COMMIT_NUMBERS + MOST_PARENTS] = {
         load64(commit->uid),    load64(commit->uid + 8),
         (uint64_t)commit->time, (uint64_t)commit->clock,

@@ -27,6 +27,7 @@ struct commit {
     /* It, or a commit folded into it, came in a bundle as a stub, a merge or the child of a stub:
      * only so can a commit that some store has forgotten be in the graph twice. */
     bool foreign;
+    bool doubled; /* by a merge's named base, a stub here stands for it too */
     size_t parent_count;
     uint64_t parents[MOST_PARENTS];
 };

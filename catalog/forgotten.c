@@ -9,6 +9,7 @@ struct survey {
     struct bitset forks;    /* the shared commits that its runs start on */
     struct bitset gaps;     /* those of them where the run's start is forgotten */
     uint64_t deepest_start; /* of a run */
+    uint64_t doubled_start; /* the deepest on a commit that is `doubled` */
     uint64_t hidden_depth;  /* the least at which a forgotten run may start */
     uint64_t foreign_depth; /* the least `side_depth` that another store may have set */
     bool hides_sides;
@@ -25,6 +26,8 @@ static int note_start(struct catalog *catalog, struct survey *survey, const stru
         return rc;
     const uint64_t depth = fork.depth + 1;
     survey->deepest_start = max64(survey->deepest_start, depth);
+    if (fork.doubled)
+        survey->doubled_start = max64(survey->doubled_start, depth);
     survey->returned |= start->foreign && fork.pruned;
     if (start->depth != depth) {
         survey->hidden_depth = min64(survey->hidden_depth, depth);
@@ -55,8 +58,9 @@ static int note_commit(struct catalog *catalog, struct survey *survey, uint64_t 
 }
 
 /* Whether what one side has forgotten may be among the other's commits. A merge made here has
- * passed this test, but another store's may join a forgotten run to a copy of its lower part. Then
- * the run parts from the shared commits higher up than it seems to, on whichever side it is. */
+ * passed this test or marked its base, but another store's may join a forgotten run to a copy of
+ * its lower part. Then the run parts from the shared commits higher up than it seems to, on
+ * whichever side it is. */
 static bool may_hide(const struct survey *side, const struct survey *other)
 {
     for (uint64_t id = 0; bitset_next(&side->gaps, id + 1, &id);)
@@ -64,7 +68,8 @@ static bool may_hide(const struct survey *side, const struct survey *other)
             return true;
     const uint64_t lowest = side->joined ? side->hidden_depth : side->foreign_depth;
     const uint64_t highest = other->joined ? EPOCH_LIMIT : other->deepest_start;
-    return lowest <= highest || (side->hides_sides && other->returned);
+    return lowest <= highest || side->hidden_depth <= other->doubled_start ||
+           (side->hides_sides && other->returned);
 }
 
 int forgotten_check(struct catalog *catalog, const uint64_t *ids, size_t count, uint64_t other)
@@ -94,5 +99,28 @@ int forgotten_check(struct catalog *catalog, const uint64_t *ids, size_t count, 
         bitset_free(&sides[i].forks);
         bitset_free(&sides[i].gaps);
     }
+    return rc;
+}
+
+int forgotten_note_base(struct catalog *catalog, const uint64_t heads[2], uint64_t base)
+{
+    int rc = forgotten_check(catalog, heads, 1, heads[1]);
+    if (rc != BOUGH_PRUNED)
+        return rc;
+    struct bitset doubled = {.allocator = catalog_allocator(catalog)};
+    rc = BOUGH_OK;
+    for (size_t i = 0; i < 2 && rc == BOUGH_OK; i++)
+        rc = graph_difference(catalog, (struct tips){&base, 1}, (struct tips){&heads[i], 1},
+                              &doubled);
+    for (uint64_t id = 0; rc == BOUGH_OK && bitset_next(&doubled, id + 1, &id);) {
+        struct commit commit;
+        rc = commit_load(catalog, id, &commit);
+        commit.doubled = true;
+        if (rc == BOUGH_OK)
+            rc = commit_save(catalog, &commit);
+        if (rc == BOUGH_OK)
+            rc = catalog_flush_if_needed(catalog);
+    }
+    bitset_free(&doubled);
     return rc;
 }

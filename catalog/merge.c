@@ -5,6 +5,7 @@
 #include "catalog/base.h"
 #include "catalog/branch.h"
 #include "catalog/changes.h"
+#include "catalog/forgotten.h"
 #include "catalog/graph.h"
 #include "catalog/revision.h"
 #include "catalog/snapshot.h"
@@ -100,11 +101,22 @@ static int combine_over_base(struct threeway *threeway, uint64_t source, bough_m
     return merge_base_drop(base, combine(threeway, source, result));
 }
 
-static int merge_commit(struct threeway *threeway, uint64_t source, const char *label,
-                        bough_merge_result *result)
+static int combine_over_named(struct threeway *threeway, uint64_t source, uint64_t base,
+                              bough_merge_result *result)
+{
+    struct catalog *catalog = threeway->ours->catalog;
+    const uint64_t heads[2] = {threeway->ours->branch.head, source};
+    int rc = forgotten_note_base(catalog, heads, base);
+    if (rc == BOUGH_OK)
+        rc = commit_state(catalog, base, NULL, &threeway->base);
+    return rc ? rc : combine(threeway, source, result);
+}
+
+static int merge_commit(struct threeway *threeway, uint64_t source, uint64_t base,
+                        const char *label, bough_merge_result *result)
 {
     const bough_merge_options *options = threeway->options;
-    int rc = options->base ? combine(threeway, source, result)
+    int rc = options->base ? combine_over_named(threeway, source, base, result)
                            : combine_over_base(threeway, source, result);
     if (rc == BOUGH_OK)
         rc = check_conflicts(options, result);
@@ -127,23 +139,17 @@ static int check_source(struct catalog *catalog, const struct branch *source, un
     return rc ? rc : branch_check_committed(catalog, source);
 }
 
-static int resolve_base(struct catalog *catalog, const char *rev, struct ref *directory)
-{
-    struct branch base;
-    const int rc = revision_resolve(catalog, rev, &base);
-    return rc ? rc : commit_state(catalog, base.head, NULL, directory);
-}
-
 int merge_revision(struct worktree *target, const struct branch *source, const char *label,
                    const bough_merge_options *options, bough_merge_result *result)
 {
     struct catalog *catalog = target->catalog;
     struct savepoint savepoint;
     struct threeway threeway = {target, .options = options};
+    struct branch base;
     bool merged = false;
     int rc = check_source(catalog, source, options->flags);
-    if (rc == BOUGH_OK && options->base)
-        rc = resolve_base(catalog, options->base, &threeway.base);
+    if (rc == BOUGH_OK)
+        rc = revision_resolve(catalog, options->base ? options->base : "0", &base);
     if (rc == BOUGH_OK)
         rc = branch_check_committed(catalog, &target->branch);
     if (rc == BOUGH_OK)
@@ -153,7 +159,7 @@ int merge_revision(struct worktree *target, const struct branch *source, const c
     if (rc)
         return rc;
     if (!merged)
-        rc = merge_commit(&threeway, source->head, label, result);
+        rc = merge_commit(&threeway, source->head, base.head, label, result);
     if (rc == BOUGH_OK &&
         (options->flags & (BOUGH_DELETE_SOURCE | BOUGH_DRY_RUN)) == BOUGH_DELETE_SOURCE)
         rc = branch_delete(catalog, name_slice(&source->name));

@@ -93,12 +93,13 @@ static void expect_none_overlooked(bough_db *db, const char *branch)
     bough_txn_abort(txn);
 }
 
-static void try_merge(bough_db *db, const char *target, const char *source)
+static void try_merge(bough_db *db, const char *target, const char *source, const char *base)
 {
     truth next = truth_of(db, target), other = truth_of(db, source);
     bough_merge_result result = BOUGH_MERGE_RESULT_INIT;
     bough_txn *txn = begin_write(db, target);
-    int code = bough_merge(txn, source, NULL, &result);
+    int code = bough_merge(
+        txn, source, &(bough_merge_options){sizeof(bough_merge_options), .base = base}, &result);
     if (code != BOUGH_PRUNED)
         OK(code);
     OK(bough_txn_commit(txn));
@@ -145,7 +146,7 @@ static void exchange(int from, int to)
             return;
     }
     expect_none_overlooked(sites[to], name);
-    try_merge(sites[to], any_branch(sites[to]), name);
+    try_merge(sites[to], any_branch(sites[to]), name, NULL);
     if (roll(3) == 0)
         delete_if_there(sites[to], name);
 }
@@ -160,7 +161,7 @@ static void take_step(int step, int site_count, int prunes)
     } else if (choice < 14) {
         exchange((site + 1 + roll(site_count - 1)) % site_count, site);
     } else if (choice < 18) {
-        try_merge(db, "main", branch);
+        try_merge(db, "main", branch, NULL);
         delete_if_there(db, branch);
     } else {
         if (roll(2))
@@ -183,5 +184,52 @@ TEST_EACH(a_merge_across_stores_is_right_or_says_pruned, 16)
     for (int step = 1; step < STEPS && refused < 25; step++)
         take_step(step, site_count, 1 + _i / 2 % 2);
     EXPECT_AT_LEAST(merged, 10);
+    close_sites();
+}
+
+/* Each unit leaves the hub's history somewhere, and is heard of only once the hub has forgotten
+ * where. That commit is named as the base if the merge is refused. Without side branches, no
+ * later merge is. */
+TEST_EACH(a_named_base_makes_no_later_merge_wrong, 8)
+{
+    enum { UNITS = 4 };
+    bough_db *hub = open_site(NULL), *units[UNITS];
+    char left_at[UNITS][sizeof truths->uid];
+    const bool with_sides = _i % 2 == 0;
+    int step = 0;
+    seed = _i + 1;
+    truth_count = merged = refused = 0;
+    for (int i = 0; i < UNITS; i++) {
+        for (int count = 0; count < 5; count++, step++)
+            make_commit(hub, with_sides && step > 0 ? any_branch(hub) : "main", step);
+        take_in(units[i] = open_site(NULL), bundle_of(hub, "main", NULL), NULL);
+        strcpy(left_at[i], uid_of(hub, "main"));
+        for (int side = 0; side < SIDES; side++) {
+            char name[16];
+            sprintf(name, "side-%d", side);
+            if (try_revision(hub, name) == BOUGH_OK)
+                try_merge(hub, "main", name, NULL);
+            delete_if_there(hub, name);
+        }
+    }
+    for (int count = 0; count < 2; count++)
+        make_commit(hub, "main", step++);
+    prune(hub, "main", 1, 0);
+    for (int round = 0; round < 12; round++) {
+        const int i = roll(UNITS), before = refused;
+        char name[16];
+        sprintf(name, "unit-%d", i);
+        const bool first = try_revision(hub, name) != BOUGH_OK;
+        make_commit(units[i], "main", step++);
+        take_in(hub, bundle_of(units[i], "main", first ? NULL : uid_of(hub, name)), name);
+        try_merge(hub, "main", name, NULL);
+        if (refused > before && first)
+            try_merge(hub, "main", name, left_at[i]);
+        else
+            EXPECT(refused == before || with_sides);
+        if (roll(3) == 0)
+            prune(hub, "main", 1, 0);
+    }
+    EXPECT_AT_LEAST(refused, 1);
     close_sites();
 }

@@ -95,6 +95,35 @@ TEST(commits_that_come_back_do_not_make_a_merge_start_from_an_older_one)
     close_sites();
 }
 
+/* The two units left the factory's line at commits 5 and 10, both of which it has forgotten. */
+TEST(a_base_that_was_named_for_one_store_is_not_taken_for_that_of_another)
+{
+    bough_db *later = open_site(NULL);
+    start(5);
+    create_branch(factory, "ten", "10");
+    take_in(later, bundle_of(factory, "ten", NULL), "main");
+    TRANSACT(factory, NULL, bough_branch_delete(txn, "ten"));
+    TRANSACT(factory, NULL, bough_tag_create(txn, "v2", "2"));
+    prune(factory, "main", 1, 0);
+    commit(unit, NULL, "one=1");
+    commit(later, NULL, "two=1");
+    take_in(factory, bundle_of(unit, "main", NULL), "unit");
+    FAILS(BOUGH_PRUNED, try_merge(factory, "unit", NULL));
+    OK(try_merge(factory, "unit", "unit~1"));
+    take_in(factory, bundle_of(later, "main", NULL), "later");
+    FAILS(BOUGH_PRUNED, try_merge(factory, "later", NULL));
+    OK(try_merge(factory, "later", "later~1"));
+
+    commit(unit, NULL, "one=2");
+    commit(later, NULL, "two=2");
+    take_in(factory, bundle_of(unit, "main", "6"), "unit");
+    take_in(factory, bundle_of(later, "main", "11"), "later");
+    OK(try_merge(factory, "unit", NULL));
+    OK(try_merge(factory, "later", NULL));
+    EXPECT_STATE(factory, "main", "k=20 one=2 two=2");
+    close_sites();
+}
+
 static void work_on_a_side_branch(bough_db *db, const char *edits)
 {
     create_branch(db, "work", "main");
