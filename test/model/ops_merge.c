@@ -219,11 +219,17 @@ static void op_merge(session *s)
         p.options.flags |= BOUGH_DELETE_SOURCE;
     bool merged = commit_is_ancestor(source.commit, target->head);
     p.in.source = *state_of(source.commit);
+    revision named = revision_for_commit(m, choose_commit(m, &m->told));
+    if (!merged && one_in(6)) {
+        p.options.base = named.text;
+        p.in.base = *state_of(named.commit);
+        reached.merges_over_named_bases++;
+    }
     int refusal = BOUGH_OK;
     if (label_uncommitted(target) || !state_equal(&source.state, &p.in.source))
         refusal = BOUGH_UNCOMMITTED;
-    else if (!find_base(m, commit_ancestors(source.commit), commit_ancestors(target->head),
-                        &p.in.base))
+    else if (!p.options.base && !find_base(m, commit_ancestors(source.commit),
+                                           commit_ancestors(target->head), &p.in.base))
         refusal = BOUGH_PRUNED;
 
     trace("    %.40s (%" PRIu64 ") into %" PRIu64, source.text, commit_id(source.commit),

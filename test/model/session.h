@@ -137,6 +137,7 @@ extern struct reached {
     uint64_t operations;
     uint64_t transactions;
     uint64_t merges_of_several_bases;
+    uint64_t merges_over_named_bases;
     uint64_t merge_conflicts;
     uint64_t write_conflicts;
     uint64_t commits_pruned;
