@@ -59,8 +59,8 @@ void edit_end(struct edit *edit)
 
 static int check_epoch(uint64_t epoch)
 {
-    return epoch < EPOCH_LIMIT - 1 ? BOUGH_OK
-                                   : error_static(BOUGH_FULL, "the store has used up its epochs");
+    return epoch <= LAST_EPOCH ? BOUGH_OK
+                               : error_static(BOUGH_FULL, "the store has used up its epochs");
 }
 
 int edit_advance(struct edit *edit)

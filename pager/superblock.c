@@ -115,7 +115,7 @@ static bool is_sane(const struct superblock *superblock)
     const struct roots *roots = &superblock->roots;
     const bool log_is_sane = log.count == 0 || (log.first >= FIRST_PAGE && log.first < pages &&
                                                 log.count <= min64(pages - log.first, UINT32_MAX));
-    return superblock->epoch >= FIRST_EPOCH && superblock->epoch < EPOCH_LIMIT &&
+    return superblock->epoch >= FIRST_EPOCH && superblock->epoch <= LAST_EPOCH &&
            pages >= FIRST_PAGE && pages <= PAGE_LIMIT && superblock->free_count < pages &&
            log_is_sane && root_is_sane(superblock, superblock->free_list) &&
            root_is_sane(superblock, roots->names) && root_is_sane(superblock, roots->history) &&

@@ -72,7 +72,7 @@ static int redo(void *context, bough_slice bytes)
     struct store *store = replay->store;
     struct record_reader record;
     int rc = record_read(&record, bytes);
-    if (rc == BOUGH_OK && (record.epoch <= replay->epoch || record.epoch >= EPOCH_LIMIT - 1))
+    if (rc == BOUGH_OK && (record.epoch <= replay->epoch || record.epoch > LAST_EPOCH))
         rc = error_static(BOUGH_CORRUPT, "a record in the log is out of order");
     if (rc == BOUGH_OK && !replay->editing) {
         rc =

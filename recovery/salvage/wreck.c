@@ -87,7 +87,7 @@ static int scan(struct wreck *wreck, uint64_t end, page_fn callback, void *conte
 
 static bool is_sealed(const uint8_t *page)
 {
-    return page_birth(page) > 0 && page_birth(page) < EPOCH_LIMIT &&
+    return page_birth(page) > 0 && page_birth(page) <= LAST_EPOCH &&
            load32(page + PAGE_CHECKSUM) == page_checksum(page);
 }
 
@@ -104,7 +104,7 @@ static void trace_block(struct traces *traces, uint64_t number, const uint8_t *b
 {
     const uint64_t epoch = load64(block + BLOCK_EPOCH);
     const uint64_t index = load32(block + BLOCK_INDEX);
-    if (epoch < traces->log_epoch || epoch >= EPOCH_LIMIT || index > number - FIRST_PAGE)
+    if (epoch < traces->log_epoch || epoch > LAST_EPOCH || index > number - FIRST_PAGE)
         return;
     traces->log = (struct extent){number - index, index + 1};
     traces->log_epoch = epoch;

@@ -5,7 +5,14 @@
 #include "support.h"
 
 /* From docs/format.md. */
-enum { CHECKSUM = 8, VERSION = 12, COMPATIBLE = 16, INCOMPATIBLE = 20, PAGE_COUNT_FIELD = 48 };
+enum {
+    CHECKSUM = 8,
+    VERSION = 12,
+    COMPATIBLE = 16,
+    INCOMPATIBLE = 20,
+    EPOCH_FIELD = 40,
+    PAGE_COUNT_FIELD = 48
+};
 
 static uint32_t read_word(int copy, size_t offset)
 {
@@ -100,6 +107,32 @@ TEST(no_value_in_any_field_crashes_the_library_or_yields_wrong_data)
         }
     }
     EXPECT_AT_LEAST(refused, 80);
+}
+
+/* A birth past 48 bits would be cut short in a reference, and look like damage after a flush. */
+TEST_EACH(the_last_epochs_give_a_full_store_and_one_beyond_is_refused, 5)
+{
+    bough_db *db;
+    bough_txn *txn;
+    make_store();
+    forge_both(EPOCH_FIELD, UINT32_MAX - _i);
+    forge_both(EPOCH_FIELD + 4, 0xffff);
+    const int code = bough_open(STORE, OPTIONS(.cache_bytes = 256 * KIB), &db);
+    FAILS(_i == 0 ? BOUGH_CORRUPT : BOUGH_OK, code);
+    if (code)
+        return;
+    for (int committed = 0; committed < _i; committed++) {
+        txn = begin_write(db, NULL);
+        OK(put_rows(create_bucket(txn, "rows"), ROWS(5000, .seed = committed)));
+        expect_rows(open_bucket(txn, "rows"), ROWS(5000, .seed = committed));
+        if (bough_txn_commit(txn) != BOUGH_OK)
+            break;
+    }
+    txn = begin_write(db, NULL);
+    apply(txn, "k=3");
+    FAILS(BOUGH_FULL, bough_txn_commit(txn));
+    EXPECT_MESSAGE("epochs");
+    close_store(db);
 }
 
 /* The pages that a forged count skips belong to nothing, so all new ones lie beyond them. */
