@@ -380,6 +380,27 @@ static void make_wreck(void)
     flip_bit(STORE, 50);
 }
 
+/* Of two with one id, salvage must take the one for renamed that the check will. */
+TEST_EACH(a_salvage_is_sound_where_one_of_two_buckets_with_one_id_was_renamed, 2)
+{
+    bough_db *db = open_store(NULL);
+    commit(db, NULL, "a/k=1");
+    close_store(db);
+    forge_begin()->roots.last_bucket = 0;
+    forge_commit();
+    db = open_store(NULL);
+    commit(db, NULL, "c/k=2");
+    TRANSACT(db, NULL, bough_bucket_rename(txn, "c", "d"));
+    commit(db, NULL, _i ? "-a/" : "");
+    OK(bough_close(db));
+    OK(bough_salvage(STORE, "saved", NULL, NULL));
+    expect_sound("saved", NULL);
+    OK(bough_open("saved", NULL, &db));
+    EXPECT_STATE(db, "main~1", "a/k=1 c/k=2");
+    EXPECT_STATE(db, "main", _i ? "d/k=2" : "a/k=1 d/k=2");
+    OK(bough_close(db));
+}
+
 TEST(any_callback_can_end_the_check_with_any_code)
 {
     const bough_check_options check = {sizeof check, 0, count_fault, count_page, count_progress};
