@@ -8,7 +8,7 @@ int check_state_open(struct check *check, struct state_check **state)
         return error_no_memory();
     opened->check = check;
     opened->windows.leaves.pages.allocator = opened->windows.values.pages.allocator = allocator;
-    opened->renamed.allocator = allocator;
+    opened->claimed.allocator = allocator;
     const int rc = view_open(&opened->of_directory.view, &check->pager->cache);
     return rc ? rc : view_open(&opened->of_bucket.view, &check->pager->cache);
 }
@@ -21,42 +21,52 @@ void check_state_close(struct state_check *state)
     view_close(&state->of_bucket.view);
     buffer_free(&state->windows.leaves.pages);
     buffer_free(&state->windows.values.pages);
-    bitset_free(&state->renamed);
+    bitset_free(&state->claimed);
     memory_release(&state->check->pager->allocator, state);
 }
 
-/* Two buckets that had one tree from the base would both come to own it. */
-static int check_rename(struct tree_check *tree, const struct name *old_name)
+/* Two buckets that had one tree from the base would both come to own it. One that is unchanged
+ * under its old name may lie in a leaf that is inherited, and so have no turn. */
+static int claim_base_of_bucket(struct state_check *state)
 {
-    struct state_check *state = tree->context;
-    struct bucket_record record;
-    const int rc =
-        directory_get(&state->of_bucket.view, state->directory, name_slice(old_name), &record);
-    if ((rc == BOUGH_OK && record.tree.id == tree->id) || bitset_has(&state->renamed, tree->id))
+    const struct ref root = state->of_bucket.root;
+    const bough_slice old_name = name_slice(&state->base_bucket);
+    struct bucket_record record = {0};
+    const int rc = slice_equal(old_name, name_slice(&state->bucket))
+                       ? BOUGH_NOT_FOUND
+                       : directory_get(&state->of_bucket.view, state->directory, old_name, &record);
+    if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
+        return check_tolerate(state->check, rc);
+    if (ref_equal(record.tree.root, root) || bitset_has(&state->claimed, ref_page(root)))
         return check_fault(state->check, PAGE_SITE(state->record.page), REMEDY_SALVAGE,
                            "two buckets have the same tree");
-    return rc == BOUGH_OK || rc == BOUGH_NOT_FOUND ? bitset_add(&state->renamed, tree->id)
-                                                   : check_tolerate(state->check, rc);
+    return bitset_add(&state->claimed, ref_page(root));
 }
 
-static int find_base_of_bucket(struct tree_check *tree)
+static int find_base_of_bucket(struct tree_check *tree, unsigned attempt)
 {
+    enum { MOST_ATTEMPTS = 32 }; /* a forged directory could make them cost its size squared */
     struct state_check *state = tree->context;
     struct check *check = state->check;
-    struct name name = state->bucket;
+    struct name *name = &state->base_bucket;
     struct bucket_record record;
-    const int rc = inheritance_find_bucket(&state->of_bucket.view, state->base.directory, tree->id,
-                                           &name, &record);
+    if (attempt == MOST_ATTEMPTS)
+        return BOUGH_NOT_FOUND;
+    if (attempt == 0)
+        *name = state->bucket;
+    else if (attempt == 1)
+        name->size = 0;
+    const int rc = (attempt == 0 ? inheritance_find_bucket : inheritance_next_bucket)(
+        &state->of_bucket.view, state->base.directory, tree->id, name, &record);
+    if (rc == BOUGH_NOT_FOUND && attempt > 0)
+        return rc;
     if (rc)
         record = (struct bucket_record){0};
     tree->blind = !state->base_known || (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND);
     inheritance_begin(tree->inheritance, record.tree.root, check->page_count);
     const uint64_t corrected = tally_get(&check->corrections.entries, ref_page(record.tree.root));
     state->base_count = corrected ? corrected : record.tree.count;
-    if (rc)
-        return rc == BOUGH_NOT_FOUND ? BOUGH_OK : check_tolerate(check, rc);
-    return slice_equal(name_slice(&name), name_slice(&state->bucket)) ? BOUGH_OK
-                                                                      : check_rename(tree, &name);
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : check_tolerate(check, rc);
 }
 
 static int check_count(struct state_check *state, const struct tree_check *tree,
@@ -113,15 +123,19 @@ static int check_bucket(void *context, const struct site *site, struct cell cell
     int rc = check_bucket_id(state, tree.id);
     if (rc == BOUGH_OK)
         rc = check_tree(&tree, record.tree.root);
+    if (rc == BOUGH_OK && !tree.damaged && !tree.blind && tree.base_sought)
+        rc = claim_base_of_bucket(state);
     if (rc == BOUGH_OK && !tree.damaged && !tree.blind)
         rc = check_count(state, &tree, &record.tree);
     check->subject.bucket = NULL;
     return rc;
 }
 
-static int find_base_of_directory(struct tree_check *tree)
+static int find_base_of_directory(struct tree_check *tree, unsigned attempt)
 {
     const struct state_check *state = tree->context;
+    if (attempt > 0)
+        return BOUGH_NOT_FOUND;
     tree->blind = !state->base_known;
     inheritance_begin(tree->inheritance, state->base.directory, state->check->page_count);
     return BOUGH_OK;
@@ -144,7 +158,7 @@ int check_state(struct state_check *state, struct ref directory, uint64_t base)
         state->base = (struct snapshot){.epoch = base};
     check->hidden |= !state->base_known;
     state->directory = directory;
-    bitset_free(&state->renamed);
+    bitset_free(&state->claimed);
     rc = check_tolerate(check, rc);
     return rc ? rc : check_tree(&tree, directory);
 }

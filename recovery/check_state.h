@@ -14,9 +14,10 @@ struct state_check {
     struct snapshot base;
     bool base_known;
     struct ref directory;
-    struct bitset renamed; /* tree ids */
+    struct bitset claimed; /* the roots of the base's buckets that have an heir */
     struct name bucket;
-    struct site record; /* of that bucket */
+    struct name base_bucket; /* from which that one inherits */
+    struct site record;      /* of that bucket */
     uint64_t base_count;
 };
 

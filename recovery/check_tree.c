@@ -177,44 +177,43 @@ static int open_page(struct tree_check *tree, const struct link *link, struct vi
 
 /* ---- What is inherited ----------------------------------------------------------------------- */
 
-static int seek_base(struct tree_check *tree)
-{
-    if (tree->base_sought)
-        return BOUGH_OK;
-    tree->base_sought = true;
-    return tree->find_base(tree);
-}
-
 static int go_blind(struct tree_check *tree, int rc)
 {
     tree->blind |= rc != BOUGH_OK;
     return check_tolerate(tree->check, rc);
 }
 
-static int match_subtree(struct tree_check *tree, const struct link *link)
+/* For a subtree, or for the value of an entry. */
+static int match(struct tree_check *tree, const struct link *link, const char **fault)
 {
-    const char *fault;
-    int rc = seek_base(tree);
-    if (rc || tree->blind)
-        return rc;
-    rc = inheritance_match(tree->inheritance, link->ref, link->level, &link->site.range, &fault);
-    if (rc || !fault)
-        return go_blind(tree, rc);
-    tree->blind = true;
-    return fail(tree, &link->site, fault);
+    const struct bound key = link->site.range.from;
+    bool has;
+    if (link->kind == PAGE_NODE)
+        return inheritance_match(tree->inheritance, link->ref, link->level, &link->site.range,
+                                 fault);
+    const int rc = inheritance_has_entry(tree->inheritance, key.node, key.index, &has);
+    *fault = has ? NULL : "it is as old as its tree's base, which does not have that value";
+    return rc;
 }
 
-static int match_value(struct tree_check *tree, const struct site *site)
+static int match_inherited(struct tree_check *tree, const struct link *link)
 {
-    const struct bound key = site->range.from;
-    bool has;
-    int rc = seek_base(tree);
-    if (rc || tree->blind)
-        return rc;
-    rc = inheritance_has_entry(tree->inheritance, key.node, key.index, &has);
-    if (rc || has)
-        return check_tolerate(tree->check, rc);
-    return fail(tree, site, "it is as old as its tree's base, which does not have that value");
+    const bool first = !tree->base_sought;
+    const bool is_subtree = link->kind == PAGE_NODE;
+    const char *fault = NULL;
+    tree->base_sought = true;
+    for (unsigned attempt = 0; attempt == 0 || (first && fault); attempt++) {
+        int rc = first ? tree->find_base(tree, attempt) : BOUGH_OK;
+        if (rc == BOUGH_NOT_FOUND && fault)
+            break;
+        if (rc || tree->blind)
+            return rc;
+        rc = match(tree, link, &fault);
+        if (rc)
+            return is_subtree ? go_blind(tree, rc) : check_tolerate(tree->check, rc);
+    }
+    tree->blind = fault && is_subtree;
+    return fault ? fail(tree, &link->site, fault) : BOUGH_OK;
 }
 
 /* ---- The walk -------------------------------------------------------------------------------- */
@@ -254,7 +253,7 @@ static int visit_value(struct tree_check *tree, const struct site *entry, struct
                         .level = blob_level(blob.size),
                         .parent = entry->range.from.node};
     if (ref_birth(blob.refs[0]) <= tree->base)
-        return match_value(tree, &part.site);
+        return match_inherited(tree, &part);
     int rc = BOUGH_OK;
     for (size_t i = 0; i < blob.ref_count && rc == BOUGH_OK; i++) {
         part.next = (struct ref_scan){entry->range.from.index, i + 1};
@@ -300,7 +299,7 @@ static int visit_children(struct tree_check *tree, const struct link *link, cons
 static int visit(struct tree_check *tree, const struct link *link)
 {
     if (ref_birth(link->ref) <= tree->base)
-        return match_subtree(tree, link);
+        return match_inherited(tree, link);
     struct view view = {0};
     const uint8_t *page;
     int rc = open_page(tree, link, &view, &page);

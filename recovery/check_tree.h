@@ -28,8 +28,9 @@ struct tree_check {
     /* For each entry of a leaf that it owns; the key is in `site->range`. NULL for a bucket. */
     int (*on_entry)(void *context, const struct site *site, struct cell cell);
 
-    /* Begins `inheritance`, when that is first needed; or sets `blind` if it cannot. */
-    int (*find_base)(struct tree_check *tree);
+    /* Begins `inheritance`, when that is first needed; or sets `blind` if it cannot. If that tree
+     * lacks the first thing inherited, later attempts offer others, and then BOUGH_NOT_FOUND. */
+    int (*find_base)(struct tree_check *tree, unsigned attempt);
     struct inheritance *inheritance;
     bool base_sought;
     bool blind; /* what it inherits cannot be checked any more */

@@ -215,19 +215,29 @@ int inheritance_has_entry(struct inheritance *inheritance, const uint8_t *leaf, 
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
 
+int inheritance_next_bucket(struct view *view, struct ref directory, uint32_t id, struct name *name,
+                            struct bucket_record *record)
+{
+    struct cursor cursor;
+    int rc = cursor_open(&cursor, view->cache);
+    if (rc == BOUGH_OK)
+        rc = cursor_seek(&cursor, directory, name_slice(name), FORWARD, false);
+    while (rc == BOUGH_OK && !(bucket_record_decode(cursor.cell, record) && record->tree.id == id &&
+                               name_set(name, cursor_key(&cursor))))
+        rc = cursor_step(&cursor, FORWARD);
+    cursor_close(&cursor);
+    return rc;
+}
+
 int inheritance_find_bucket(struct view *view, struct ref directory, uint32_t id, struct name *name,
                             struct bucket_record *record)
 {
     int rc = directory_get(view, directory, name_slice(name), record);
     if (rc == BOUGH_OK ? record->tree.id == id : rc != BOUGH_NOT_FOUND)
         return rc;
-    struct cursor cursor;
-    rc = cursor_open(&cursor, view->cache);
+    struct name other = {0};
+    rc = inheritance_next_bucket(view, directory, id, &other, record);
     if (rc == BOUGH_OK)
-        rc = cursor_start(&cursor, directory, FORWARD);
-    while (rc == BOUGH_OK && !(bucket_record_decode(cursor.cell, record) && record->tree.id == id &&
-                               name_set(name, cursor_key(&cursor))))
-        rc = cursor_step(&cursor, FORWARD);
-    cursor_close(&cursor);
+        *name = other;
     return rc;
 }

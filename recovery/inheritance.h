@@ -46,4 +46,9 @@ int inheritance_has_entry(struct inheritance *inheritance, const uint8_t *leaf, 
 int inheritance_find_bucket(struct view *view, struct ref directory, uint32_t id, struct name *name,
                             struct bucket_record *record);
 
+/* The first with this id whose name is after `*name`, which may be empty. Ids can come round again,
+ * so several may have one. */
+int inheritance_next_bucket(struct view *view, struct ref directory, uint32_t id, struct name *name,
+                            struct bucket_record *record);
+
 #endif

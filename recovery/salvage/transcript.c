@@ -1,7 +1,6 @@
 #include "recovery/salvage/transcript.h"
 
 #include "pager/error.h"
-#include "recovery/inheritance.h"
 #include "recovery/salvage/haul.h"
 #include "recovery/salvage/witness.h"
 
@@ -169,11 +168,7 @@ static int find_in_base(struct transcript *directory, uint32_t id, struct name *
             rc = key.first == id ? look_up(&catalog->view, base.directory, name_slice(name), record)
                                  : BOUGH_NOT_FOUND;
     }
-    if (rc)
-        return rc;
-    /* Damage can give several buckets one id. A check of the copy will go by this one. */
-    *name = directory->inner->name;
-    return inheritance_find_bucket(&catalog->view, base.directory, id, name, record);
+    return rc;
 }
 
 /* The name under which the copy's base has a bucket that the original has only under a new one. */

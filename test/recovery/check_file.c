@@ -380,8 +380,8 @@ static void make_wreck(void)
     flip_bit(STORE, 50);
 }
 
-/* Of two with one id, salvage must take the one for renamed that the check will. */
-TEST_EACH(a_salvage_is_sound_where_one_of_two_buckets_with_one_id_was_renamed, 2)
+/* As once ids have come round again, or in the salvage of a forged store. */
+TEST_EACH(buckets_that_share_an_id_can_be_renamed_checked_and_salvaged, 2)
 {
     bough_db *db = open_store(NULL);
     commit(db, NULL, "a/k=1");
@@ -392,7 +392,7 @@ TEST_EACH(a_salvage_is_sound_where_one_of_two_buckets_with_one_id_was_renamed, 2
     commit(db, NULL, "c/k=2");
     TRANSACT(db, NULL, bough_bucket_rename(txn, "c", "d"));
     commit(db, NULL, _i ? "-a/" : "");
-    OK(bough_close(db));
+    close_store(db);
     OK(bough_salvage(STORE, "saved", NULL, NULL));
     expect_sound("saved", NULL);
     OK(bough_open("saved", NULL, &db));
