@@ -15,8 +15,9 @@ enum {
 
 #define PAGE_LIMIT ((uint64_t)1 << 40)
 #define EPOCH_LIMIT ((uint64_t)1 << 48)
-#define LAST_EPOCH (EPOCH_LIMIT - 2) /* of any state, so that an edit of it has a birth that fits  \
-                                      */
+
+/* Of any state, so that an edit of it has a birth that fits a reference. */
+#define LAST_EPOCH (EPOCH_LIMIT - 2)
 
 enum page_field {
     PAGE_CHECKSUM = 0, /* u32, of the rest of the page */
