@@ -452,37 +452,34 @@ static int note_fault(void *notes, const bough_fault *fault)
     return BOUGH_OK;
 }
 
-TEST(an_unreadable_page_is_named_alone_and_the_result_is_an_io_error)
+static void expect_faults_with_unreadable(uint64_t page, const char *pages)
 {
     notes faults = {0};
-    make_sample();
-    forge_load();
-    uint64_t page = ref_page(forge_descend(forge_bucket("1", "b").tree.root, "14"));
     disk *d = disk_of_store();
     disk_watch(d, fail_to_read, &page);
     FAILS(BOUGH_IO,
           bough_check(STORE, OPTIONS(.io = disk_io(d)),
                       &(bough_check_options){sizeof(bough_check_options), .on_fault = note_fault,
                                              .context = &faults}));
-    EXPECT_TEXT(faults.text, format("%d", (int)page));
+    EXPECT_TEXT(faults.text, pages);
     disk_destroy(d);
+}
+
+TEST(an_unreadable_page_is_named_alone_and_the_result_is_an_io_error)
+{
+    make_sample();
+    forge_load();
+    uint64_t page = ref_page(forge_descend(forge_bucket("1", "b").tree.root, "14"));
+    expect_faults_with_unreadable(page, format("%d", (int)page));
 }
 
 TEST(a_check_goes_on_past_an_unreadable_block_of_the_log)
 {
-    notes faults = {0};
     make_sample_with_log();
     uint64_t page = forged.log.first + 2;
     const uint64_t leaf = ref_page(forge_descend(forge_bucket("1", "b").tree.root, "14"));
     flip_bit(STORE, leaf * PAGE_BYTES + 99);
-    disk *d = disk_of_store();
-    disk_watch(d, fail_to_read, &page);
-    FAILS(BOUGH_IO,
-          bough_check(STORE, OPTIONS(.io = disk_io(d)),
-                      &(bough_check_options){sizeof(bough_check_options), .on_fault = note_fault,
-                                             .context = &faults}));
-    EXPECT_TEXT(faults.text, format("%d %d", (int)page, (int)leaf));
-    disk_destroy(d);
+    expect_faults_with_unreadable(page, format("%d %d", (int)page, (int)leaf));
 }
 
 TEST(reading_follows_the_file_and_not_the_number_of_commits)

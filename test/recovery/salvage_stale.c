@@ -93,22 +93,28 @@ TEST(no_lost_write_brings_an_old_value_back)
     EXPECT_AT_LEAST(swaps, 10);
 }
 
-/* The page of the names holds what it did one checkpoint ago; or it is bad, and a leaf's does. */
-TEST_EACH(an_older_copy_of_the_names_is_not_taken_for_the_current_one, 2)
+/* Leaves in `old` the page of the names as it was at "k=old", one checkpoint before the edits. */
+static void outdate_names(uint8_t old[PAGE], const char *edits)
 {
-    uint8_t old[PAGE];
     bough_db *db = open_store(OPTIONS(.durability = BOUGH_STRICT));
     edit(db, NULL, "k=old");
     abandon(db);
     read_bytes(VICTIM, catalog_page(1) * PAGE, old, PAGE);
     db = open_store(NULL);
-    edit(db, NULL, "k=new other/k=lost");
+    edit(db, NULL, edits);
     abandon(db);
+}
+
+/* The page of the names holds what it did one checkpoint ago; or it is bad, and a leaf's does. */
+TEST_EACH(an_older_copy_of_the_names_is_not_taken_for_the_current_one, 2)
+{
+    uint8_t old[PAGE];
+    outdate_names(old, "k=new other/k=lost");
     const uint64_t names = catalog_page(1);
     spoil_page(names);
     write_bytes(VICTIM, (_i ? find_page(BOUGH_PAGE_LEAF, 0, "other", true, 0) : names) * PAGE, old,
                 PAGE);
-    db = salvage_and_open();
+    bough_db *db = salvage_and_open();
     EXPECT_STATE(db, NULL,
                  _i ? "lost+found/b/k=new" : "lost+found/b/k=new lost+found/other/k=lost");
     OK(bough_close(db));
@@ -138,13 +144,7 @@ static void spoil_superblocks(void)
 TEST(without_superblocks_old_names_past_the_end_do_not_stand_in_for_lost_ones)
 {
     uint8_t old[PAGE];
-    bough_db *db = open_store(OPTIONS(.durability = BOUGH_STRICT));
-    edit(db, NULL, "k=old");
-    abandon(db);
-    read_bytes(VICTIM, catalog_page(1) * PAGE, old, PAGE);
-    db = open_store(NULL);
-    edit(db, NULL, "k=new");
-    abandon(db);
+    outdate_names(old, "k=new");
     spoil_page(catalog_page(1));
     write_bytes(VICTIM, file_size(VICTIM), old, PAGE);
     spoil_superblocks();
