@@ -17,51 +17,19 @@ strict_warnings = cc.get_supported_arguments(
 public_include = include_directories('include')
 private_include = include_directories('.', 'include')
 
-# What runs for every key or page is compiled for speed, without padding. The rest is compiled for
-# size, which keeps the library under 200 kB.
-hot_files = [
-  'pager/cache.c', 'pager/crc32c.c', 'pager/frame.c', 'pager/hold.c', 'pager/page.c',
-  'pager/state.c',
-  'btree/change.c', 'btree/check.c', 'btree/cursor.c', 'btree/diff.c', 'btree/editor.c',
-  'btree/flush.c', 'btree/node.c', 'btree/pack.c', 'btree/put.c', 'btree/search.c',
-  'catalog/bucket.c', 'catalog/worktree.c',
-  'api/bucket.c', 'api/cursor.c', 'api/entry.c', 'api/handles.c', 'api/lifetime.c',
-]
-size_args = {
-  'hot': cc.get_supported_arguments(
-    '-falign-functions=1', '-falign-jumps=1', '-falign-loops=1', '-freorder-blocks-algorithm=simple',
-    '-mstringop-strategy=libcall', '-fno-tree-slp-vectorize',
-  ),
-  'cold': cc.first_supported_argument('-Oz', '-Os') + cc.get_supported_arguments(
-    '-fno-inline-functions-called-once', '-fno-move-loop-invariants', '-fno-thread-jumps',
-  ),
-}
-
-# Files are compared by name: two objects for one file differ if they come from different folders.
-fs = import('fs')
-parts = {'hot': [], 'cold': []}
+sources = []
 foreach layer : ['pager', 'btree', 'catalog', 'wal', 'recovery', 'api']
-  sources = []
   subdir(layer)
-  foreach source : sources
-    part = (layer / fs.name(source)) in hot_files ? 'hot' : 'cold'
-    parts += {part: parts[part] + [source]}
-  endforeach
 endforeach
 
-modules = []
-objects = []
-foreach part, part_sources : parts
-  modules += static_library(part, part_sources,
-    c_args: strict_warnings + (get_option('optimization') in ['2', '3'] ? size_args[part] : []),
-    include_directories: private_include,
-    dependencies: threads,
-    gnu_symbol_visibility: 'hidden',
-    pic: true,
-    override_options: ['b_lto=false'],
-  )
-  objects += modules[-1].extract_all_objects(recursive: false)
-endforeach
+modules = static_library('modules', sources,
+  c_args: strict_warnings,
+  include_directories: private_include,
+  dependencies: threads,
+  gnu_symbol_visibility: 'hidden',
+  pic: true,
+  override_options: ['b_lto=false'],
+)
 
 # Of the builder's flags, a partial link can take only those that choose the machine and the tools.
 prelink_args = cc.get_supported_link_arguments('-flinker-output=nolto-rel')
@@ -78,7 +46,7 @@ endforeach
 # Both libraries are made of one object in which only bough_* is global, so that a name like crc32c
 # cannot clash with a program's own.
 object = custom_target('prelink',
-  input: objects,
+  input: modules.extract_all_objects(recursive: false),
   output: 'prelinked.o',
   command: [cc.cmd_array(), prelink_args, '-r', '-nostdlib', '@INPUT@', '-o', '@OUTPUT@'],
 )
