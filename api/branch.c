@@ -1,10 +1,10 @@
 /* The calls on branches and tags. */
-#include "catalog/branch.h"
+#include "catalog/history/branch.h"
 
 #include "api/txn.h"
-#include "catalog/graph.h"
-#include "catalog/retention.h"
-#include "recovery/options.h"
+#include "catalog/history/graph.h"
+#include "catalog/history/retention.h"
+#include "recovery/store/options.h"
 
 static const bough_slice NO_BUCKET;
 

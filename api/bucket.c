@@ -1,6 +1,6 @@
 #include "api/bucket.h"
 
-#include "recovery/options.h"
+#include "recovery/store/options.h"
 
 int bucket_name_check(const char *name)
 {

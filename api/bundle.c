@@ -1,8 +1,8 @@
 /* The calls that move commits between stores. */
 #include "api/txn.h"
-#include "catalog/receive.h"
-#include "catalog/send.h"
-#include "recovery/options.h"
+#include "catalog/bundle/receive.h"
+#include "catalog/bundle/send.h"
+#include "recovery/store/options.h"
 
 static int find_branch(bough_txn *txn, const char *name, struct branch *branch)
 {

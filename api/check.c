@@ -1,10 +1,10 @@
 /* The calls that take a file which may be too damaged to open. */
 #include "api/db.h"
-#include "recovery/describe.h"
-#include "recovery/options.h"
-#include "recovery/repair.h"
+#include "recovery/check/describe.h"
+#include "recovery/check/verify.h"
+#include "recovery/repair/repair.h"
 #include "recovery/salvage/salvage.h"
-#include "recovery/verify.h"
+#include "recovery/store/options.h"
 
 struct request {
     const char *path;

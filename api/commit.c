@@ -1,10 +1,10 @@
 #include "api/commit.h"
 
-#include "catalog/branch.h"
-#include "catalog/forgotten.h"
-#include "catalog/graph.h"
-#include "catalog/line.h"
-#include "recovery/options.h"
+#include "catalog/history/branch.h"
+#include "catalog/history/folded.h"
+#include "catalog/history/graph.h"
+#include "catalog/history/line.h"
+#include "recovery/store/options.h"
 
 int message_check(const char *message)
 {

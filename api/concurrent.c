@@ -1,7 +1,7 @@
 #include "api/concurrent.h"
 
 #include "btree/value.h"
-#include "recovery/redo.h"
+#include "recovery/store/redo.h"
 
 enum { PRIVATE_PAGES_ALWAYS_ALLOWED = 256 };
 

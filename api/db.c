@@ -1,9 +1,9 @@
 #include "api/db.h"
 
-#include "recovery/backup.h"
-#include "recovery/options.h"
-#include "recovery/repair.h"
-#include "recovery/upkeep.h"
+#include "recovery/backup/backup.h"
+#include "recovery/repair/repair.h"
+#include "recovery/store/maintenance.h"
+#include "recovery/store/options.h"
 
 static void db_free(bough_db *db, const bough_allocator *allocator)
 {

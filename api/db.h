@@ -2,8 +2,8 @@
 #ifndef API_DB_H
 #define API_DB_H
 
-#include "pager/error.h"
-#include "recovery/store.h"
+#include "pager/base/error.h"
+#include "recovery/store/store.h"
 
 struct bough_db {
     unsigned fork_count; /* when it was opened */

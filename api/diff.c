@@ -2,9 +2,9 @@
 #include "api/bucket.h"
 #include "btree/value.h"
 #include "catalog/changes.h"
-#include "catalog/graph.h"
-#include "catalog/versions.h"
-#include "recovery/options.h"
+#include "catalog/history/graph.h"
+#include "catalog/history/key_history.h"
+#include "recovery/store/options.h"
 
 /* Hands out changes as the caller sees them. */
 struct presenter {

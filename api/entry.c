@@ -1,7 +1,7 @@
 /* The calls on keys and values. */
 #include "api/bucket.h"
 #include "btree/value.h"
-#include "recovery/options.h"
+#include "recovery/store/options.h"
 
 static int no_such_key(void)
 {

@@ -1,4 +1,4 @@
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 const char *bough_strerror(int code)
 {

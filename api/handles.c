@@ -1,7 +1,7 @@
 #include "api/handles.h"
 
 #include "catalog/bucket.h"
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 void handles_init(struct handles *handles, const bough_allocator *allocator)
 {

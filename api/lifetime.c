@@ -1,9 +1,9 @@
 /* Beginning and ending transactions. */
 #include "api/commit.h"
 #include "api/concurrent.h"
-#include "catalog/revision.h"
-#include "recovery/options.h"
-#include "recovery/upkeep.h"
+#include "catalog/history/revision.h"
+#include "recovery/store/maintenance.h"
+#include "recovery/store/options.h"
 
 static int open_revision(bough_txn *txn, const char *rev)
 {

@@ -1,8 +1,8 @@
 /* The calls that bring other versions into a branch. */
-#include "catalog/merge.h"
+#include "catalog/merge/merge.h"
 
 #include "api/commit.h"
-#include "recovery/options.h"
+#include "recovery/store/options.h"
 
 enum merging { MERGING_BRANCH, MERGING_PICK, MERGING_REVERT };
 

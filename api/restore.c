@@ -1,10 +1,10 @@
 /* The calls that take a branch back to an earlier version. */
-#include "catalog/restore.h"
+#include "catalog/merge/restore.h"
 
 #include "api/bucket.h"
-#include "catalog/branch.h"
-#include "catalog/graph.h"
-#include "recovery/options.h"
+#include "catalog/history/branch.h"
+#include "catalog/history/graph.h"
+#include "recovery/store/options.h"
 
 static int reset(bough_txn *txn, uint64_t commit)
 {

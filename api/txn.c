@@ -1,7 +1,7 @@
 #include "api/txn.h"
 
 #include "api/concurrent.h"
-#include "catalog/revision.h"
+#include "catalog/history/revision.h"
 
 static int check_not_in_callback(const bough_txn *txn)
 {

@@ -1,6 +1,6 @@
 #include "btree/balance.h"
 
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 enum {
     THIN_BYTES = PAGE_BYTES / 4,

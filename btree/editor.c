@@ -1,7 +1,7 @@
 #include "btree/editor.h"
 
 #include "btree/walk.h"
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 int editor_open(struct editor *editor, struct pager *pager)
 {

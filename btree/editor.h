@@ -5,7 +5,7 @@
 #ifndef BTREE_EDITOR_H
 #define BTREE_EDITOR_H
 
-#include "btree/pack.h"
+#include "btree/layout.h"
 #include "btree/search.h"
 #include "pager/edit.h"
 

@@ -10,7 +10,7 @@
 #ifndef BTREE_NODE_H
 #define BTREE_NODE_H
 
-#include "pager/page.h"
+#include "pager/base/page.h"
 
 enum node_field {
     NODE_TREE = PAGE_HEADER, /* u32: whose node it is, for salvage */

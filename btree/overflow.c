@@ -1,6 +1,6 @@
 #include "btree/overflow.h"
 
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 static const uint64_t LARGEST_BLOB = (uint64_t)1 << 51;
 

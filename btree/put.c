@@ -1,7 +1,7 @@
 #include "btree/put.h"
 
 #include "btree/value.h"
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 size_t large_value_bytes(const struct cache *cache)
 {

@@ -1,6 +1,6 @@
 #include "btree/value.h"
 
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 uint64_t value_size(struct cell cell)
 {

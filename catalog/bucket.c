@@ -1,7 +1,7 @@
 #include "catalog/bucket.h"
 
 #include "btree/cursor.h"
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 int bucket_check_name(bough_slice name)
 {

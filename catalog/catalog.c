@@ -2,7 +2,7 @@
 
 #include "btree/cursor.h"
 #include "btree/put.h"
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 struct row row_of_pair(enum table table, uint64_t first, uint64_t second)
 {

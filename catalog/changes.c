@@ -1,6 +1,6 @@
 #include "catalog/changes.h"
 
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 static bough_slice keep(uint8_t *room, const bough_slice *key)
 {

@@ -1,7 +1,7 @@
 #include "catalog/names.h"
 
 #include "btree/cursor.h"
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 enum { BRANCH_NUMBERS = 9 };
 

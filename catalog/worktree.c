@@ -2,7 +2,7 @@
 
 #include "btree/change.h"
 #include "btree/flush.h"
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 enum { BUCKET_NUMBERS = 3 };
 

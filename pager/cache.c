@@ -1,7 +1,7 @@
 #include "pager/cache.h"
 
-#include "pager/error.h"
-#include "pager/memory.h"
+#include "pager/base/error.h"
+#include "pager/base/memory.h"
 
 enum {
     LARGEST_TABLE = 1 << 22,

@@ -9,8 +9,8 @@
 #ifndef PAGER_CACHE_H
 #define PAGER_CACHE_H
 
-#include "pager/device.h"
-#include "pager/hold.h"
+#include "pager/hazard.h"
+#include "pager/system/device.h"
 
 enum { READ_AHEAD_PAGES = 32 };
 

@@ -1,6 +1,6 @@
 #include "pager/checkpoint.h"
 
-#include "pager/error.h"
+#include "pager/base/error.h"
 #include "pager/freelist.h"
 
 enum {

@@ -1,6 +1,6 @@
 #include "pager/edit.h"
 
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 static struct level new_level(struct edit *edit, uint64_t floor)
 {

@@ -1,6 +1,6 @@
 #include "pager/frame.h"
 
-#include "pager/memory.h"
+#include "pager/base/memory.h"
 
 void frame_list_append(struct frame_list *list, struct frame *frame)
 {

@@ -7,7 +7,7 @@
 
 #include <stdatomic.h>
 
-#include "pager/page.h"
+#include "pager/base/page.h"
 
 enum { CACHE_LINE_BYTES = 64 };
 

@@ -1,6 +1,6 @@
 #include "pager/freelist.h"
 
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 /* After the link come groups. A group is its change, its span if pinned, its extents as (count,
  * gap from the last one's end), and a count of 0. PAGE_COUNT is the size of all the groups. */

@@ -3,9 +3,9 @@
 #ifndef PAGER_FREELIST_H
 #define PAGER_FREELIST_H
 
-#include "pager/device.h"
-#include "pager/ledger.h"
+#include "pager/retired.h"
 #include "pager/superblock.h"
+#include "pager/system/device.h"
 
 enum freelist_change {
     FREELIST_TAKEN = 1,

@@ -1,7 +1,7 @@
 #include "pager/pager.h"
 
-#include "pager/error.h"
-#include "pager/lock.h"
+#include "pager/base/error.h"
+#include "pager/system/lock.h"
 
 static enum file_mode file_mode_of(unsigned flags)
 {

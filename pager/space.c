@@ -1,7 +1,7 @@
 #include "pager/space.h"
 
-#include "pager/error.h"
-#include "pager/page.h"
+#include "pager/base/error.h"
+#include "pager/base/page.h"
 
 uint64_t space_reserve(uint64_t used_pages, enum room room)
 {

@@ -8,8 +8,8 @@
 #ifndef PAGER_SPACE_H
 #define PAGER_SPACE_H
 
-#include "pager/bitset.h"
-#include "pager/device.h"
+#include "pager/base/bitset.h"
+#include "pager/system/device.h"
 
 struct space {
     struct device *device;

@@ -1,6 +1,6 @@
 #include "pager/state.h"
 
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 int states_init(struct states *states, const bough_allocator *allocator)
 {

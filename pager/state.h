@@ -6,7 +6,7 @@
 #ifndef PAGER_STATE_H
 #define PAGER_STATE_H
 
-#include "pager/memory.h"
+#include "pager/base/memory.h"
 #include "pager/superblock.h"
 
 struct state {

@@ -1,7 +1,7 @@
 #include "pager/superblock.h"
 
-#include "pager/crc32c.h"
-#include "pager/error.h"
+#include "pager/base/crc32c.h"
+#include "pager/base/error.h"
 
 enum { PRIMARY = 0, BACKUP = 1 };
 

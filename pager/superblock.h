@@ -6,9 +6,9 @@
 #ifndef PAGER_SUPERBLOCK_H
 #define PAGER_SUPERBLOCK_H
 
-#include "pager/bitset.h"
-#include "pager/device.h"
-#include "pager/page.h"
+#include "pager/base/bitset.h"
+#include "pager/base/page.h"
+#include "pager/system/device.h"
 
 enum { FORMAT_VERSION = 1, FIRST_EPOCH = 1, STORE_ID_BYTES = 16 };
 

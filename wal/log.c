@@ -1,7 +1,7 @@
 #include "wal/log.h"
 
-#include "pager/crc32c.h"
-#include "pager/error.h"
+#include "pager/base/crc32c.h"
+#include "pager/base/error.h"
 
 enum {
     BLOCK_PAYLOAD = PAGE_BYTES - BLOCK_HEADER - FRAGMENT_HEADER,

@@ -9,7 +9,7 @@
 #ifndef WAL_LOG_H
 #define WAL_LOG_H
 
-#include "pager/memory.h"
+#include "pager/base/memory.h"
 #include "pager/superblock.h"
 
 enum block_field {

@@ -1,1 +1,7 @@
-sources += files('journal.c', 'log.c', 'record.c', 'route.c', 'turn.c')
+sources += files(
+  'log.c',
+  'log_writer.c',
+  'record.c',
+  'route.c',
+  'turn.c',
+)

@@ -1,6 +1,6 @@
 #include "wal/record.h"
 
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 enum { EPOCH_BYTES = 8, OP_OVERHEAD = 1 + 4 * VARINT_MAX, ANY_SIZE = 1 << 30 };
 

@@ -3,8 +3,8 @@
 #ifndef WAL_RECORD_H
 #define WAL_RECORD_H
 
-#include "pager/bytes.h"
-#include "pager/memory.h"
+#include "pager/base/bytes.h"
+#include "pager/base/memory.h"
 
 enum op_kind {
     OP_BUCKET = 1, /* name: the bucket of the next five kinds */

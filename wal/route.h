@@ -5,7 +5,7 @@
 
 #include "catalog/catalog.h"
 #include "pager/checkpoint.h"
-#include "wal/journal.h"
+#include "wal/log_writer.h"
 #include "wal/record.h"
 
 struct route {

@@ -1,7 +1,7 @@
 #include "wal/turn.h"
 
-#include "pager/bytes.h"
-#include "pager/error.h"
+#include "pager/base/bytes.h"
+#include "pager/base/error.h"
 
 enum { LINGER_US = 20, PATIENCE_US = 5000 };
 

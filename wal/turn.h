@@ -8,7 +8,7 @@
 
 #include <stdatomic.h>
 
-#include "pager/clock.h"
+#include "pager/system/clock.h"
 
 struct turn {
     struct monitor lock;

@@ -1,6 +1,6 @@
 #include "recovery/salvage/descent.h"
 
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 bool key_range_has(struct key_range range, bough_slice key)
 {

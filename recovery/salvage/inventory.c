@@ -1,7 +1,7 @@
 #include "recovery/salvage/inventory.h"
 
 #include "btree/value.h"
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 struct inventory {
     struct scene *scene;

@@ -2,8 +2,8 @@
 
 #include <stdio.h>
 
-#include "catalog/branch.h"
-#include "pager/error.h"
+#include "catalog/history/branch.h"
+#include "pager/base/error.h"
 #include "recovery/salvage/transcript.h"
 
 struct lineage {

@@ -2,12 +2,12 @@
 
 #include <stdio.h>
 
-#include "catalog/branch.h"
 #include "catalog/bucket.h"
-#include "pager/crc32c.h"
-#include "pager/error.h"
-#include "recovery/redo.h"
+#include "catalog/history/branch.h"
+#include "pager/base/crc32c.h"
+#include "pager/base/error.h"
 #include "recovery/salvage/lineage.h"
+#include "recovery/store/redo.h"
 
 struct reading {
     struct scene *scene;

@@ -4,7 +4,7 @@
 #define RECOVERY_SALVAGE_NOTES_H
 
 #include "btree/cursor.h"
-#include "catalog/snapshot.h"
+#include "catalog/history/snapshot.h"
 
 enum topic {
     NOTE_COMMIT,       /* id -> struct noted_commit */

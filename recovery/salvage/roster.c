@@ -1,7 +1,7 @@
 #include "recovery/salvage/roster.h"
 
-#include "catalog/branch.h"
-#include "pager/error.h"
+#include "catalog/history/branch.h"
+#include "pager/base/error.h"
 #include "recovery/salvage/lineage.h"
 #include "recovery/salvage/transcript.h"
 

@@ -1,14 +1,14 @@
 #include "recovery/salvage/salvage.h"
 
-#include "pager/error.h"
-#include "recovery/replay.h"
+#include "pager/base/error.h"
 #include "recovery/salvage/inventory.h"
 #include "recovery/salvage/lineage.h"
 #include "recovery/salvage/links.h"
 #include "recovery/salvage/logbook.h"
 #include "recovery/salvage/roster.h"
 #include "recovery/salvage/strays.h"
-#include "recovery/upkeep.h"
+#include "recovery/store/maintenance.h"
+#include "recovery/store/replay.h"
 
 enum { LEAST_CACHE_BYTES = 256 << 10 };
 

@@ -3,7 +3,7 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-#include "pager/error.h"
+#include "pager/base/error.h"
 
 int scene_report(struct scene *scene, uint64_t page, struct victims victims, struct key_range keys,
                  const char *format, ...)

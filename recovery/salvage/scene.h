@@ -2,7 +2,7 @@
 #ifndef RECOVERY_SALVAGE_SCENE_H
 #define RECOVERY_SALVAGE_SCENE_H
 
-#include "catalog/commit.h"
+#include "catalog/history/commit.h"
 #include "recovery/salvage/descent.h"
 #include "recovery/salvage/notes.h"
 

@@ -2,7 +2,7 @@
 
 #include <stdio.h>
 
-#include "pager/error.h"
+#include "pager/base/error.h"
 #include "recovery/salvage/haul.h"
 
 struct noted_bucket {

@@ -1,6 +1,6 @@
 #include "recovery/salvage/transcript.h"
 
-#include "pager/error.h"
+#include "pager/base/error.h"
 #include "recovery/salvage/haul.h"
 #include "recovery/salvage/witness.h"
 

@@ -2,8 +2,8 @@
 
 #include "btree/check.h"
 #include "btree/walk.h"
-#include "pager/error.h"
-#include "recovery/replay.h"
+#include "pager/base/error.h"
+#include "recovery/store/replay.h"
 
 enum { SCAN_PAGES = 32 };
 

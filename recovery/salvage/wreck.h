@@ -5,7 +5,7 @@
 #ifndef RECOVERY_SALVAGE_WRECK_H
 #define RECOVERY_SALVAGE_WRECK_H
 
-#include "recovery/copy.h"
+#include "recovery/backup/copy.h"
 
 struct wreck {
     struct device raw;

@@ -1,6 +1,6 @@
 /* A tour of nearly every call, while the allocator, the device or the file itself goes wrong. */
 #include "btree/node.h"
-#include "pager/crc32c.h"
+#include "pager/base/crc32c.h"
 #include "support.h"
 
 static counting_allocator memory;

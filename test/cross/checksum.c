@@ -3,7 +3,7 @@
 #include <stdio.h>
 
 #include "../format/primitives.h"
-#include "pager/crc32c.h"
+#include "pager/base/crc32c.h"
 
 enum { LONGEST = 4200, ALIGNMENTS = 8 };
 

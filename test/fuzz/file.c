@@ -7,7 +7,7 @@
 
 #include "btree/check.h"
 #include "btree/walk.h"
-#include "pager/crc32c.h"
+#include "pager/base/crc32c.h"
 #include "pager/freelist.h"
 
 /* Of a superblock, as docs/format.md has them. */

@@ -5,7 +5,7 @@
  * checksums and links are made to fit, unless the flags say otherwise. */
 #include "exercise.h"
 
-#include "pager/crc32c.h"
+#include "pager/base/crc32c.h"
 #include "wal/log.h"
 
 static const uint8_t MARK[] = {0xfe, 'F', 'R', 'G'};

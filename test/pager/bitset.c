@@ -1,5 +1,5 @@
 /* The set of page numbers, against an array of flags. */
-#include "pager/bitset.h"
+#include "pager/base/bitset.h"
 
 #include "support.h"
 

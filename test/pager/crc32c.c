@@ -1,8 +1,8 @@
 /* The checksum, and numbers as the file holds them. */
-#include "pager/crc32c.h"
+#include "pager/base/crc32c.h"
 
 #include "../format/primitives.h"
-#include "pager/bytes.h"
+#include "pager/base/bytes.h"
 #include "support.h"
 
 TEST(the_checksum_is_crc32c)

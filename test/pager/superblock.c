@@ -1,7 +1,7 @@
 /* Superblocks that say something unusual under a right checksum. */
 #include "pager/superblock.h"
 
-#include "pager/crc32c.h"
+#include "pager/base/crc32c.h"
 #include "support.h"
 
 /* From docs/format.md. */

@@ -1,5 +1,5 @@
 /* Rows of the catalog that disagree, and what bough_gc and a repair make of them. */
-#include "catalog/branch.h"
+#include "catalog/history/branch.h"
 #include "check_forge.h"
 
 static struct catalog *begin_on_sample(void)

@@ -3,8 +3,8 @@
 #ifndef RECOVERY_CHECK_FORGE_H
 #define RECOVERY_CHECK_FORGE_H
 
-#include "catalog/commit.h"
-#include "catalog/snapshot.h"
+#include "catalog/history/commit.h"
+#include "catalog/history/snapshot.h"
 #include "pager/superblock.h"
 #include "support.h"
 

@@ -1,0 +1,55 @@
+/* Taking a bundle's commits into the graph, one by one as they are read.
+ *
+ * 1. A uid names one commit of a store. One that is here stays as it is, even as a stub.
+ * 2. A bundle may repeat commits that were pruned here without trace, and those look new. So one
+ *    that cannot be built is passed over, which matters only if the head turns out to need it; and
+ *    one that was built goes again at the end, unless something has come to need it.
+ * 3. New commits may be given as changes from one that is a stub here. Its state is therefore built
+ *    too, as a ghost: a snapshot that lasts until the end. */
+#ifndef CATALOG_BUNDLE_IMPORTER_H
+#define CATALOG_BUNDLE_IMPORTER_H
+
+#include "catalog/bundle/stream.h"
+#include "catalog/history/commit.h"
+
+struct uid {
+    uint8_t bytes[BOUGH_UID_SIZE];
+};
+
+struct intake {
+    struct catalog *catalog;
+    struct bundle_reader *reader;
+    uint64_t owner; /* the branch that new commits count as made on */
+    struct worktree scratch;
+    struct buffer message;
+    struct bitset added;
+    struct bitset childless; /* of those, stubs included */
+    struct ghost *ghosts;
+    size_t ghost_count;
+    size_t ghost_capacity;
+    uint64_t whole_count; /* in the bundle so far */
+
+    /* The first commit that was needed and could not be had: BOUGH_NOT_FOUND or BOUGH_PRUNED. */
+    int lack;
+    struct uid lacked;
+};
+
+/* Behind a savepoint, which must be undone after any failure. The intake must not move. */
+void intake_open(struct intake *intake, struct catalog *catalog, struct bundle_reader *reader,
+                 uint64_t owner);
+void intake_close(struct intake *intake);
+
+/* Reads the rest of a BUNDLE_COMMIT or BUNDLE_STUB. May flush. */
+int intake_read(struct intake *intake, enum bundle_record kind);
+
+/* The commit that has a uid, which may be a stub; else one with an id of 0. */
+int intake_find(struct intake *intake, const struct uid *uid, struct commit *commit);
+
+/* The failure for a head that is not here, or only as a stub. */
+int intake_explain(const struct intake *intake, const struct uid *head, bool is_stub);
+
+/* Once the head and the tags hold their commits: drops the ghosts and what nothing needs, and
+ * counts the whole commits that stay. May flush. */
+int intake_finish(struct intake *intake, uint64_t *added);
+
+#endif

@@ -1,0 +1,7 @@
+sources += files(
+  'importer.c',
+  'patch.c',
+  'receive.c',
+  'send.c',
+  'stream.c',
+)

@@ -1,0 +1,243 @@
+#include "catalog/history/branch.h"
+
+#include "catalog/changes.h"
+#include "catalog/history/retention.h"
+#include "catalog/history/snapshot.h"
+#include "pager/base/error.h"
+
+/* One to one, and every bit of the result depends on every bit of the number. */
+static uint64_t scramble(uint64_t number)
+{
+    static const uint64_t GOLDEN_RATIO = 0x9e3779b97f4a7c15;
+    for (unsigned round = 0; round < 3; round++)
+        number = (number ^ number >> 32) * GOLDEN_RATIO;
+    return number ^ number >> 32;
+}
+
+/* An appliance may draw the same bytes at every boot, and so may its clones. The id then sets a
+ * commit apart from those that its store has deleted or forgotten, and the clock and the parent
+ * from those of other stores. */
+int stamp_draw(struct worktree *worktree, struct stamp *stamp)
+{
+    struct catalog *catalog = worktree->catalog;
+    struct commit parent = {0};
+    stamp->clock = clock_now(&catalog->pager->clock);
+    int rc = clock_random(&catalog->pager->clock, stamp->uid, sizeof stamp->uid);
+    if (rc == BOUGH_OK && worktree->branch.head > 0)
+        rc = commit_load(catalog, worktree->branch.head, &parent);
+    if (rc)
+        return rc;
+    uint64_t stirred = scramble((uint64_t)stamp->clock) + catalog->roots.last_commit;
+    for (size_t at = 0; at < BOUGH_UID_SIZE; at += sizeof stirred) {
+        stirred = scramble(stirred + load64(parent.uid + at));
+        store64(stamp->uid + at, load64(stamp->uid + at) ^ stirred);
+    }
+    return commit_make_uid_unique(catalog, stamp->uid);
+}
+
+/* A clock that has gone back is believed only where that looks like the correction of a leap. */
+static int believe(struct catalog *catalog, const struct branch *branch, int64_t clock,
+                   int64_t *time)
+{
+    static const int64_t YEAR_2001_US = 978307200000000;
+    struct commit parent;
+    *time = clock;
+    if (branch->head == 0)
+        return BOUGH_OK;
+    const int rc = commit_load(catalog, branch->head, &parent);
+    if (rc == BOUGH_OK && clock < parent.time && (clock < YEAR_2001_US || clock < branch->created))
+        *time = parent.time;
+    return rc;
+}
+
+/* The new head is held already. */
+static int move_head(struct worktree *worktree, uint64_t head)
+{
+    const uint64_t old_head = worktree->branch.head;
+    worktree->branch.head = head;
+    worktree->unsaved = true;
+    const int rc = worktree_store(worktree);
+    return rc ? rc : commit_release(worktree->catalog, old_head);
+}
+
+int branch_commit(struct worktree *worktree, const struct draft *draft)
+{
+    const struct branch *branch = &worktree->branch;
+    struct commit commit = {.clock = draft->stamp.clock, .holds = 1, .owner = branch->id};
+    memcpy(commit.uid, draft->stamp.uid, sizeof commit.uid);
+    if (branch->head > 0)
+        commit.parents[commit.parent_count++] = branch->head;
+    if (draft->merged > 0)
+        commit.parents[commit.parent_count++] = draft->merged;
+    const bool grew = branch->head > 0 && !draft->swapped;
+    int rc = believe(worktree->catalog, branch, commit.clock, &commit.time);
+    if (rc == BOUGH_OK)
+        rc = commit_add(worktree, &commit, draft->message, grew);
+    if (rc == BOUGH_OK)
+        rc = move_head(worktree, commit.id);
+    if (rc == BOUGH_OK)
+        rc = retention_follow_commit(worktree);
+    return rc ? rc : catalog_flush_if_needed(worktree->catalog);
+}
+
+int branch_has_changes(struct catalog *catalog, const struct branch *branch, bool *has_changes)
+{
+    struct ref committed;
+    const int rc = commit_state(catalog, branch->head, NULL, &committed);
+    return rc ? rc : directories_differ(catalog, committed, branch->directory, has_changes);
+}
+
+int branch_check_committed(struct catalog *catalog, const struct branch *branch)
+{
+    bool has_changes;
+    const int rc = branch_has_changes(catalog, branch, &has_changes);
+    if (rc == BOUGH_OK && has_changes)
+        return error_set(BOUGH_UNCOMMITTED, "branch %s has uncommitted changes",
+                         error_quote(name_slice(&branch->name)).text);
+    return rc;
+}
+
+/* The snapshot that holds a revision as it is. Uncommitted work gets an unnamed one. */
+static int freeze(struct catalog *catalog, const struct branch *source, uint64_t *epoch)
+{
+    *epoch = source->base;
+    struct snapshot base;
+    int rc = snapshot_load(catalog, source->base, &base);
+    if (rc || ref_equal(base.directory, source->directory))
+        return rc;
+    struct worktree opened = {.branch = *source};
+    struct worktree *worktree = catalog_worktree(catalog, source->id);
+    if (!worktree) {
+        worktree = &opened;
+        worktree_open(worktree, catalog);
+    }
+    rc = snapshot_take(worktree, 0);
+    *epoch = worktree->branch.base;
+    if (worktree == &opened)
+        worktree_close(worktree);
+    return rc;
+}
+
+/* Two branches of one id would count as one heir of a snapshot. */
+static int check_next_id(struct catalog *catalog)
+{
+    struct branch holder;
+    const int rc = branch_load_by_id(catalog, catalog->roots.last_branch + 1, &holder);
+    if (rc == BOUGH_OK)
+        return catalog_damaged("the next branch id is in use");
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+int branch_create(struct catalog *catalog, bough_slice name, const struct branch *source,
+                  int64_t created)
+{
+    uint64_t epoch = 0;
+    int rc = name_check_new(catalog, name);
+    if (rc == BOUGH_OK)
+        rc = check_next_id(catalog);
+    if (rc == BOUGH_OK)
+        rc = freeze(catalog, source, &epoch);
+    if (rc)
+        return rc;
+    struct worktree worktree = {.branch = {.id = ++catalog->roots.last_branch,
+                                           .head = source->head,
+                                           .origin = source->head,
+                                           .created = created}};
+    name_set(&worktree.branch.name, name);
+    worktree_open(&worktree, catalog);
+    rc = branch_add(catalog, &worktree.branch);
+    if (rc == BOUGH_OK)
+        rc = snapshot_check_out(&worktree, epoch);
+    worktree_close(&worktree);
+    if (rc == BOUGH_OK)
+        rc = commit_hold(catalog, worktree.branch.head);
+    return rc ? rc : catalog_flush_if_needed(catalog);
+}
+
+int branch_check_deletable(struct catalog *catalog, const struct branch *branch)
+{
+    bool is_main;
+    const int rc = branch_is_main(catalog, branch, &is_main);
+    if (rc || (!is_main && !catalog_worktree(catalog, branch->id)))
+        return rc;
+    return error_set(BOUGH_INVALID, "cannot delete %s: it is the %s",
+                     error_quote(name_slice(&branch->name)).text,
+                     is_main ? "main branch" : "transaction's own branch");
+}
+
+int branch_delete(struct catalog *catalog, bough_slice name)
+{
+    struct worktree worktree;
+    int rc = branch_load(catalog, name, &worktree.branch);
+    if (rc == BOUGH_OK)
+        rc = branch_check_deletable(catalog, &worktree.branch);
+    if (rc)
+        return rc;
+    worktree_open(&worktree, catalog);
+    rc = branch_reset(&worktree, 0);
+    worktree_close(&worktree);
+    if (rc == BOUGH_OK)
+        rc = branch_remove(catalog, &worktree.branch);
+    return rc ? rc : catalog_flush_if_needed(catalog);
+}
+
+int branch_rename(struct catalog *catalog, bough_slice name, bough_slice new_name)
+{
+    struct branch branch;
+    bool is_main;
+    int rc = branch_load(catalog, name, &branch);
+    if (rc == BOUGH_OK)
+        rc = name_check_new(catalog, new_name);
+    if (rc == BOUGH_OK)
+        rc = branch_is_main(catalog, &branch, &is_main);
+    if (rc == BOUGH_OK)
+        rc = branch_remove(catalog, &branch);
+    if (rc)
+        return rc;
+    name_set(&branch.name, new_name);
+    struct worktree *open = catalog_worktree(catalog, branch.id);
+    if (open)
+        open->branch.name = branch.name;
+    rc = branch_add(catalog, &branch);
+    if (rc == BOUGH_OK && is_main)
+        rc = branch_make_main(catalog, &branch);
+    return rc ? rc : catalog_flush_if_needed(catalog);
+}
+
+int branch_reset(struct worktree *worktree, uint64_t commit)
+{
+    uint64_t epoch;
+    int rc = commit_state(worktree->catalog, commit, &epoch, NULL);
+    if (rc == BOUGH_OK)
+        rc = snapshot_check_out(worktree, epoch);
+    if (rc || commit == worktree->branch.head)
+        return rc;
+    rc = commit_hold(worktree->catalog, commit);
+    return rc ? rc : move_head(worktree, commit);
+}
+
+int tag_create(struct catalog *catalog, bough_slice name, uint64_t commit)
+{
+    int rc = name_check_new(catalog, name);
+    if (rc == BOUGH_OK && commit == 0)
+        rc = error_static(BOUGH_NOT_FOUND, "there is no commit to tag");
+    if (rc == BOUGH_OK)
+        rc = commit_hold(catalog, commit);
+    if (rc == BOUGH_OK)
+        rc = tag_save(catalog, name, commit);
+    return rc ? rc : catalog_flush_if_needed(catalog);
+}
+
+int tag_delete(struct catalog *catalog, bough_slice name)
+{
+    struct branch branch;
+    uint64_t commit;
+    int rc = name_look_up(catalog, name, &branch, &commit);
+    if (rc == BOUGH_NOT_FOUND || (rc == BOUGH_OK && commit == 0))
+        return error_set(BOUGH_NOT_FOUND, "there is no tag named %s", error_quote(name).text);
+    if (rc == BOUGH_OK)
+        rc = names_delete(catalog, name);
+    if (rc == BOUGH_OK)
+        rc = commit_release(catalog, commit);
+    return rc ? rc : catalog_flush_if_needed(catalog);
+}

@@ -1,0 +1,21 @@
+/* The versions of one key along a commit's first parents.
+ *
+ * If the leaf that would hold a key was born at some epoch, no later commit of the line has changed
+ * the key. So the walk jumps from leaf to leaf, rather than from commit to commit. */
+#ifndef CATALOG_HISTORY_KEY_HISTORY_H
+#define CATALOG_HISTORY_KEY_HISTORY_H
+
+#include "catalog/history/commit.h"
+
+struct version_query {
+    bough_slice bucket;
+    bough_slice key;
+    bool values;
+    bough_version_fn callback;
+    void *context;
+};
+
+/* As bough_history, from a commit on, which may be a stub or 0. */
+int versions_visit(struct catalog *catalog, uint64_t newest, const struct version_query *query);
+
+#endif

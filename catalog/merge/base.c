@@ -1,0 +1,106 @@
+#include "catalog/merge/base.h"
+
+#include "catalog/history/folded.h"
+#include "catalog/history/graph.h"
+#include "catalog/history/snapshot.h"
+#include "catalog/merge/threeway.h"
+#include "pager/base/error.h"
+
+static int state_of_base(struct catalog *catalog, uint64_t id, uint64_t *epoch,
+                         struct ref *directory)
+{
+    const int rc = commit_state(catalog, id, epoch, directory);
+    if (rc == BOUGH_PRUNED)
+        return error_set(rc, "commit %" PRIu64 ", a base of this merge, was pruned", id);
+    return rc;
+}
+
+/* Starts the base of `other` and `ids` from the first of its commits. */
+static int push(struct catalog *catalog, struct merge_base **top, const uint64_t *ids, size_t count,
+                uint64_t other)
+{
+    struct merge_base *base = memory_zeroed(catalog_allocator(catalog), sizeof *base);
+    if (!base)
+        return error_no_memory();
+    base->commits.allocator = catalog_allocator(catalog);
+    base->next = *top;
+    *top = base;
+    worktree_open(&base->worktree, catalog);
+    int rc = forgotten_check(catalog, ids, count, other);
+    if (rc == BOUGH_OK)
+        rc = graph_merge_bases(catalog, ids, count, other, &base->commits);
+    if (rc || base->commits.count == 0)
+        return rc;
+    struct branch *state = &base->worktree.branch;
+    return state_of_base(catalog, base->commits.items[base->merged++], &state->base,
+                         &state->directory);
+}
+
+int merge_base_drop(struct merge_base *base, int rc)
+{
+    if (rc == BOUGH_OK)
+        rc = snapshot_check_out(&base->worktree, 0);
+    worktree_close(&base->worktree);
+    numbers_free(&base->commits);
+    memory_release(base->commits.allocator, base);
+    return rc;
+}
+
+/* Merges the next of its commits into a base, over the base that was made for that. */
+static int merge_next(struct merge_base *outer, const struct merge_base *inner)
+{
+    struct threeway threeway = {.ours = &outer->worktree, .base = inner->worktree.branch.directory};
+    const int rc = state_of_base(outer->worktree.catalog, outer->commits.items[outer->merged++],
+                                 NULL, &threeway.theirs);
+    return rc ? rc : threeway_run(&threeway);
+}
+
+static const struct merge_base *find_same(const struct merge_base *kept, const struct numbers *ids)
+{
+    while (kept && !slice_equal((bough_slice){ids->items, ids->count * sizeof *ids->items},
+                                (bough_slice){kept->commits.items,
+                                              kept->commits.count * sizeof *ids->items}))
+        kept = kept->next;
+    return kept;
+}
+
+/* Three branches that all merge each other need every base twice for the one above it. Unless such
+ * bases are kept, each round doubles the work. */
+static int step(struct catalog *catalog, struct merge_base **top, struct merge_base **kept)
+{
+    struct merge_base *base = *top;
+    const uint64_t *ids = base->commits.items;
+    const struct merge_base *same = base->merged <= 1 ? find_same(*kept, &base->commits) : NULL;
+    if (!same && base->merged < base->commits.count)
+        return push(catalog, top, ids, base->merged, ids[base->merged]);
+    *top = base->next;
+    const int rc = merge_next(*top, same ? same : base);
+    if (same || (*top)->commits.count <= 2)
+        return merge_base_drop(base, rc);
+    base->next = *kept;
+    *kept = base;
+    return rc;
+}
+
+static int drop_all(struct merge_base *base, int rc)
+{
+    while (base) {
+        struct merge_base *next = base->next;
+        rc = merge_base_drop(base, rc);
+        base = next;
+    }
+    return rc;
+}
+
+int merge_base_make(struct catalog *catalog, uint64_t ours, uint64_t theirs,
+                    struct merge_base **base)
+{
+    struct merge_base *top = NULL;
+    struct merge_base *kept = NULL;
+    int rc = push(catalog, &top, &ours, 1, theirs);
+    while (rc == BOUGH_OK && (top->merged < top->commits.count || top->next))
+        rc = step(catalog, &top, &kept);
+    rc = drop_all(kept, rc);
+    *base = top;
+    return rc ? drop_all(top, rc) : BOUGH_OK;
+}

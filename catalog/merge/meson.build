@@ -1,0 +1,6 @@
+sources += files(
+  'base.c',
+  'merge.c',
+  'restore.c',
+  'threeway.c',
+)

@@ -1,0 +1,64 @@
+/* Retired pages, on disk and in memory, that wait for their pins to go.
+ *
+ * A page is free once no pin lies in [birth, retire). New pins appear only at the newest states,
+ * which are pins already, so that span can be narrowed to the first and last pin in it. Pages with
+ * the same span then form one batch, and a million of them cost a bitmap. */
+#ifndef PAGER_RETIRED_H
+#define PAGER_RETIRED_H
+
+#include "pager/base/bitset.h"
+#include "pager/base/memory.h"
+#include "pager/frame.h"
+
+struct span {
+    uint64_t birth;
+    uint64_t retire;
+};
+
+struct batch {
+    struct span span;
+    struct bitset pages;
+    struct frame_stack frames;
+};
+
+struct ledger {
+    const bough_allocator *allocator;
+    struct batch *batches; /* by retire, then birth */
+    size_t count;
+    size_t capacity;
+};
+
+/* False, and no change, if no pin lies in the span. */
+bool span_narrow(struct span *span, const struct numbers *pins);
+
+/* Makes sure that this many more batches can be made without failing. */
+int ledger_reserve(struct ledger *ledger, size_t count);
+
+/* The batch for a span, which is made if need be; NULL if memory runs out. */
+struct batch *ledger_batch(struct ledger *ledger, struct span span);
+
+/* Moves all the batches of `emptied` in, for which there must be room. */
+void ledger_join(struct ledger *ledger, struct ledger *emptied);
+
+/* Looks again at what was retired after `since`, and moves what no pin holds to `pages` and
+ * `frames`. What a failure leaves behind stays in the ledger. */
+int ledger_sweep(struct ledger *ledger, const struct numbers *pins, uint64_t since,
+                 struct bitset *pages, struct frame_stack *frames);
+
+struct ledger_count {
+    uint64_t pages;
+    uint64_t frames;
+};
+
+/* What `pins` hold; or everything, if that is NULL. */
+struct ledger_count ledger_count(const struct ledger *ledger, const struct numbers *pins);
+
+/* Adds every disk page to a set. */
+int ledger_collect_pages(const struct ledger *ledger, struct bitset *pages);
+
+void ledger_forget_pages(struct ledger *ledger);
+
+/* Forgets the frames without freeing them, and leaves an empty ledger. */
+void ledger_free(struct ledger *ledger);
+
+#endif

@@ -1,0 +1,42 @@
+/* A POSIX file as a bough_io table.
+ *
+ * Locks belong to the open file description: classic POSIX locks would vanish at any close of the
+ * file in the process. Where the system has none, the table has no lock functions, and the whole
+ * file is locked instead, by one writer or by readers. */
+#ifndef PAGER_SYSTEM_FILE_H
+#define PAGER_SYSTEM_FILE_H
+
+#include "bough.h"
+
+enum file_mode { FILE_READ, FILE_WRITE, FILE_CREATE /* if it is not there */ };
+
+struct file {
+    int fd;
+    bool is_open;
+    struct file *next; /* of all that are open */
+};
+
+/* `file` must stay where it is until it is closed. */
+int file_open(struct file *file, const char *path, enum file_mode mode, bough_io *io);
+void file_close(struct file *file);
+
+/* BOUGH_BUSY if the path has come to name another file, or none. */
+int file_check_name(const struct file *file, const char *path);
+
+/* Starts writing these bytes to the disk, where the system can, so that a sync finds less to do. */
+void file_start_writing(const struct file *file, uint64_t offset, uint64_t size);
+
+/* These two return 0 or an errno value. The descriptor is close-on-exec, and never one of the
+ * standard three, into which a stray print would go. The sync takes in the inode as well. */
+int file_open_descriptor(const char *path, int flags, int *fd);
+int file_sync_descriptor(int fd);
+
+/* Makes the name durable, unless the file system cannot or the directory may not be read. */
+int file_sync_directory(const char *path, const bough_allocator *allocator);
+
+/* A forked child closes every store's descriptor, so that it keeps no lock alive, and counts the
+ * fork here: a handle made under another count is the parent's. */
+extern unsigned file_fork_count;
+int file_watch_forks(void);
+
+#endif

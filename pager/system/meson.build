@@ -1,0 +1,7 @@
+sources += files(
+  'clock.c',
+  'device.c',
+  'file.c',
+  'lock.c',
+  'new_file.c',
+)

@@ -1,0 +1,241 @@
+#include "recovery/backup/backup.h"
+
+#include "btree/walk.h"
+#include "pager/base/error.h"
+
+enum { RUN_PAGES = 64, MOST_REMEMBERED = 8192 };
+
+/* Which of 64 pages of the file are reached, and how many before them are. */
+struct census {
+    uint64_t reached;
+    uint64_t before;
+};
+
+/* A page's number in the copy follows from its rank among those that are reached, so no table maps
+ * one to the other. Memory pages come after the file's. */
+struct backup {
+    const bough_allocator *allocator;
+    struct meter *meter;
+    struct view view;
+
+    struct census *census;
+    uint64_t file_pages;
+    uint64_t reached_count;
+    struct numbers memory_pages; /* by address */
+
+    struct device device;
+    struct bitset written;
+    struct ref *remembered; /* new references, by number, to spare reading pages back */
+    size_t remembered_count;
+    struct extent staged;
+    uint8_t run[RUN_PAGES * PAGE_BYTES];
+};
+
+static int mark(void *context, struct ref ref, bool *wanted)
+{
+    struct backup *backup = context;
+    if (ref_in_memory(ref)) {
+        *wanted = !numbers_has(&backup->memory_pages, ref.low);
+        return *wanted ? numbers_add(&backup->memory_pages, ref.low) : BOUGH_OK;
+    }
+    if (ref_page(ref) >= backup->file_pages)
+        return page_damaged(ref, "it lies past the end of the file");
+    uint64_t *reached = &backup->census[ref_page(ref) / 64].reached;
+    const uint64_t bit = (uint64_t)1 << ref_page(ref) % 64;
+    *wanted = !(*reached & bit);
+    *reached |= bit;
+    return BOUGH_OK;
+}
+
+static int walk_roots(const struct walk *walk, const struct roots *roots)
+{
+    const int rc = walk_tree(walk, roots->history);
+    return rc ? rc : walk_tree(walk, roots->names);
+}
+
+static int number_pages(struct backup *backup, struct device *source, const struct roots *roots)
+{
+    uint64_t bytes;
+    int rc = device_size(source, &bytes);
+    if (rc)
+        return rc;
+    backup->file_pages = bytes / PAGE_BYTES;
+    const uint64_t count = backup->file_pages / 64 + 1;
+    if (count < SIZE_MAX / sizeof(struct census))
+        backup->census = memory_zeroed(backup->allocator, (size_t)count * sizeof(struct census));
+    if (!backup->census)
+        return error_no_memory();
+    rc = walk_roots(&(struct walk){&backup->view, 0, mark, NULL, backup}, roots);
+    for (size_t i = 0; i < count; i++) {
+        backup->census[i].before = backup->reached_count;
+        backup->reached_count += (unsigned)__builtin_popcountll(backup->census[i].reached);
+    }
+    return rc;
+}
+
+/* For a page that was marked. */
+static uint64_t new_number(const struct backup *backup, struct ref ref)
+{
+    if (ref_in_memory(ref))
+        return FIRST_PAGE + backup->reached_count + numbers_rank(&backup->memory_pages, ref.low);
+    const struct census *census = &backup->census[ref_page(ref) / 64];
+    const uint64_t lower = census->reached & (((uint64_t)1 << ref_page(ref) % 64) - 1);
+    return FIRST_PAGE + census->before + (unsigned)__builtin_popcountll(lower);
+}
+
+static int drain(struct backup *backup)
+{
+    const struct extent staged = backup->staged;
+    backup->staged.count = 0;
+    return device_write(&backup->device, staged.first, (size_t)staged.count, backup->run);
+}
+
+static int stage(struct backup *backup, uint64_t number, const uint8_t *page)
+{
+    const bool follows = number == extent_end(backup->staged) && backup->staged.count < RUN_PAGES;
+    const int rc = follows ? BOUGH_OK : drain(backup);
+    if (backup->staged.count == 0)
+        backup->staged.first = number;
+    memcpy(backup->run + (size_t)backup->staged.count++ * PAGE_BYTES, page, PAGE_BYTES);
+    return rc;
+}
+
+/* What a reference has become, once its page is written. */
+static int translate(struct backup *backup, struct ref *ref)
+{
+    if (ref_is_null(*ref))
+        return BOUGH_OK;
+    const uint64_t number = new_number(backup, *ref);
+    struct ref *known = &backup->remembered[number % backup->remembered_count];
+    if (ref_page(*known) != number) {
+        int rc = drain(backup);
+        if (rc == BOUGH_OK)
+            rc = device_read(&backup->device, number, 1, backup->run);
+        if (rc)
+            return rc;
+        *known = page_ref(backup->run, number, page_is_childless(backup->run));
+    }
+    if (ref_birth(*known) != ref_birth(*ref))
+        return page_damaged(*ref, "two references to it disagree");
+    *ref = *known;
+    return BOUGH_OK;
+}
+
+struct copying {
+    struct backup *backup;
+    uint8_t page[PAGE_BYTES];
+};
+
+static int enter(void *context, struct ref ref, bool *wanted)
+{
+    const struct copying *copying = context;
+    *wanted = !bitset_has(&copying->backup->written, new_number(copying->backup, ref));
+    return BOUGH_OK;
+}
+
+static int leave(void *context, struct ref ref)
+{
+    struct copying *copying = context;
+    struct backup *backup = copying->backup;
+    const uint8_t *page;
+    int rc = view_fetch(&backup->view, ref, &page);
+    if (rc)
+        return rc;
+    if (ref_is_childless(ref) && !page_is_childless(page))
+        return page_damaged(ref, "its parent says that it has no children");
+    page_copy_clean(copying->page, page);
+    struct ref_scan scan = {0};
+    for (size_t at; (at = page_next_ref(copying->page, &scan)) != 0;) {
+        struct ref child = ref_load(copying->page + at);
+        rc = translate(backup, &child);
+        if (rc)
+            return rc;
+        ref_store(copying->page + at, child);
+    }
+    const uint64_t number = new_number(backup, ref);
+    backup->remembered[number % backup->remembered_count] =
+        page_seal(copying->page, number, page_is_childless(copying->page));
+    rc = stage(backup, number, copying->page);
+    if (rc == BOUGH_OK)
+        rc = bitset_add(&backup->written, number);
+    return rc ? rc : meter_tick(backup->meter);
+}
+
+static int write_pages(struct backup *backup, struct superblock *superblock)
+{
+    struct copying copying = {.backup = backup};
+    struct roots *roots = &superblock->roots;
+    backup->remembered_count = min_size(MOST_REMEMBERED, superblock->page_count);
+    backup->remembered =
+        memory_zeroed(backup->allocator, backup->remembered_count * sizeof(struct ref));
+    if (!backup->remembered)
+        return error_no_memory();
+    int rc = device_resize(&backup->device, superblock->page_count * PAGE_BYTES);
+    if (rc == BOUGH_OK)
+        rc = walk_roots(&(struct walk){&backup->view, 0, enter, leave, &copying}, roots);
+    if (rc == BOUGH_OK)
+        rc = translate(backup, &roots->history);
+    if (rc == BOUGH_OK)
+        rc = translate(backup, &roots->names);
+    superblock_encode(superblock, copying.page);
+    for (uint64_t number = 0; number < FIRST_PAGE && rc == BOUGH_OK; number++)
+        rc = stage(backup, number, copying.page);
+    if (rc == BOUGH_OK)
+        rc = drain(backup);
+    return rc ? rc : device_sync(&backup->device);
+}
+
+static int copy_state(struct backup *backup, struct pager *pager, const struct state *state)
+{
+    struct superblock superblock;
+    int rc = superblock_init(&superblock, &pager->clock);
+    if (rc == BOUGH_OK)
+        rc = view_open(&backup->view, &pager->cache);
+    backup->view.passing = true;
+    if (rc == BOUGH_OK)
+        rc = number_pages(backup, &pager->device, &state->roots);
+    if (rc)
+        return rc;
+    superblock.epoch = state->epoch;
+    superblock.roots = state->roots;
+    superblock.page_count += backup->reached_count + backup->memory_pages.count;
+    backup->meter->total = 2 * superblock.page_count; /* written, and read back */
+    return write_pages(backup, &superblock);
+}
+
+static int write_copy(struct store *store, const char *path, struct meter *meter)
+{
+    const bough_allocator *allocator = &store->pager.allocator;
+    struct backup *backup = memory_zeroed(allocator, sizeof *backup);
+    if (!backup)
+        return error_no_memory();
+    backup->allocator = backup->memory_pages.allocator = backup->written.allocator = allocator;
+    backup->meter = meter;
+    struct state *state;
+    int rc = device_open(&backup->device, path, NULL, FILE_WRITE);
+    if (rc == BOUGH_OK)
+        rc = store_begin_read(store, &state);
+    if (rc == BOUGH_OK) {
+        rc = copy_state(backup, &store->pager, state);
+        view_close(&backup->view);
+        store_end_read(store, state);
+    }
+    device_close(&backup->device);
+    bitset_free(&backup->written);
+    numbers_free(&backup->memory_pages);
+    memory_release(allocator, backup->remembered);
+    memory_release(allocator, backup->census);
+    memory_release(allocator, backup);
+    return rc;
+}
+
+int backup_store(struct store *store, const char *path, struct meter *meter)
+{
+    struct new_file file;
+    int rc = new_file_begin(&file, path, &store->pager.allocator);
+    if (rc == BOUGH_OK)
+        rc = new_file_restrict(&file, &store->pager.device.file);
+    if (rc == BOUGH_OK)
+        rc = write_copy(store, file.draft, meter);
+    return copy_end(&file, meter, rc);
+}

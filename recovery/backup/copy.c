@@ -1,0 +1,100 @@
+#include "recovery/backup/copy.h"
+
+#include "btree/walk.h"
+#include "pager/base/error.h"
+#include "recovery/store/options.h"
+
+enum { PAGES_PER_REPORT = 256, VERIFYING_CACHE_BYTES = 256 << 10 };
+
+int meter_heed(struct meter *meter, int answer)
+{
+    meter->answer = answer;
+    return answer ? BOUGH_CANCELLED : BOUGH_OK;
+}
+
+static int report(struct meter *meter)
+{
+    const uint64_t total = max64(meter->done, meter->total);
+    return meter->progress ? meter_heed(meter, meter->progress(meter->context, meter->done, total))
+                           : BOUGH_OK;
+}
+
+int meter_tick(struct meter *meter)
+{
+    return meter->done++ % PAGES_PER_REPORT == 0 ? report(meter) : BOUGH_OK;
+}
+
+int copy_open(const struct new_file *file, bough_options options, struct store **store)
+{
+    bough_options complete;
+    options.size = sizeof options;
+    options.allocator = file->allocator;
+    *store = NULL;
+    int rc = options_complete(&options, &complete);
+    if (rc == BOUGH_OK)
+        rc = store_new(file->draft, &complete, store);
+    return rc ? rc : store_recover(*store, file->draft);
+}
+
+struct verification {
+    struct view view;
+    struct bitset seen;
+    struct meter *meter;
+};
+
+static int verify_page(void *context, struct ref ref, bool *wanted)
+{
+    struct verification *verification = context;
+    const uint8_t *page;
+    *wanted = !bitset_has(&verification->seen, ref_page(ref));
+    if (!*wanted)
+        return BOUGH_OK;
+    int rc = bitset_add(&verification->seen, ref_page(ref));
+    if (rc == BOUGH_OK)
+        rc = view_fetch(&verification->view, ref, &page);
+    return rc ? rc : meter_tick(verification->meter);
+}
+
+static int verify(struct pager *pager, struct meter *meter)
+{
+    struct verification verification = {.seen = {.allocator = &pager->allocator}, .meter = meter};
+    const struct walk walk = {&verification.view, 0, verify_page, NULL, &verification};
+    if (pager->doubt != SUPERBLOCKS_AGREE)
+        return error_static(BOUGH_CORRUPT, "its superblocks differ");
+    meter->total = meter->done + pager_used_pages(pager);
+    int rc = view_open(&verification.view, &pager->cache);
+    if (rc == BOUGH_OK)
+        rc = walk_tree(&walk, pager->durable.roots.history);
+    if (rc == BOUGH_OK)
+        rc = walk_tree(&walk, pager->durable.roots.names);
+    view_close(&verification.view);
+    bitset_free(&verification.seen);
+    return rc;
+}
+
+static int finish(struct new_file *file, struct meter *meter)
+{
+    const bough_options options = {.flags = BOUGH_READ_ONLY, .cache_bytes = VERIFYING_CACHE_BYTES};
+    struct store *store;
+    new_file_uncache(file);
+    int rc = copy_open(file, options, &store);
+    if (rc == BOUGH_OK)
+        rc = verify(&store->pager, meter);
+    store_delete(store);
+    /* BOUGH_CORRUPT would blame the original. */
+    if (rc == BOUGH_CORRUPT || rc == BOUGH_NOT_A_STORE)
+        return error_set(BOUGH_IO, "the copy does not read back as it was written: %s",
+                         error_message());
+    meter->total = meter->done;
+    if (rc == BOUGH_OK)
+        rc = report(meter);
+    return rc ? rc : new_file_publish(file);
+}
+
+int copy_end(struct new_file *file, struct meter *meter, int rc)
+{
+    if (rc == BOUGH_OK)
+        rc = finish(file, meter);
+    new_file_end(file);
+    return meter->answer ? error_static(meter->answer, "a callback stopped the copy") : rc;
+}

@@ -1,0 +1,4 @@
+sources += files(
+  'backup.c',
+  'copy.c',
+)

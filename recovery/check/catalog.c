@@ -1,0 +1,433 @@
+#include "recovery/check/catalog.h"
+
+#include "btree/value.h"
+#include "catalog/history/commit.h"
+#include "recovery/check/state.h"
+
+/* Each step gives BOUGH_NOT_FOUND once it has reported a row, or cannot judge it for damage
+ * elsewhere, and that ends only the row's check. */
+struct audit {
+    struct check *check;
+    struct catalog *catalog;
+    struct state_check *state;
+    const struct site *site; /* of the row */
+    int stopped;             /* what ends the whole check */
+    bool holds_known;
+    bool in_history;
+    struct commit last_in_line;
+};
+
+static int stop_unless_ok(struct audit *audit, int rc)
+{
+    audit->stopped = audit->stopped ? audit->stopped : rc;
+    return BOUGH_NOT_FOUND;
+}
+
+#define reject(audit, remedy, ...)                                                                 \
+    stop_unless_ok(audit, check_fault((audit)->check, (audit)->site, remedy, __VA_ARGS__))
+
+#define require(audit, condition, ...)                                                             \
+    ((condition) ? BOUGH_OK : reject(audit, REMEDY_SALVAGE, __VA_ARGS__))
+
+/* After a look-up, for which finding nothing is an answer. */
+static int note_found(struct audit *audit, int rc, bool *found)
+{
+    *found = rc == BOUGH_OK;
+    if (rc == BOUGH_OK || rc == BOUGH_NOT_FOUND)
+        return BOUGH_OK;
+    return stop_unless_ok(audit, check_tolerate(audit->check, rc));
+}
+
+static int require_row(struct audit *audit, struct row row, const char *what, struct cell *cell)
+{
+    bool found;
+    const int rc = note_found(audit, history_get(audit->catalog, row, cell), &found);
+    return rc ? rc
+              : require(audit, found, "%s %" PRIu64 " is missing", what, load64_big(row.bytes + 1));
+}
+
+/* A record that makes no sense is reported at its own row. */
+static int require_commit(struct audit *audit, uint64_t id, struct commit *commit)
+{
+    struct cell cell;
+    const int rc = require_row(audit, row_of(TABLE_COMMITS, id), "commit", &cell);
+    return rc || commit_decode(id, cell, commit) ? rc : BOUGH_NOT_FOUND;
+}
+
+static int require_whole_commit(struct audit *audit, uint64_t id, struct commit *commit)
+{
+    const int rc = require_commit(audit, id, commit);
+    return rc ? rc : require(audit, !commit->pruned, "commit %" PRIu64 " is in use but pruned", id);
+}
+
+static int require_snapshot(struct audit *audit, uint64_t epoch, struct snapshot *snapshot)
+{
+    struct cell cell;
+    const int rc = require_row(audit, row_of(TABLE_SNAPSHOTS, epoch), "snapshot", &cell);
+    return rc || snapshot_decode(epoch, cell, snapshot) ? rc : BOUGH_NOT_FOUND;
+}
+
+static int require_base(struct audit *audit, uint64_t base, uint64_t heir)
+{
+    struct snapshot snapshot;
+    struct cell cell;
+    if (base == 0)
+        return BOUGH_OK;
+    const int rc = require_snapshot(audit, base, &snapshot);
+    return rc ? rc
+              : require_row(audit, row_of_pair(TABLE_HEIRS, base, heir), "an heir of snapshot",
+                            &cell);
+}
+
+static int require_branch(struct audit *audit, struct cell name, struct branch *branch)
+{
+    const bough_slice text = {name.data, name.size};
+    bool found = false;
+    const int rc = name.kind == CELL_INLINE
+                       ? note_found(audit, branch_load(audit->catalog, text, branch), &found)
+                       : BOUGH_OK;
+    return rc ? rc : require(audit, found, "branch %s is missing", error_quote(text).text);
+}
+
+static int require_indexed(struct audit *audit, struct row row, uint64_t id, const char *index)
+{
+    uint64_t indexed = 0;
+    bool found;
+    const int rc = note_found(audit, history_get_number(audit->catalog, row, &indexed), &found);
+    return rc ? rc : require(audit, indexed == id, "the %s lacks commit %" PRIu64, index, id);
+}
+
+static void raise_counter(struct audit *audit, uint64_t *counter, uint64_t id, const char *of_what)
+{
+    if (id <= *counter)
+        return;
+    *counter = id;
+    (void)reject(audit, REMEDY_RECOUNT, "the superblock's count of %s is too low", of_what);
+}
+
+/* ---- Commits --------------------------------------------------------------------------------- */
+
+static bool follows(const struct commit *commit, const struct commit *parent)
+{
+    const bool whole = !commit->pruned && !parent->pruned;
+    if (whole ? commit->depth != parent->depth + 1 : commit->depth <= parent->depth)
+        return false;
+    return commit->line != parent->line ||
+           (commit->time >= parent->time && (!whole || commit->snapshot > parent->snapshot));
+}
+
+static int check_parents(struct audit *audit, const struct commit *commit)
+{
+    int rc = require(audit, commit->pruned || commit->parent_count <= 2,
+                     "commit %" PRIu64 " has too many parents", commit->id);
+    for (size_t i = 0; i < commit->parent_count && rc == BOUGH_OK; i++) {
+        struct commit parent;
+        struct cell cell;
+        rc = require_commit(audit, commit->parents[i], &parent);
+        if (rc == BOUGH_OK)
+            rc = require_row(audit, row_of_pair(TABLE_CHILDREN, parent.id, commit->id),
+                             "a child of commit", &cell);
+        if (rc == BOUGH_OK && i == 0)
+            rc = require(audit, follows(commit, &parent),
+                         "commit %" PRIu64 " does not follow from its first parent", commit->id);
+    }
+    return rc;
+}
+
+static int check_contents(struct audit *audit, const struct commit *commit)
+{
+    struct snapshot snapshot;
+    int rc = require_snapshot(audit, commit->snapshot, &snapshot);
+    if (rc == BOUGH_OK)
+        rc = require(audit, snapshot.commit == commit->id,
+                     "the snapshot of commit %" PRIu64 " is not its own", commit->id);
+    return rc ? rc
+              : require_indexed(audit, commit_uid_row(commit->uid), commit->id, "index of uids");
+}
+
+static int check_holds(struct audit *audit, const struct commit *commit)
+{
+    struct corrections *corrections = &audit->check->corrections;
+    const uint64_t holds = tally_get(&corrections->holds, commit->id);
+    uint64_t child = 0;
+    bool needed = true;
+    int rc = BOUGH_OK;
+    if (holds == 0)
+        rc = note_found(audit, history_seek(audit->catalog, TABLE_CHILDREN, commit->id, &child),
+                        &needed);
+    if (rc || (needed && holds == commit->holds))
+        return rc;
+    (void)stop_unless_ok(audit, bitset_add(&corrections->commits, commit->id));
+    if (!needed)
+        return reject(audit, REMEDY_RECOUNT, "nothing needs commit %" PRIu64, commit->id);
+    return reject(audit, REMEDY_RECOUNT,
+                  "commit %" PRIu64 " counts %" PRIu64 " holds, but has %" PRIu64, commit->id,
+                  commit->holds, holds);
+}
+
+static int check_commit(struct audit *audit, uint64_t id, struct cell cell)
+{
+    struct roots *roots = &audit->check->corrections.roots;
+    struct commit commit;
+    audit->check->subject.commit = id;
+    if (!commit_decode(id, cell, &commit) || id == 0)
+        return reject(audit, REMEDY_SALVAGE, "commit %" PRIu64 " makes no sense", id);
+    raise_counter(audit, &roots->last_commit, id, "commits");
+    if (commit.pruned && !audit->stopped)
+        raise_counter(audit, &roots->last_pruned, id, "pruned commits");
+    int rc = audit->stopped ? BOUGH_NOT_FOUND : check_parents(audit, &commit);
+    if (rc == BOUGH_OK)
+        rc = require_indexed(audit, row_of_pair(TABLE_LINES, commit.line, commit.depth), id,
+                             "index of lines");
+    if (rc == BOUGH_OK && !commit.pruned)
+        rc = check_contents(audit, &commit);
+    return rc || !audit->holds_known ? rc : check_holds(audit, &commit);
+}
+
+static int check_child(struct audit *audit, uint64_t parent, uint64_t id)
+{
+    struct commit commit;
+    const int rc = require_commit(audit, id, &commit);
+    for (size_t i = 0; rc == BOUGH_OK && i < commit.parent_count; i++)
+        if (commit.parents[i] == parent)
+            return BOUGH_OK;
+    return rc ? rc
+              : reject(audit, REMEDY_SALVAGE, "commit %" PRIu64 " is no child of commit %" PRIu64,
+                       id, parent);
+}
+
+static int require_indexed_commit(struct audit *audit, struct cell cell, struct commit *commit)
+{
+    uint64_t id;
+    if (!record_decode(cell, NULL, &id, 1))
+        return reject(audit, REMEDY_SALVAGE, "a row of an index makes no sense");
+    return require_commit(audit, id, commit);
+}
+
+static int check_line(struct audit *audit, uint64_t line, uint64_t depth, struct cell cell)
+{
+    const struct commit before = audit->last_in_line;
+    struct commit commit;
+    audit->last_in_line.id = 0;
+    const int rc = require_indexed_commit(audit, cell, &commit);
+    if (rc)
+        return rc;
+    audit->last_in_line = commit;
+    const bool begins = before.id == 0 || before.line != line || audit->check->hidden;
+    return require(audit,
+                   commit.line == line && commit.depth == depth &&
+                       (begins || (commit.parent_count > 0 && commit.parents[0] == before.id)),
+                   "commit %" PRIu64 " is out of place in line %" PRIu64, commit.id, line);
+}
+
+static int check_uid(struct audit *audit, const uint8_t *uid, struct cell cell)
+{
+    struct commit commit;
+    const int rc = require_indexed_commit(audit, cell, &commit);
+    return rc ? rc
+              : require(audit, memcmp(commit.uid, uid, BOUGH_UID_SIZE) == 0,
+                        "commit %" PRIu64 " is indexed under another uid", commit.id);
+}
+
+static int check_message(struct audit *audit, uint64_t id, struct cell cell)
+{
+    struct commit commit;
+    audit->check->subject.commit = id;
+    const int rc = require(audit, cell.kind != CELL_NESTED && value_size(cell) <= BOUGH_MAX_MESSAGE,
+                           "the message of commit %" PRIu64 " makes no sense", id);
+    return rc ? rc : require_whole_commit(audit, id, &commit);
+}
+
+/* ---- Snapshots ------------------------------------------------------------------------------- */
+
+static int check_reason_to_stay(struct audit *audit, const struct snapshot *snapshot)
+{
+    struct commit commit;
+    unsigned heirs;
+    uint64_t heir;
+    bool counted;
+    if (snapshot->commit != 0) {
+        const int rc = require_whole_commit(audit, snapshot->commit, &commit);
+        return rc ? rc
+                  : require(audit, commit.snapshot == snapshot->epoch,
+                            "two snapshots claim commit %" PRIu64, commit.id);
+    }
+    const int rc = note_found(
+        audit, history_count_pairs(audit->catalog, TABLE_HEIRS, snapshot->epoch, &heirs, &heir),
+        &counted);
+    if (rc || heirs >= 2)
+        return rc;
+    (void)stop_unless_ok(audit, bitset_add(&audit->check->corrections.snapshots, snapshot->epoch));
+    return reject(audit, REMEDY_RECOUNT, "nothing needs snapshot %" PRIu64, snapshot->epoch);
+}
+
+static int check_contents_of_state(struct audit *audit, struct ref directory, uint64_t base)
+{
+    return audit->stopped ? BOUGH_NOT_FOUND
+                          : stop_unless_ok(audit, check_state(audit->state, directory, base));
+}
+
+static int check_snapshot(struct audit *audit, uint64_t epoch, struct cell cell)
+{
+    struct check *check = audit->check;
+    struct snapshot snapshot;
+    if (!snapshot_decode(epoch, cell, &snapshot) || epoch > check->superblock.epoch) {
+        check->hidden = true;
+        return reject(audit, REMEDY_SALVAGE, "snapshot %" PRIu64 " makes no sense", epoch);
+    }
+    check->subject = (struct subject){.state = epoch, .commit = snapshot.commit};
+    if (require_base(audit, snapshot.base, epoch) == BOUGH_OK)
+        (void)check_reason_to_stay(audit, &snapshot);
+    return check_contents_of_state(audit, snapshot.directory, snapshot.base);
+}
+
+static int check_heir(struct audit *audit, uint64_t base, uint64_t heir)
+{
+    struct snapshot snapshot = {0};
+    struct branch branch = {0};
+    struct cell name;
+    int rc = heir < HEIR_BRANCH ? require_snapshot(audit, heir, &snapshot)
+                                : require_row(audit, row_of(TABLE_BRANCHES, heir - HEIR_BRANCH),
+                                              "the name of branch", &name);
+    if (rc == BOUGH_OK && heir >= HEIR_BRANCH)
+        rc = require_branch(audit, name, &branch);
+    return rc ? rc
+              : require(audit,
+                        base > 0 && base == (heir < HEIR_BRANCH ? snapshot.base : branch.base),
+                        "snapshot %" PRIu64 " lists an heir that has another base", base);
+}
+
+/* ---- Names ----------------------------------------------------------------------------------- */
+
+static int check_branch_id(struct audit *audit, uint64_t id, struct cell name)
+{
+    struct branch branch;
+    const int rc = require_branch(audit, name, &branch);
+    return rc ? rc
+              : require(audit, branch.id == id, "branch %s is indexed under another id",
+                        error_quote(name_slice(&branch.name)).text);
+}
+
+static int check_branch(struct audit *audit, const struct branch *branch)
+{
+    struct check *check = audit->check;
+    struct commit head;
+    struct cell name;
+    check->subject = (struct subject){.state = HEIR_BRANCH + branch->id, .branch = &branch->name};
+    int rc = require_row(audit, row_of(TABLE_BRANCHES, branch->id), "the name of branch", &name);
+    if (rc == BOUGH_OK)
+        rc = require(audit,
+                     slice_equal((bough_slice){name.data, name.size}, name_slice(&branch->name)),
+                     "branch %" PRIu64 " has two names", branch->id);
+    if (rc == BOUGH_OK && branch->head > 0)
+        rc = require_whole_commit(audit, branch->head, &head);
+    if (rc == BOUGH_OK)
+        rc = require_base(audit, branch->base, check->subject.state);
+    if (rc == BOUGH_OK)
+        raise_counter(audit, &check->corrections.roots.last_branch, branch->id, "branches");
+    return check_contents_of_state(audit, branch->directory, branch->base);
+}
+
+static int check_name(struct audit *audit, bough_slice key, struct cell cell)
+{
+    struct branch branch;
+    struct commit commit;
+    uint64_t tagged;
+    if (key.size == 0)
+        return require_branch(audit, cell, &branch);
+    if (name_check(key) == BOUGH_OK && branch_decode(key, cell, &branch))
+        return check_branch(audit, &branch);
+    if (name_check(key) == BOUGH_OK && tag_decode(cell, &tagged))
+        return require_whole_commit(audit, tagged, &commit);
+    audit->check->hidden = true;
+    return reject(audit, REMEDY_SALVAGE, "the record of %s makes no sense", error_quote(key).text);
+}
+
+/* ---- The two trees --------------------------------------------------------------------------- */
+
+static int check_row(struct audit *audit, bough_slice key, struct cell cell)
+{
+    struct row row = {{0}, 0};
+    bytes_copy(row.bytes, key.data, min_size(key.size, sizeof row.bytes));
+    const uint64_t first = load64_big(row.bytes + 1);
+    const uint64_t second = load64_big(row.bytes + 9);
+    const bool single = key.size == row_of(TABLE_COMMITS, 0).size;
+    const bool pair = key.size == sizeof row.bytes;
+    const enum table table = (enum table)row.bytes[0];
+    if (single && table == TABLE_BRANCHES)
+        return check_branch_id(audit, first, cell);
+    if (single && table == TABLE_COMMITS)
+        return check_commit(audit, first, cell);
+    if (single && table == TABLE_MESSAGES)
+        return check_message(audit, first, cell);
+    if (single && table == TABLE_SNAPSHOTS)
+        return check_snapshot(audit, first, cell);
+    if (pair && table == TABLE_HEIRS && cell.size == 0)
+        return check_heir(audit, first, second);
+    if (pair && table == TABLE_CHILDREN && cell.size == 0)
+        return check_child(audit, first, second);
+    if (pair && table == TABLE_LINES)
+        return check_line(audit, first, second, cell);
+    if (pair && table == TABLE_UIDS)
+        return check_uid(audit, row.bytes + 1, cell);
+    audit->check->hidden = true;
+    return reject(audit, REMEDY_SALVAGE, "row %s makes no sense", error_quote(key).text);
+}
+
+static int on_entry(void *context, const struct site *site, struct cell cell)
+{
+    struct audit *audit = context;
+    const bough_slice key = bound_key(site->range.from, audit->check->keys[0]);
+    audit->site = site;
+    (void)(audit->in_history ? check_row : check_name)(audit, key, cell);
+    audit->check->subject = (struct subject){0};
+    return audit->stopped;
+}
+
+static int count_hold(void *context, const struct name *name, const struct branch *branch,
+                      uint64_t tagged)
+{
+    struct tally *holds = context;
+    const uint64_t id = branch ? branch->head : tagged;
+    (void)name;
+    return tally_set(holds, id, tally_get(holds, id) + 1);
+}
+
+static int check_main(struct check *check)
+{
+    struct cell cell;
+    const struct ref root = check->catalog.roots.names;
+    const int rc = ref_is_null(root) ? BOUGH_OK : names_get(&check->catalog, slice_of(""), &cell);
+    return rc == BOUGH_NOT_FOUND ? check_fault(check, PAGE_SITE(ref_page(root)), REMEDY_SALVAGE,
+                                               "no branch is the main one")
+                                 : check_tolerate(check, rc);
+}
+
+/* History goes first and lists snapshots by age, so every state comes after its base. */
+static int check_trees(struct audit *audit)
+{
+    const struct roots *roots = &audit->catalog->roots;
+    struct tree_check tree = {audit->check, &audit->state->windows, TREE_HISTORY, .context = audit,
+                              .on_entry = on_entry};
+    audit->in_history = true;
+    const int rc = check_tree(&tree, roots->history);
+    audit->in_history = false;
+    tree.id = TREE_NAMES;
+    return rc ? rc : check_tree(&tree, roots->names);
+}
+
+int check_catalog(struct check *check)
+{
+    struct audit audit = {.check = check, .catalog = &check->catalog};
+    int rc = names_visit(&check->catalog, count_hold, &check->corrections.holds);
+    audit.holds_known = rc == BOUGH_OK;
+    rc = check_tolerate(check, rc);
+    if (rc == BOUGH_OK && check->options.on_page)
+        rc = blame_find_workers(&check->blame);
+    if (rc == BOUGH_OK)
+        rc = check_state_open(check, &audit.state);
+    if (rc == BOUGH_OK)
+        rc = check_trees(&audit);
+    check_state_close(audit.state);
+    return rc ? rc : check_main(check);
+}

@@ -1,0 +1,43 @@
+/* The keys that a subtree may hold, named by entries of nodes that the caller keeps in view. No key
+ * is copied until it is needed. */
+#ifndef RECOVERY_CHECK_RANGE_H
+#define RECOVERY_CHECK_RANGE_H
+
+#include "btree/node.h"
+
+struct bound {
+    const uint8_t *node; /* NULL for no bound */
+    size_t index;
+};
+
+/* [from, to); or one key alone, if both are the same entry. */
+struct range {
+    struct bound from;
+    struct bound to;
+};
+
+/* `room` is KEY_ROOM bytes. */
+static inline bough_slice bound_key(struct bound bound, uint8_t *room)
+{
+    return (bough_slice){room, node_key(bound.node, bound.index, room)};
+}
+
+static inline int bound_compare(struct bound a, struct bound b, uint8_t room[2][KEY_ROOM])
+{
+    return slice_compare(bound_key(a, room[0]), bound_key(b, room[1]));
+}
+
+static inline struct range range_of_entry(const uint8_t *leaf, size_t index)
+{
+    return (struct range){{leaf, index}, {leaf, index}};
+}
+
+static inline struct range range_of_child(const struct range *range, const uint8_t *node,
+                                          size_t index)
+{
+    return (struct range){index > 0 ? (struct bound){node, index} : range->from,
+                          index + 1 < page_count(node) ? (struct bound){node, index + 1}
+                                                       : range->to};
+}
+
+#endif

@@ -1,0 +1,164 @@
+#include "recovery/check/state.h"
+
+int check_state_open(struct check *check, struct state_check **state)
+{
+    const bough_allocator *allocator = &check->pager->allocator;
+    struct state_check *opened = *state = memory_zeroed(allocator, sizeof *opened);
+    if (!opened)
+        return error_no_memory();
+    opened->check = check;
+    opened->windows.leaves.pages.allocator = opened->windows.values.pages.allocator = allocator;
+    opened->claimed.allocator = allocator;
+    const int rc = view_open(&opened->of_directory.view, &check->pager->cache);
+    return rc ? rc : view_open(&opened->of_bucket.view, &check->pager->cache);
+}
+
+void check_state_close(struct state_check *state)
+{
+    if (!state)
+        return;
+    view_close(&state->of_directory.view);
+    view_close(&state->of_bucket.view);
+    buffer_free(&state->windows.leaves.pages);
+    buffer_free(&state->windows.values.pages);
+    bitset_free(&state->claimed);
+    memory_release(&state->check->pager->allocator, state);
+}
+
+/* Two buckets that had one tree from the base would both come to own it. One that is unchanged
+ * under its old name may lie in a leaf that is inherited, and so have no turn. */
+static int claim_base_of_bucket(struct state_check *state)
+{
+    const struct ref root = state->of_bucket.root;
+    const bough_slice old_name = name_slice(&state->base_bucket);
+    struct bucket_record record = {0};
+    const int rc = slice_equal(old_name, name_slice(&state->bucket))
+                       ? BOUGH_NOT_FOUND
+                       : directory_get(&state->of_bucket.view, state->directory, old_name, &record);
+    if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
+        return check_tolerate(state->check, rc);
+    if (ref_equal(record.tree.root, root) || bitset_has(&state->claimed, ref_page(root)))
+        return check_fault(state->check, PAGE_SITE(state->record.page), REMEDY_SALVAGE,
+                           "two buckets have the same tree");
+    return bitset_add(&state->claimed, ref_page(root));
+}
+
+static int find_base_of_bucket(struct tree_check *tree, unsigned attempt)
+{
+    enum { MOST_ATTEMPTS = 32 }; /* a forged directory could make them cost its size squared */
+    struct state_check *state = tree->context;
+    struct check *check = state->check;
+    struct name *name = &state->base_bucket;
+    struct bucket_record record;
+    if (attempt == MOST_ATTEMPTS)
+        return BOUGH_NOT_FOUND;
+    if (attempt == 0)
+        *name = state->bucket;
+    else if (attempt == 1)
+        name->size = 0;
+    const int rc = (attempt == 0 ? inheritance_find_bucket : inheritance_next_bucket)(
+        &state->of_bucket.view, state->base.directory, tree->id, name, &record);
+    if (rc == BOUGH_NOT_FOUND && attempt > 0)
+        return rc;
+    if (rc)
+        record = (struct bucket_record){0};
+    tree->blind = !state->base_known || (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND);
+    inheritance_begin(tree->inheritance, record.tree.root, check->page_count);
+    const uint64_t corrected = tally_get(&check->corrections.entries, ref_page(record.tree.root));
+    state->base_count = corrected ? corrected : record.tree.count;
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : check_tolerate(check, rc);
+}
+
+static int check_count(struct state_check *state, const struct tree_check *tree,
+                       const struct tree *recorded)
+{
+    struct check *check = state->check;
+    uint64_t count = tree->own_entries;
+    if (tree->base_sought && tree->inheritance->begun) {
+        const int rc = inheritance_end(tree->inheritance);
+        if (rc)
+            return check_tolerate(check, rc);
+        count += state->base_count - tree->inheritance->dropped;
+    }
+    if (count == recorded->count)
+        return BOUGH_OK;
+    check->corrections.miscounted = true;
+    const int rc = tally_set(&check->corrections.entries, ref_page(recorded->root), count);
+    return rc ? rc
+              : check_fault(check, PAGE_SITE(state->record.page), REMEDY_RECOUNT,
+                            "the bucket's count is %" PRIu64 ", but it has %" PRIu64 " entries",
+                            recorded->count, count);
+}
+
+static int check_bucket_id(struct state_check *state, uint32_t id)
+{
+    uint64_t *last = &state->check->corrections.roots.last_bucket;
+    if (id - TREE_FIRST_BUCKET < *last)
+        return BOUGH_OK;
+    *last = id - TREE_FIRST_BUCKET + 1;
+    return check_fault(state->check, PAGE_SITE(state->record.page), REMEDY_RECOUNT,
+                       "the superblock's count of buckets is too low");
+}
+
+static int check_bucket(void *context, const struct site *site, struct cell cell)
+{
+    struct state_check *state = context;
+    struct check *check = state->check;
+    struct bucket_record record;
+    if (!name_set(&state->bucket, bound_key(site->range.from, check->keys[0])) ||
+        !bucket_record_decode(cell, &record)) {
+        check->hidden = true;
+        return check_fault(check, site, REMEDY_SALVAGE, "a bucket's record makes no sense");
+    }
+    struct tree_check tree = {check,
+                              &state->windows,
+                              record.tree.id,
+                              state->base.epoch,
+                              state,
+                              .find_base = find_base_of_bucket,
+                              .inheritance = &state->of_bucket};
+    state->record = *site;
+    check->subject.bucket = &state->bucket;
+    check->subject.tree = tree.id;
+    int rc = check_bucket_id(state, tree.id);
+    if (rc == BOUGH_OK)
+        rc = check_tree(&tree, record.tree.root);
+    if (rc == BOUGH_OK && !tree.damaged && !tree.blind && tree.base_sought)
+        rc = claim_base_of_bucket(state);
+    if (rc == BOUGH_OK && !tree.damaged && !tree.blind)
+        rc = check_count(state, &tree, &record.tree);
+    check->subject.bucket = NULL;
+    return rc;
+}
+
+static int find_base_of_directory(struct tree_check *tree, unsigned attempt)
+{
+    const struct state_check *state = tree->context;
+    if (attempt > 0)
+        return BOUGH_NOT_FOUND;
+    tree->blind = !state->base_known;
+    inheritance_begin(tree->inheritance, state->base.directory, state->check->page_count);
+    return BOUGH_OK;
+}
+
+int check_state(struct state_check *state, struct ref directory, uint64_t base)
+{
+    struct check *check = state->check;
+    struct tree_check tree = {check,
+                              &state->windows,
+                              TREE_DIRECTORY,
+                              base,
+                              state,
+                              check_bucket,
+                              .find_base = find_base_of_directory,
+                              .inheritance = &state->of_directory};
+    int rc = snapshot_load(&check->catalog, base, &state->base);
+    state->base_known = rc == BOUGH_OK;
+    if (rc)
+        state->base = (struct snapshot){.epoch = base};
+    check->hidden |= !state->base_known;
+    state->directory = directory;
+    bitset_free(&state->claimed);
+    rc = check_tolerate(check, rc);
+    return rc ? rc : check_tree(&tree, directory);
+}

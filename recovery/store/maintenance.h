@@ -1,0 +1,18 @@
+/* Giving space back: after a commit, on request, and at close. */
+#ifndef RECOVERY_STORE_MAINTENANCE_H
+#define RECOVERY_STORE_MAINTENANCE_H
+
+#include "recovery/store/store.h"
+
+/* Both need the turn, and follow something whose outcome is settled. So their own failures are left
+ * for the next write to meet. */
+void upkeep_after_checkpoint(struct store *store);
+void upkeep_after_full(struct store *store);
+
+/* As bough_checkpoint, bough_compact and bough_close. They take the turn. */
+int upkeep_checkpoint(struct store *store);
+int upkeep_compact(struct store *store, uint64_t most, bough_progress_fn progress, void *context,
+                   uint64_t *moved);
+int upkeep_before_close(struct store *store);
+
+#endif

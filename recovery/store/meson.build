@@ -1,0 +1,8 @@
+sources += files(
+  'compact.c',
+  'maintenance.c',
+  'options.c',
+  'redo.c',
+  'replay.c',
+  'store.c',
+)

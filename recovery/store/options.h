@@ -1,0 +1,19 @@
+/* The caller's options, checked and with their defaults filled in. */
+#ifndef RECOVERY_STORE_OPTIONS_H
+#define RECOVERY_STORE_OPTIONS_H
+
+#include "bough.h"
+
+/* For a struct that begins with its size, and has `size` in this version. */
+int options_check_size(size_t given_size, size_t size);
+
+/* Copies such a struct; NULL gives zeros. One from a later version is accepted
+ * if the members that this version lacks are zeros. */
+int options_copy(void *copy, size_t size, const void *given);
+
+int options_check_flags(unsigned flags, unsigned allowed);
+
+/* `given` may be NULL. Only `io` is left NULL, for a file. */
+int options_complete(const bough_options *given, bough_options *options);
+
+#endif

@@ -1,0 +1,74 @@
+/* An open store: all the layers of one handle, and the turns that its readers and writers take.
+ *
+ * The pager's books, the route and the editor belong to whoever has the turn. A handle that does
+ * not own the file must also catch up with other handles' commits at each begin; while no one has
+ * the turn, that happens under `following`, to which they then belong. */
+#ifndef RECOVERY_STORE_STORE_H
+#define RECOVERY_STORE_STORE_H
+
+#include "wal/route.h"
+#include "wal/turn.h"
+
+struct store {
+    struct pager pager;
+    struct journal journal;
+    struct route route;
+    struct editor editor;
+    struct turn turn;
+    uint64_t busy_timeout_us;
+    uint32_t compact_percent;
+    uint64_t free_after_compaction;
+    bool log_is_ragged;
+    atomic_bool secured; /* what it found at open is known to be on the disk */
+
+    struct monitor following;
+    bool has_turn;
+    bough_stats space_stats;
+};
+
+/* Opens the device, and reads nothing. `options` is complete. `store` starts as zeros, must not
+ * move, and must be freed whatever this returns. */
+int store_init(struct store *store, const char *path, const bough_options *options);
+void store_free(struct store *store);
+
+/* The same for one that they allocate. `*store` may be NULL after a failure, which is allowed. */
+int store_new(const char *path, const bough_options *options, struct store **store);
+void store_delete(struct store *store);
+
+/* Reads the store and replays its log, or creates it. */
+int store_recover(struct store *store, const char *path);
+
+/* The newest state that may be read, pinned. */
+int store_begin_read(struct store *store, struct state **state);
+void store_end_read(struct store *store, struct state *state);
+
+/* BOUGH_BUSY, BOUGH_MISUSE, or BOUGH_IO if the device is failed. */
+int store_take_turn(struct store *store);
+void store_give_turn(struct store *store);
+
+/* Gives it once what was committed is as durable as the mode asks, or lets go sooner and then
+ * waits. */
+int store_give_turn_durably(struct store *store);
+
+/* An edit of the newest state. If it was begun it must be ended, which undoes it unless it was
+ * committed. */
+int store_begin_edit(struct store *store, enum edit_kind kind, struct catalog *catalog);
+void store_end_edit(struct store *store, struct catalog *catalog);
+
+/* A checkpoint with no change of its own. */
+int store_checkpoint(struct store *store, uint64_t log_pages, bool condense);
+
+/* Whether the log holds anything. */
+bool store_is_ahead(const struct store *store);
+
+/* With the turn. What an earlier writer left may be only in the kernel's cache, where after a
+ * failed sync no other will find it; a checkpoint writes it anew. */
+int store_secure(struct store *store);
+
+/* As bough_sync. */
+int store_sync(struct store *store);
+
+/* Never waits for a writer. */
+void store_stat(struct store *store, bough_stats *stats);
+
+#endif

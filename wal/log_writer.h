@@ -1,0 +1,74 @@
+/* The order of commits, and their way to the disk and to readers.
+ *
+ * 1. `head` is the newest state, from which the next writer starts, durable or not.
+ * 2. States are published in order, each once it is as durable as the mode asks.
+ * 3. A writer gives up its turn before it waits for its sync. One of those who wait syncs for all
+ *    who have written by then, so threads share syncs. It first waits briefly for as many as the
+ *    last sync served, so a lone thread never waits for company. */
+#ifndef WAL_LOG_WRITER_H
+#define WAL_LOG_WRITER_H
+
+#include "pager/pager.h"
+#include "pager/system/lock.h"
+#include "wal/log.h"
+
+struct journal {
+    struct pager *pager;
+    bough_durability durability;
+    uint64_t sync_interval_us;
+
+    /* Changed under the lock, by whoever has the turn unless a sync does it. */
+    struct monitor lock;
+    struct state *head;
+    struct log log;
+    uint64_t written; /* tickets: one for each record that this handle has logged */
+    uint64_t synced;
+    bool syncing;
+    uint64_t company;        /* the ticket that the next sync waits for, until it is due */
+    uint64_t company_due_us; /* put off by each that arrives in time */
+    uint64_t patience_us;
+    bool gathering; /* a waiting thread will wake when it is */
+    uint64_t vouched_epoch;
+    enum vouch vouch;
+
+    /* Syncs for BOUGH_EVENTUAL, from its first record on. */
+    struct monitor ticker_lock;
+    pthread_t ticker;
+    bool ticking;
+    bool closing;
+    uint64_t sync_due_us; /* 0 while nothing is unsynced */
+};
+
+/* `journal` starts as zeros, and must be freed whatever this returns. */
+int journal_init(struct journal *journal, struct pager *pager, const bough_options *options);
+void journal_free(struct journal *journal);
+
+/* Each takes over the caller's use of the new state. */
+
+/* The state is the durable checkpoint's, and the log is empty again. */
+void journal_restart(struct journal *journal, struct state *state);
+
+/* The state is what replaying the log up to the reader's end has made. */
+void journal_follow(struct journal *journal, struct state *state, const struct log_reader *reader);
+
+/* Starts whatever journal_append will need. */
+int journal_prepare(struct journal *journal);
+
+/* Logs the record that leads to the state. Unless durability is eventual, it may reach the file
+ * only in journal_await. */
+int journal_append(struct journal *journal, struct state *state, bough_slice record);
+
+/* A ticket for all that has been written so far. */
+uint64_t journal_ticket(struct journal *journal);
+
+/* Returns once that is synced. */
+int journal_await(struct journal *journal, uint64_t ticket);
+/* Returns once all is, what other handles that share the file have written included. */
+int journal_sync(struct journal *journal);
+
+/* For handles that share the file. Between turns the last block stays sealed, and others learn
+ * whether the head can be built on; VOUCH_NONE if not. */
+int journal_begin_turn(struct journal *journal, enum vouch *vouch);
+void journal_end_turn(struct journal *journal, bool trusted);
+
+#endif
