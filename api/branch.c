@@ -36,7 +36,7 @@ int bough_branch_create(bough_txn *txn, const char *name, const char *rev)
                           {source.head, (uint64_t)now}};
     rc = txn_begin_write(txn, NO_BUCKET, &op, &write);
     return rc ? rc
-              : txn_end_write(txn, &write, ROOM_GROW,
+              : txn_end_write(txn, &write, TIER_GROW,
                               branch_create(&txn->catalog, op.first, &source, now));
 }
 
@@ -53,7 +53,7 @@ int bough_tag_create(bough_txn *txn, const char *name, const char *rev)
     op.first = name_slice(&copy);
     rc = txn_begin_write(txn, NO_BUCKET, &op, &write);
     return rc ? rc
-              : txn_end_write(txn, &write, ROOM_GROW,
+              : txn_end_write(txn, &write, TIER_GROW,
                               tag_create(&txn->catalog, op.first, op.numbers[0]));
 }
 
@@ -69,7 +69,7 @@ static int delete_name(bough_txn *txn, const char *name, enum op_kind kind)
         return rc;
     rc = kind == OP_TAG_DELETE ? tag_delete(&txn->catalog, name_slice(&copy))
                                : branch_delete(&txn->catalog, name_slice(&copy));
-    return txn_end_write(txn, &write, ROOM_RECLAIM, rc);
+    return txn_end_write(txn, &write, TIER_RECLAIM, rc);
 }
 
 int bough_branch_delete(bough_txn *txn, const char *name)
@@ -82,10 +82,10 @@ int bough_tag_delete(bough_txn *txn, const char *name)
     return delete_name(txn, name, OP_TAG_DELETE);
 }
 
-static int end_unlogged(bough_txn *txn, enum room room, int rc)
+static int end_unlogged(bough_txn *txn, enum reserve_tier tier, int rc)
 {
     if (rc == BOUGH_OK)
-        txn_note_write(txn, room);
+        txn_note_write(txn, tier);
     return txn_outcome(txn, rc);
 }
 
@@ -98,7 +98,7 @@ int bough_branch_rename(bough_txn *txn, const char *name, const char *new_name)
     if (rc)
         return rc;
     return end_unlogged(
-        txn, ROOM_GROW,
+        txn, TIER_GROW,
         branch_rename(&txn->catalog, name_slice(&copies[0]), name_slice(&copies[1])));
 }
 
@@ -109,7 +109,7 @@ int bough_branch_set_main(bough_txn *txn, const char *name)
     int rc = begin_with_name(txn, name, &copy);
     if (rc == BOUGH_OK)
         rc = branch_load(&txn->catalog, name_slice(&copy), &branch);
-    return rc ? rc : end_unlogged(txn, ROOM_DELETE, branch_make_main(&txn->catalog, &branch));
+    return rc ? rc : end_unlogged(txn, TIER_DELETE, branch_make_main(&txn->catalog, &branch));
 }
 
 static int prune(bough_txn *txn, uint64_t keep_commits, uint64_t keep_time, uint64_t *pruned)
@@ -136,7 +136,7 @@ int bough_branch_configure(bough_txn *txn, const bough_branch_settings *settings
     branch->keep_time = copy.keep_time;
     txn->worktree.unsaved = true;
     rc = worktree_store(&txn->worktree);
-    return end_unlogged(txn, ROOM_RECLAIM,
+    return end_unlogged(txn, TIER_RECLAIM,
                         rc ? rc : prune(txn, copy.keep_commits, copy.keep_time, &pruned));
 }
 
@@ -152,7 +152,7 @@ int bough_prune(bough_txn *txn, uint64_t keep_commits, uint64_t keep_time, uint6
     rc = prune(txn, stored ? branch->keep_commits : keep_commits,
                stored ? branch->keep_time : keep_time, &count);
     if (rc || txn->catalog.editor->changes != changes)
-        rc = end_unlogged(txn, ROOM_RECLAIM, rc);
+        rc = end_unlogged(txn, TIER_RECLAIM, rc);
     if (rc == BOUGH_OK && pruned)
         *pruned = count;
     return rc;

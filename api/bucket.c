@@ -18,7 +18,7 @@ static int create(bough_bucket *bucket)
     if (rc)
         return rc;
     txn->progress.changed_buckets = true;
-    return txn_end_write(txn, &write, ROOM_GROW, bucket_create(&bucket->bucket));
+    return txn_end_write(txn, &write, TIER_GROW, bucket_create(&bucket->bucket));
 }
 
 int bough_bucket_open(bough_txn *txn, const char *name, unsigned flags, bough_bucket **bucket)
@@ -61,7 +61,7 @@ int bough_bucket_count(bough_bucket *bucket, uint64_t *count)
 {
     const int rc = count ? handle_load(bucket) : missing_argument();
     if (rc == BOUGH_OK)
-        *count = bucket->bucket.record.tree.count;
+        *count = bucket->bucket.info.tree.count;
     return rc;
 }
 
@@ -81,7 +81,7 @@ static int drop_or_rename(bough_txn *txn, const struct op *op)
     rc = renaming ? bucket_rename(&txn->worktree, name_slice(&name), name_slice(&new_name))
                   : bucket_drop(&txn->worktree, name_slice(&name));
     txn->progress.changed_buckets |= rc == BOUGH_OK;
-    return txn_end_write(txn, &write, renaming ? ROOM_GROW : ROOM_DELETE, rc);
+    return txn_end_write(txn, &write, renaming ? TIER_GROW : TIER_DELETE, rc);
 }
 
 int bough_bucket_drop(bough_txn *txn, const char *name)

@@ -52,7 +52,7 @@ int bough_receive(bough_txn *txn, const char *branch, unsigned flags, bough_read
     if (rc)
         return rc;
     if (!request.dry_run && receive_had_effect(&outcome))
-        txn_note_write(txn, ROOM_GROW);
+        txn_note_write(txn, TIER_GROW);
     if (result)
         *result = outcome;
     return BOUGH_OK;

@@ -16,22 +16,22 @@ int message_check(const char *message)
 
 int commit_changes(bough_txn *txn, bough_slice message, bool even_if_empty)
 {
-    struct draft draft = {.message = message};
+    struct commit_request request = {.message = message};
     struct write write;
     bool has_changes;
     int rc = branch_has_changes(&txn->catalog, &txn->worktree.branch, &has_changes);
     if (rc || (!has_changes && !even_if_empty))
         return rc;
-    rc = stamp_draw(&txn->worktree, &draft.stamp);
+    rc = stamp_draw(&txn->worktree, &request.stamp);
     const struct op op = {
-        OP_COMMIT, {draft.stamp.uid, BOUGH_UID_SIZE}, message, {(uint64_t)draft.stamp.clock}};
+        OP_COMMIT, {request.stamp.uid, BOUGH_UID_SIZE}, message, {(uint64_t)request.stamp.clock}};
     if (rc == BOUGH_OK)
         rc = txn_begin_write(txn, (bough_slice){0}, &op, &write);
     if (rc)
         return rc;
     txn->progress.changed_buckets = false;
-    return txn_end_write(txn, &write, has_changes ? ROOM_COMMIT : ROOM_GROW,
-                         branch_commit(&txn->worktree, &draft));
+    return txn_end_write(txn, &write, has_changes ? TIER_COMMIT : TIER_GROW,
+                         branch_commit(&txn->worktree, &request));
 }
 
 int bough_commit_create(bough_txn *txn, const char *message, unsigned flags, uint64_t *id)
@@ -107,7 +107,7 @@ int bough_fork_point(bough_txn *txn, const char *rev, const char *other, uint64_
     if (rc)
         return rc;
     struct numbers bases = {.allocator = catalog_allocator(&txn->catalog)};
-    rc = forgotten_check(&txn->catalog, ids, 1, ids[1]);
+    rc = folded_check(&txn->catalog, ids, 1, ids[1]);
     if (rc == BOUGH_OK)
         rc = graph_merge_bases(&txn->catalog, ids, 1, ids[1], &bases);
     if (rc == BOUGH_OK && bases.count == 0)
@@ -126,7 +126,7 @@ int bough_is_ancestor(bough_txn *txn, const char *ancestor, const char *rev, boo
     int rc = result ? resolve_both(txn, ancestor, rev, ids) : missing_argument();
     if (rc == BOUGH_OK)
         rc = graph_is_ancestor(&txn->catalog, ids[0], ids[1], result);
-    return rc || *result ? rc : forgotten_check(&txn->catalog, ids, 1, ids[1]);
+    return rc || *result ? rc : folded_check(&txn->catalog, ids, 1, ids[1]);
 }
 
 int bough_distance(bough_txn *txn, const char *ancestor, const char *rev, uint64_t *distance)
@@ -143,7 +143,7 @@ int bough_distance(bough_txn *txn, const char *ancestor, const char *rev, uint64
         rc = line_back_by(&txn->catalog, &commits[1], steps);
     if (rc == BOUGH_NOT_FOUND || rc == BOUGH_PRUNED ||
         (rc == BOUGH_OK && ids[0] > 0 && commits[1].id != ids[0])) {
-        rc = forgotten_check(&txn->catalog, ids, 1, ids[1]);
+        rc = folded_check(&txn->catalog, ids, 1, ids[1]);
         return rc ? rc
                   : error_set(BOUGH_NOT_FOUND,
                               "first parents do not lead from commit %" PRIu64

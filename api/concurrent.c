@@ -24,7 +24,7 @@ int concurrent_begin(bough_txn *txn)
     if (!own)
         return error_no_memory();
     own->record =
-        (struct record){{.allocator = &pager->allocator}, .limit = store->route.longest_record};
+        (struct record){{.allocator = &pager->allocator}, .limit = store->route.max_record};
     editor_begin(&own->editor, pager, EDIT_PRIVATE, txn->state->epoch);
     txn->record = &own->record;
     txn->catalog.editor = &own->editor;
@@ -44,12 +44,12 @@ void concurrent_end(bough_txn *txn)
     txn->private_editor = NULL;
 }
 
-int concurrent_record(bough_txn *txn, bough_slice bucket, const struct op *op)
+int concurrent_log(bough_txn *txn, bough_slice bucket, const struct op *op)
 {
     const struct edit *edit = &txn->private_editor->editor.edit;
     size_t pages = 0;
-    for (const struct level *level = edit->level; level; level = level->outer)
-        pages += level->born.count;
+    for (const struct scope *scope = edit->scope; scope; scope = scope->outer)
+        pages += scope->born.count;
     /* Private pages cannot be flushed. */
     if (pages > max64(edit->pager->cache.budget_frames / 4, PRIVATE_PAGES_ALWAYS_ALLOWED))
         return error_static(BOUGH_TOO_BIG,
@@ -78,13 +78,13 @@ static int compare_bucket(struct comparison *comparison, bough_slice name)
     bool found[SIDES];
     comparison->bucket = name;
     for (size_t side = THEN; side < SIDES; side++) {
-        struct bucket_record record = {0};
+        struct bucket_info info = {0};
         const int rc =
-            directory_get(&comparison->views[side], comparison->directories[side], name, &record);
+            directory_get(&comparison->views[side], comparison->directories[side], name, &info);
         if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
             return rc;
         found[side] = rc == BOUGH_OK;
-        comparison->roots[side] = record.tree.root;
+        comparison->roots[side] = info.tree.root;
     }
     if (found[THEN] && !found[NOW])
         return error_set(BOUGH_CONFLICT, "another transaction has dropped bucket %s",

@@ -10,7 +10,7 @@ int concurrent_begin(bough_txn *txn);
 void concurrent_end(bough_txn *txn);
 
 /* BOUGH_TOO_BIG. */
-int concurrent_record(bough_txn *txn, bough_slice bucket, const struct op *op);
+int concurrent_log(bough_txn *txn, bough_slice bucket, const struct op *op);
 
 /* BOUGH_CONFLICT unless its branch, its buckets and the keys that it wrote are as it found them. */
 int concurrent_check(bough_txn *txn, struct catalog *newest);

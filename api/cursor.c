@@ -67,7 +67,7 @@ static inline int load(const bough_cursor *cursor)
 
 static struct ref root_of(const bough_cursor *cursor)
 {
-    return cursor->bucket->bucket.record.tree.root;
+    return cursor->bucket->bucket.info.tree.root;
 }
 
 static inline bool knows_its_way(const bough_cursor *cursor)

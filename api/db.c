@@ -44,7 +44,7 @@ int bough_open(const char *path, const bough_options *options, bough_db **db)
     }
     opened->fork_count = file_fork_count;
     opened->record.buffer.allocator = &opened->store.pager.allocator;
-    opened->record.limit = opened->store.route.longest_record;
+    opened->record.limit = opened->store.route.max_record;
     *db = opened;
     return BOUGH_OK;
 }
@@ -60,7 +60,7 @@ int bough_close(bough_db *db)
     if (open > 0)
         return error_set(BOUGH_BUSY, "%zu %s still open", open,
                          open == 1 ? "transaction is" : "transactions are");
-    rc = upkeep_before_close(&db->store);
+    rc = maintenance_before_close(&db->store);
     db_free(db, &db->store.pager.allocator);
     return rc;
 }
@@ -74,7 +74,7 @@ int bough_sync(bough_db *db)
 int bough_checkpoint(bough_db *db)
 {
     const int rc = db_check(db);
-    return rc ? rc : upkeep_checkpoint(&db->store);
+    return rc ? rc : maintenance_checkpoint(&db->store);
 }
 
 int bough_compact(bough_db *db, uint64_t max_pages, bough_progress_fn progress, void *context,
@@ -83,8 +83,8 @@ int bough_compact(bough_db *db, uint64_t max_pages, bough_progress_fn progress, 
     uint64_t count = 0;
     int rc = db_check(db);
     if (rc == BOUGH_OK)
-        rc = upkeep_compact(&db->store, max_pages ? max_pages : UINT64_MAX, progress, context,
-                            &count);
+        rc = maintenance_compact(&db->store, max_pages ? max_pages : UINT64_MAX, progress, context,
+                                 &count);
     if (moved)
         *moved = count;
     return rc;

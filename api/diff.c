@@ -294,5 +294,5 @@ int bough_history(bough_txn *txn, const char *bucket, bough_slice key, uint64_t 
     const struct version_query query = {
         slice_of(bucket), {copy, key.size}, !(flags & BOUGH_NO_VALUES), callback, context};
     txn_enter_callbacks(txn);
-    return txn_leave_callbacks(txn, versions_visit(&txn->catalog, newest, &query));
+    return txn_leave_callbacks(txn, key_history_visit(&txn->catalog, newest, &query));
 }

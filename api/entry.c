@@ -19,7 +19,7 @@ static inline int find(bough_bucket *bucket, bough_slice key, struct cell *cell)
     uint8_t copy[BOUGH_MAX_KEY];
     if (view_shows(&bucket->view, key.data))
         key.data = memcpy(copy, key.data, key.size);
-    rc = tree_get(&bucket->view, bucket->bucket.record.tree.root, key, cell);
+    rc = tree_get(&bucket->view, bucket->bucket.info.tree.root, key, cell);
     return rc == BOUGH_NOT_FOUND ? no_such_key() : rc;
 }
 
@@ -75,10 +75,11 @@ static int check_put(bough_bucket *bucket, bough_slice key, unsigned flags)
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
 
-static int end_write(bough_bucket *bucket, const struct write *write, enum room room, int rc)
+static int end_write(bough_bucket *bucket, const struct write *write, enum reserve_tier tier,
+                     int rc)
 {
     bucket->txn->progress.changed_buckets |= rc == BOUGH_OK;
-    return txn_end_write(bucket->txn, write, room, rc);
+    return txn_end_write(bucket->txn, write, tier, rc);
 }
 
 static int put(bough_bucket *bucket, bough_slice key, bough_slice value)
@@ -86,7 +87,7 @@ static int put(bough_bucket *bucket, bough_slice key, bough_slice value)
     struct write write;
     const int rc = txn_begin_write(bucket->txn, bucket->bucket.name,
                                    &(struct op){OP_PUT, .first = key, .second = value}, &write);
-    return rc ? rc : end_write(bucket, &write, ROOM_GROW, bucket_put(&bucket->bucket, key, value));
+    return rc ? rc : end_write(bucket, &write, TIER_GROW, bucket_put(&bucket->bucket, key, value));
 }
 
 int bough_put(bough_bucket *bucket, bough_slice key, bough_slice value, unsigned flags)
@@ -100,22 +101,23 @@ static int put_long_stream(bough_bucket *bucket, bough_slice key, struct stream 
 {
     bough_txn *txn = bucket->txn;
     struct savepoint savepoint;
-    struct blob blob;
+    struct overflow overflow;
     int rc = txn_read_catalog(txn);
     if (rc == BOUGH_OK)
         rc = savepoint_set(&savepoint, &txn->worktree);
     if (rc)
         return rc;
     txn_enter_callbacks(txn);
-    rc = txn_leave_callbacks(txn, stream_write_blob(stream, &txn->catalog.editor->edit, &blob));
+    rc = txn_leave_callbacks(txn,
+                             stream_write_overflow(stream, &txn->catalog.editor->edit, &overflow));
     if (rc == BOUGH_OK)
         rc = bucket_load(&bucket->bucket);
     if (rc == BOUGH_OK)
-        rc = bucket_put_blob(&bucket->bucket, key, &blob);
+        rc = bucket_put_overflow(&bucket->bucket, key, &overflow);
     rc = savepoint_end(&savepoint, rc);
     if (rc == BOUGH_OK) {
         txn->progress.changed_buckets = true;
-        txn_note_write(txn, ROOM_GROW);
+        txn_note_write(txn, TIER_GROW);
     }
     return rc;
 }
@@ -157,7 +159,7 @@ int bough_delete(bough_bucket *bucket, bough_slice key)
                              &(struct op){OP_DELETE, .first = key}, &write);
     if (rc)
         return rc;
-    rc = end_write(bucket, &write, ROOM_DELETE, bucket_delete(&bucket->bucket, key));
+    rc = end_write(bucket, &write, TIER_DELETE, bucket_delete(&bucket->bucket, key));
     return rc == BOUGH_NOT_FOUND ? no_such_key() : rc;
 }
 
@@ -180,7 +182,7 @@ int bough_delete_range(bough_bucket *bucket, const bough_slice *from, const boug
         return rc;
     rc = bucket_delete_range(&bucket->bucket, op.first, to, &count);
     if (rc || count > 0)
-        rc = end_write(bucket, &write, ROOM_DELETE, rc);
+        rc = end_write(bucket, &write, TIER_DELETE, rc);
     else
         record_cut(bucket->txn->record, write.mark);
     if (rc == BOUGH_OK && deleted)

@@ -75,13 +75,13 @@ static int end_in_turn(bough_txn *txn, int rc, uint64_t checkpoint_before)
     struct store *store = &txn->db->store;
     store_end_edit(store, &txn->catalog);
     if (rc == BOUGH_FULL)
-        upkeep_after_full(store);
+        maintenance_after_full(store);
     if (rc) {
         store_give_turn(store);
         return rc;
     }
     if (store->pager.durable.epoch != checkpoint_before)
-        upkeep_after_checkpoint(store);
+        maintenance_after_checkpoint(store);
     /* Even with no change of its own, it may have read one that is not durable yet. */
     return store_give_turn_durably(store);
 }
@@ -159,7 +159,7 @@ static int commit_in_turn(bough_txn *txn)
         txn->worktree.branch.flags & BRANCH_AUTO_COMMIT)
         rc = commit_changes(txn, slice_of(""), false);
     return rc ? rc
-              : route_commit(&txn->db->store.route, &txn->catalog, txn->record, txn->progress.room);
+              : route_commit(&txn->db->store.route, &txn->catalog, txn->record, txn->progress.tier);
 }
 
 /* It becomes an ordinary write transaction, that has done the same on the newest state. */

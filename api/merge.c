@@ -49,7 +49,7 @@ static int merge(bough_txn *txn, const char *rev, enum merging merging,
         *result = outcome;
     /* It works behind a savepoint, so whatever it changed has new pages. */
     if (!ref_equal(before.names, txn->catalog.roots.names))
-        txn_note_write(txn, outcome.commit ? ROOM_GROW : ROOM_DELETE);
+        txn_note_write(txn, outcome.commit ? TIER_GROW : TIER_DELETE);
     return rc;
 }
 

@@ -15,7 +15,7 @@ static int reset(bough_txn *txn, uint64_t commit)
         return rc;
     rc = txn_outcome(txn, branch_reset(&txn->worktree, commit));
     if (rc == BOUGH_OK)
-        txn_note_write(txn, ROOM_RECLAIM);
+        txn_note_write(txn, TIER_RECLAIM);
     return rc;
 }
 
@@ -58,7 +58,7 @@ int bough_restore(bough_txn *txn, const char *rev, const char *bucket, const bou
     rc = restore_revision(&txn->worktree, &source, bucket, key);
     if (!ref_equal(before, txn->catalog.roots.names)) {
         txn->progress.changed_buckets = true;
-        txn_note_write(txn, ROOM_GROW);
+        txn_note_write(txn, TIER_GROW);
     }
     return rc;
 }

@@ -12,7 +12,7 @@ enum txn_kind { TXN_READ, TXN_WRITE, TXN_CONCURRENT };
 struct progress {
     bool changed;
     bool changed_buckets; /* since its branch's last commit in it */
-    enum room room;
+    enum reserve_tier tier;
 };
 
 struct bough_txn {
@@ -73,10 +73,10 @@ struct write {
 };
 
 int txn_begin_write(bough_txn *txn, bough_slice bucket, const struct op *op, struct write *write);
-int txn_end_write(bough_txn *txn, const struct write *write, enum room room, int rc);
+int txn_end_write(bough_txn *txn, const struct write *write, enum reserve_tier tier, int rc);
 
 /* Instead of those, after an unlogged write that changes nothing if it fails. */
-void txn_note_write(bough_txn *txn, enum room room);
+void txn_note_write(bough_txn *txn, enum reserve_tier tier);
 
 /* Spoils the transaction if `rc` is a failure that may have left work half done. */
 int txn_outcome(bough_txn *txn, int rc);

@@ -20,13 +20,13 @@ struct insertion {
 
 static struct step *step_at(const struct editor *editor, unsigned level)
 {
-    return &editor->bench->path.steps[level];
+    return &editor->workspace->path.steps[level];
 }
 
 /* The key below may be the last separator, so they alternate. */
-static uint8_t *separator_room(const struct editor *editor, unsigned level)
+static uint8_t *separator_buffer(const struct editor *editor, unsigned level)
 {
-    return editor->bench->separators[level % 2];
+    return editor->workspace->separators[level % 2];
 }
 
 static void go_up(struct editor *editor, struct insertion *insertion, size_t index,
@@ -48,7 +48,7 @@ static bool is_ascending(const struct editor *editor)
     if (index >= 2 && node_cell_at(leaf, index - 1) == heap &&
         node_cell_at(leaf, index - 2) == heap + node_entry(leaf, index - 1).stored_size)
         return true;
-    for (unsigned level = 0; level <= editor->bench->path.root_level; level++)
+    for (unsigned level = 0; level <= editor->workspace->path.root_level; level++)
         if (step_at(editor, level)->index + (level > 0) != page_count(editor_node(editor, level)))
             return false;
     return true;
@@ -56,7 +56,7 @@ static bool is_ascending(const struct editor *editor)
 
 static int grow_root(struct editor *editor, struct tree *tree)
 {
-    struct path *path = &editor->bench->path;
+    struct path *path = &editor->workspace->path;
     if (path->root_level + 1 == MAX_HEIGHT)
         return error_static(BOUGH_FULL, "a tree has reached its greatest height");
     struct frame *root;
@@ -71,53 +71,54 @@ static int grow_root(struct editor *editor, struct tree *tree)
     return BOUGH_OK;
 }
 
-static void pack_with_insertion(struct editor *editor, const struct insertion *insertion)
+static void layout_with_insertion(struct editor *editor, const struct insertion *insertion)
 {
-    struct pack *pack = &editor->bench->pack;
-    pack_begin(pack, insertion->level);
-    pack_add_node(pack, editor_node(editor, insertion->level), (bough_slice){0});
-    pack_insert(pack, step_at(editor, insertion->level)->index, insertion->key, insertion->cell);
+    struct layout *layout = &editor->workspace->layout;
+    layout_begin(layout, insertion->level);
+    layout_add_node(layout, editor_node(editor, insertion->level), (bough_slice){0});
+    layout_insert(layout, step_at(editor, insertion->level)->index, insertion->key,
+                  insertion->cell);
 }
 
-/* The pack holds the node and the new entry. */
+/* The layout holds the node and the new entry. */
 static int split(struct editor *editor, struct tree *tree, struct insertion *insertion)
 {
-    struct pack *pack = &editor->bench->pack;
+    struct layout *layout = &editor->workspace->layout;
     const unsigned level = insertion->level;
     const struct step step = *step_at(editor, level);
     const size_t right =
-        pack_divide(pack, insertion->ascending ? step.index + 1 : pack_middle(pack));
+        layout_divide(layout, insertion->ascending ? step.index + 1 : layout_middle(layout));
     if (right == 0)
         return page_damaged(step.ref, "its entries cannot be divided");
     struct frame *sibling;
     int rc = editor_new_node(editor, tree, level, &sibling);
-    if (rc == BOUGH_OK && level == editor->bench->path.root_level)
+    if (rc == BOUGH_OK && level == editor->workspace->path.root_level)
         rc = grow_root(editor, tree);
     if (rc)
         return rc;
-    if (right != step.index || right + 1 != pack->count)
-        pack_write(pack, 0, right, editor_node(editor, level));
-    pack_write(pack, right, pack->count, sibling->page);
+    if (right != step.index || right + 1 != layout->count)
+        layout_write(layout, 0, right, editor_node(editor, level));
+    layout_write(layout, right, layout->count, sibling->page);
     go_up(editor, insertion, step_at(editor, level + 1)->index + 1,
-          pack_separator(pack, right, separator_room(editor, level)), frame_ref(sibling));
+          layout_separator(layout, right, separator_buffer(editor, level)), frame_ref(sibling));
     return BOUGH_OK;
 }
 
 /* Gathers the parent's children `left` and `left + 1`. */
-static int pack_pair(struct editor *editor, unsigned level, size_t left)
+static int layout_pair(struct editor *editor, unsigned level, size_t left)
 {
-    struct workbench *bench = editor->bench;
+    struct workspace *workspace = editor->workspace;
     const uint8_t *parent = editor_node(editor, level + 1);
-    bough_slice separator = {bench->separators[2], 0};
+    bough_slice separator = {workspace->separators[2], 0};
     if (level > 0)
-        separator.size = node_key(parent, left + 1, bench->separators[2]);
-    pack_begin(&bench->pack, level);
+        separator.size = node_key(parent, left + 1, workspace->separators[2]);
+    layout_begin(&workspace->layout, level);
     for (size_t index = left; index <= left + 1; index++) {
         const uint8_t *node;
         const int rc = node_fetch(&editor->view, node_child(parent, index), level, &node);
         if (rc)
             return rc;
-        pack_add_node(&bench->pack, node, separator);
+        layout_add_node(&workspace->layout, node, separator);
     }
     return BOUGH_OK;
 }
@@ -126,7 +127,7 @@ static int pack_pair(struct editor *editor, unsigned level, size_t left)
 static int share(struct editor *editor, struct tree *tree, struct insertion *insertion, size_t left,
                  size_t right)
 {
-    struct pack *pack = &editor->bench->pack;
+    struct layout *layout = &editor->workspace->layout;
     const unsigned level = insertion->level;
     uint8_t *parent = editor_node(editor, level + 1);
     struct ref pair[] = {node_child(parent, left), node_child(parent, left + 1)};
@@ -135,12 +136,12 @@ static int share(struct editor *editor, struct tree *tree, struct insertion *ins
         if (rc)
             return rc;
     }
-    pack_write(pack, 0, right, frame_of(pair[0])->page);
-    pack_write(pack, right, pack->count, frame_of(pair[1])->page);
+    layout_write(layout, 0, right, frame_of(pair[0])->page);
+    layout_write(layout, right, layout->count, frame_of(pair[1])->page);
     node_set_child(parent, left, pair[0]);
     node_remove(parent, left + 1, 1);
-    go_up(editor, insertion, left + 1, pack_separator(pack, right, separator_room(editor, level)),
-          pair[1]);
+    go_up(editor, insertion, left + 1,
+          layout_separator(layout, right, separator_buffer(editor, level)), pair[1]);
     return BOUGH_OK;
 }
 
@@ -164,38 +165,38 @@ static bool find_roomy_neighbour(const struct editor *editor, size_t *left)
 /* Leaves the insertion at level 0 if the two cannot hold it. */
 static int shift(struct editor *editor, struct tree *tree, struct insertion *insertion, size_t left)
 {
-    struct pack *pack = &editor->bench->pack;
-    const int rc = pack_pair(editor, 0, left);
+    struct layout *layout = &editor->workspace->layout;
+    const int rc = layout_pair(editor, 0, left);
     if (rc)
         return rc;
-    const size_t before = left == step_at(editor, 1)->index ? 0 : page_count(pack->nodes[0]);
-    pack_insert(pack, before + step_at(editor, 0)->index, insertion->key, insertion->cell);
-    const size_t right = pack_middle(pack);
-    if (right == 0 || right == pack->count || pack_size(pack, 0, right) > PAGE_BYTES ||
-        pack_size(pack, right, pack->count) > PAGE_BYTES)
+    const size_t before = left == step_at(editor, 1)->index ? 0 : page_count(layout->nodes[0]);
+    layout_insert(layout, before + step_at(editor, 0)->index, insertion->key, insertion->cell);
+    const size_t right = layout_middle(layout);
+    if (right == 0 || right == layout->count || layout_size(layout, 0, right) > PAGE_BYTES ||
+        layout_size(layout, right, layout->count) > PAGE_BYTES)
         return BOUGH_OK;
     return share(editor, tree, insertion, left, right);
 }
 
 static int make_room(struct editor *editor, struct tree *tree, struct insertion *insertion)
 {
-    struct pack *pack = &editor->bench->pack;
+    struct layout *layout = &editor->workspace->layout;
     uint8_t *node = editor_node(editor, insertion->level);
     size_t left = 0;
     if (insertion->level == 0) {
         const size_t size = node_entry_size(0, insertion->key.size, insertion->cell);
         insertion->ascending = is_ascending(editor);
         if (!insertion->ascending && node_bytes_used(node) + size > PAGE_BYTES &&
-            editor->bench->path.root_level > 0 && find_roomy_neighbour(editor, &left)) {
+            editor->workspace->path.root_level > 0 && find_roomy_neighbour(editor, &left)) {
             const int rc = shift(editor, tree, insertion, left);
             if (rc || insertion->level > 0)
                 return rc;
         }
     }
-    pack_with_insertion(editor, insertion);
-    if (pack_size(pack, 0, pack->count) > PAGE_BYTES)
+    layout_with_insertion(editor, insertion);
+    if (layout_size(layout, 0, layout->count) > PAGE_BYTES)
         return split(editor, tree, insertion);
-    pack_write(pack, 0, pack->count, node);
+    layout_write(layout, 0, layout->count, node);
     insertion->done = true;
     return BOUGH_OK;
 }
@@ -227,11 +228,11 @@ static void remove_child(uint8_t *node, size_t index)
 /* Puts the packed pair in the path's own node, and lets the other go. */
 static int merge(struct editor *editor, struct tree *tree, unsigned level, size_t left)
 {
-    struct pack *pack = &editor->bench->pack;
+    struct layout *layout = &editor->workspace->layout;
     uint8_t *parent = editor_node(editor, level + 1);
     const bool ours_is_left = step_at(editor, level + 1)->index == left;
     const struct ref other = node_child(parent, ours_is_left ? left + 1 : left);
-    pack_write(pack, 0, pack->count, editor_node(editor, level));
+    layout_write(layout, 0, layout->count, editor_node(editor, level));
     node_set_child(parent, left, step_at(editor, level)->ref);
     node_remove(parent, left + 1, 1);
     return editor_let_go(editor, tree, other);
@@ -240,9 +241,9 @@ static int merge(struct editor *editor, struct tree *tree, unsigned level, size_
 /* An interior node with one child, whose sibling is too full to take it. */
 static int borrow(struct editor *editor, struct tree *tree, unsigned level, size_t left)
 {
-    struct pack *pack = &editor->bench->pack;
+    struct layout *layout = &editor->workspace->layout;
     struct insertion insertion = {.level = level};
-    const size_t right = pack_divide(pack, pack_middle(pack));
+    const size_t right = layout_divide(layout, layout_middle(layout));
     if (right == 0)
         return page_damaged(step_at(editor, level)->ref, "its entries cannot be divided");
     const int rc = share(editor, tree, &insertion, left, right);
@@ -262,10 +263,11 @@ static int join_sibling(struct editor *editor, struct tree *tree, unsigned level
                         &sibling);
     if (rc || (!must && node_bytes_used(node) + node_bytes_used(sibling) > MERGED_BYTES))
         return rc;
-    rc = pack_pair(editor, level, left);
+    rc = layout_pair(editor, level, left);
     if (rc)
         return rc;
-    *merged = pack_size(&editor->bench->pack, 0, editor->bench->pack.count) <= PAGE_BYTES;
+    *merged =
+        layout_size(&editor->workspace->layout, 0, editor->workspace->layout.count) <= PAGE_BYTES;
     if (*merged)
         return merge(editor, tree, level, left);
     return must ? borrow(editor, tree, level, left) : BOUGH_OK;
@@ -273,7 +275,7 @@ static int join_sibling(struct editor *editor, struct tree *tree, unsigned level
 
 static int mend(struct editor *editor, struct tree *tree, unsigned level)
 {
-    for (; level < editor->bench->path.root_level; level++) {
+    for (; level < editor->workspace->path.root_level; level++) {
         const uint8_t *node = editor_node(editor, level);
         if (node_bytes_used(node) >= THIN_BYTES && (level == 0 || page_count(node) >= 2))
             return BOUGH_OK;
@@ -292,7 +294,7 @@ static int mend(struct editor *editor, struct tree *tree, unsigned level)
 int balance_remove_leaf(struct editor *editor, struct tree *tree)
 {
     const struct ref leaf = step_at(editor, 0)->ref;
-    if (editor->bench->path.root_level == 0) {
+    if (editor->workspace->path.root_level == 0) {
         editor->changes++;
         tree->root = (struct ref){0};
         return editor_let_go(editor, tree, leaf);

@@ -1,5 +1,5 @@
-/* Keeping a tree in shape as nodes fill and empty. All calls work on the bench's path, which must
- * have been copied down to the level, and leave it meaningless. */
+/* Keeping a tree in shape as nodes fill and empty. All calls work on the workspace's path, which
+ * must have been copied down to the level, and leave it meaningless. */
 #ifndef BTREE_BALANCE_H
 #define BTREE_BALANCE_H
 

@@ -7,10 +7,10 @@ static int release_value(struct editor *editor, const struct tree *tree, struct 
 {
     if (cell.kind != CELL_OVERFLOW)
         return BOUGH_OK;
-    const struct blob blob = blob_of(cell);
+    const struct overflow overflow = overflow_of(cell);
     int rc = BOUGH_OK;
-    for (size_t i = 0; i < blob.ref_count && rc == BOUGH_OK; i++)
-        rc = editor_release(editor, blob.refs[i], tree->base);
+    for (size_t i = 0; i < overflow.ref_count && rc == BOUGH_OK; i++)
+        rc = editor_release(editor, overflow.refs[i], tree->base);
     return rc;
 }
 
@@ -25,22 +25,22 @@ static int plant(struct editor *editor, struct tree *tree)
 
 static bough_slice keep_key(struct editor *editor, bough_slice key)
 {
-    bytes_copy(editor->bench->key, key.data, key.size);
-    return (bough_slice){editor->bench->key, key.size};
+    bytes_copy(editor->workspace->key, key.data, key.size);
+    return (bough_slice){editor->workspace->key, key.size};
 }
 
 int tree_put(struct editor *editor, struct tree *tree, bough_slice key, struct cell cell)
 {
-    struct workbench *bench = editor->bench;
+    struct workspace *workspace = editor->workspace;
     key = keep_key(editor, key);
-    bytes_copy(bench->cell, cell.data, cell.size);
-    cell.data = bench->cell;
+    bytes_copy(workspace->cell, cell.data, cell.size);
+    cell.data = workspace->cell;
 
     const uint8_t *found_leaf;
     bool found;
     int rc = ref_is_null(tree->root) ? plant(editor, tree) : BOUGH_OK;
     if (rc == BOUGH_OK)
-        rc = path_find(&bench->path, &editor->view, tree->root, key, &found_leaf, &found);
+        rc = path_find(&workspace->path, &editor->view, tree->root, key, &found_leaf, &found);
     if (rc == BOUGH_OK)
         rc = editor_copy_path(editor, tree, 0);
     if (rc)
@@ -50,7 +50,7 @@ int tree_put(struct editor *editor, struct tree *tree, bough_slice key, struct c
         return balance_insert(editor, tree, key, cell);
     }
     uint8_t *leaf = editor_node(editor, 0);
-    const size_t index = bench->path.steps[0].index;
+    const size_t index = workspace->path.steps[0].index;
     const struct cell old = node_entry(leaf, index).cell;
     rc = release_value(editor, tree, old);
     if (rc)
@@ -67,7 +67,7 @@ int tree_put(struct editor *editor, struct tree *tree, bough_slice key, struct c
 static int release_values(struct editor *editor, const struct tree *tree, const uint8_t *leaf,
                           size_t end)
 {
-    const struct step step = editor->bench->path.steps[0];
+    const struct step step = editor->workspace->path.steps[0];
     int rc = BOUGH_OK;
     for (size_t i = step.index; i < end && rc == BOUGH_OK && node_has_refs(leaf); i++) {
         rc = release_value(editor, tree, node_entry(leaf, i).cell);
@@ -80,7 +80,7 @@ static int release_values(struct editor *editor, const struct tree *tree, const 
 /* From the path's index up to `end`. */
 static int delete_entries(struct editor *editor, struct tree *tree, const uint8_t *leaf, size_t end)
 {
-    const size_t first = editor->bench->path.steps[0].index;
+    const size_t first = editor->workspace->path.steps[0].index;
     const bool all = end - first == page_count(leaf);
     int rc = release_values(editor, tree, leaf, end);
     if (rc)
@@ -102,7 +102,7 @@ static int find(struct editor *editor, const struct tree *tree, bough_slice key,
 {
     if (ref_is_null(tree->root))
         return BOUGH_NOT_FOUND;
-    return path_find(&editor->bench->path, &editor->view, tree->root, key, leaf, found);
+    return path_find(&editor->workspace->path, &editor->view, tree->root, key, leaf, found);
 }
 
 int tree_delete(struct editor *editor, struct tree *tree, bough_slice key)
@@ -112,21 +112,21 @@ int tree_delete(struct editor *editor, struct tree *tree, bough_slice key)
     const int rc = find(editor, tree, key, &leaf, &found);
     if (rc || !found)
         return rc ? rc : BOUGH_NOT_FOUND;
-    return delete_entries(editor, tree, leaf, editor->bench->path.steps[0].index + 1);
+    return delete_entries(editor, tree, leaf, editor->workspace->path.steps[0].index + 1);
 }
 
 /* The key at which the leaf after the path's begins. */
 static int next_separator(struct editor *editor, bough_slice *key)
 {
-    struct workbench *bench = editor->bench;
-    for (unsigned level = 1; level <= bench->path.root_level; level++) {
-        const struct step step = bench->path.steps[level];
+    struct workspace *workspace = editor->workspace;
+    for (unsigned level = 1; level <= workspace->path.root_level; level++) {
+        const struct step step = workspace->path.steps[level];
         const uint8_t *node;
         const int rc = node_fetch(&editor->view, step.ref, level, &node);
         if (rc)
             return rc;
         if (step.index + 1 < page_count(node)) {
-            *key = (bough_slice){bench->key, node_key(node, step.index + 1, bench->key)};
+            *key = (bough_slice){workspace->key, node_key(node, step.index + 1, workspace->key)};
             return BOUGH_OK;
         }
     }
@@ -136,7 +136,7 @@ static int next_separator(struct editor *editor, bough_slice *key)
 int tree_delete_some(struct editor *editor, struct tree *tree, bough_slice from,
                      const bough_slice *to)
 {
-    const struct step *step = &editor->bench->path.steps[0];
+    const struct step *step = &editor->workspace->path.steps[0];
     const uint8_t *leaf;
     bool found;
     int rc = find(editor, tree, from, &leaf, &found);

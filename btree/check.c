@@ -14,7 +14,7 @@ static const char *check_overflow_page(const uint8_t *page)
 {
     const size_t count = page_count(page);
     const size_t most = page_level(page) == 0 ? OVERFLOW_BYTES : OVERFLOW_REFS;
-    if (count == 0 || count > most || page_level(page) > OVERFLOW_MOST_LEVELS)
+    if (count == 0 || count > most || page_level(page) > OVERFLOW_MAX_LEVELS)
         return "its header makes no sense";
     return page_level(page) > 0 ? check_refs(page + PAGE_HEADER, count, page_birth(page)) : NULL;
 }
@@ -27,7 +27,7 @@ static const char *check_cell(const uint8_t *node, struct cell cell, size_t key_
         return NULL;
     if (cell.kind > CELL_NESTED || cell.size < REF_BYTES || !node_has_refs(node))
         return "a cell makes no sense";
-    if (cell.kind == CELL_OVERFLOW && !blob_cell_is_sane(cell))
+    if (cell.kind == CELL_OVERFLOW && !overflow_cell_is_sane(cell))
         return "the size of a value does not fit its references";
     if (cell.kind == CELL_NESTED && node_is_leaf(node) && ref_is_null(ref_load(cell.data)))
         return NULL;

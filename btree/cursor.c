@@ -25,7 +25,7 @@ static inline void load_entry(struct cursor *cursor, const uint8_t *leaf, size_t
     store32_big(suffix, node_head(leaf, index));
     /* A copy of a fixed size is one move, where both sides have the room for it. */
     if (rest <= SHORT_REST && entry.rest + SHORT_REST <= leaf + PAGE_BYTES &&
-        prefix_size + HEAD_BYTES + SHORT_REST <= KEY_ROOM)
+        prefix_size + HEAD_BYTES + SHORT_REST <= KEY_BUFFER_BYTES)
         memcpy(suffix + HEAD_BYTES, entry.rest, SHORT_REST);
     else
         memcpy(suffix + HEAD_BYTES, entry.rest, rest);

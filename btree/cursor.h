@@ -17,7 +17,7 @@ struct cursor {
     size_t key_size;
     unsigned streak; /* leaves that it has crossed since it was placed */
     struct path path;
-    uint8_t key[KEY_ROOM];
+    uint8_t key[KEY_BUFFER_BYTES];
 };
 
 /* The cursor must be closed whatever this returns. */

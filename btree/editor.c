@@ -5,15 +5,15 @@
 
 int editor_open(struct editor *editor, struct pager *pager)
 {
-    editor->bench = memory_allocate(&pager->allocator, sizeof *editor->bench);
-    return editor->bench ? view_open(&editor->view, &pager->cache) : error_no_memory();
+    editor->workspace = memory_allocate(&pager->allocator, sizeof *editor->workspace);
+    return editor->workspace ? view_open(&editor->view, &pager->cache) : error_no_memory();
 }
 
 void editor_close(struct editor *editor, struct pager *pager)
 {
     view_close(&editor->view);
-    memory_release(&pager->allocator, editor->bench);
-    editor->bench = NULL;
+    memory_release(&pager->allocator, editor->workspace);
+    editor->workspace = NULL;
 }
 
 void editor_begin(struct editor *editor, struct pager *pager, enum edit_kind kind, uint64_t epoch)
@@ -61,7 +61,7 @@ int editor_copy_node(struct editor *editor, const struct tree *tree, struct ref 
 
 int editor_copy_path(struct editor *editor, struct tree *tree, unsigned level)
 {
-    struct path *path = &editor->bench->path;
+    struct path *path = &editor->workspace->path;
     editor->changes++;
     /* A node that may change has such ancestors. */
     if (edit_may_change(&editor->edit, path->steps[level].ref))
@@ -128,8 +128,8 @@ static int skip_inherited(void *context, struct ref ref, bool *wanted)
     return BOUGH_OK;
 }
 
-int editor_bequeath(struct editor *editor, struct ref root, uint64_t base, struct ref heir,
-                    uint64_t epoch)
+int editor_release_unshared(struct editor *editor, struct ref root, uint64_t base, struct ref heir,
+                            uint64_t epoch)
 {
     const struct bitset empty = {.allocator = &editor->edit.pager->allocator};
     struct release release = {editor, epoch, empty, empty};

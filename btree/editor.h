@@ -17,18 +17,18 @@ struct tree {
 };
 
 /* Too large for a small stack. */
-struct workbench {
+struct workspace {
     struct path path;
-    uint8_t key[KEY_ROOM]; /* the caller's may lie in a page that is about to change */
+    uint8_t key[KEY_BUFFER_BYTES]; /* the caller's may lie in a page that is about to change */
     uint8_t cell[MAX_INLINE];
-    uint8_t separators[3][KEY_ROOM];
-    struct pack pack;
+    uint8_t separators[3][KEY_BUFFER_BYTES];
+    struct layout layout;
 };
 
 struct editor {
     struct edit edit;
     struct view view;
-    struct workbench *bench;
+    struct workspace *workspace;
     uint64_t changes; /* grows with every change to any tree */
     uint64_t dropped; /* pages that left whole, since the edit began */
 };
@@ -51,20 +51,20 @@ int editor_let_go(struct editor *editor, const struct tree *tree, struct ref ref
 int editor_copy_node(struct editor *editor, const struct tree *tree, struct ref *ref,
                      unsigned level);
 
-/* Does that to the bench's path, from the root down to a level. */
+/* Does that to the workspace's path, from the root down to a level. */
 int editor_copy_path(struct editor *editor, struct tree *tree, unsigned level);
 
 /* A node of a path that has been copied. */
 static inline uint8_t *editor_node(const struct editor *editor, unsigned level)
 {
-    return frame_of(editor->bench->path.steps[level].ref)->page;
+    return frame_of(editor->workspace->path.steps[level].ref)->page;
 }
 
 /* Retires the pages under `root` that were born after `base`. */
 int editor_release(struct editor *editor, struct ref root, uint64_t base);
 
 /* The same, but for those that `heir` has too; its base is the snapshot of `root`, of `epoch`. */
-int editor_bequeath(struct editor *editor, struct ref root, uint64_t base, struct ref heir,
-                    uint64_t epoch);
+int editor_release_unshared(struct editor *editor, struct ref root, uint64_t base, struct ref heir,
+                            uint64_t epoch);
 
 #endif

@@ -1,9 +1,9 @@
 #include "btree/layout.h"
 
-void pack_begin(struct pack *pack, unsigned level)
+void layout_begin(struct layout *layout, unsigned level)
 {
-    pack->level = level;
-    pack->count = pack->node_count = 0;
+    layout->level = level;
+    layout->count = layout->node_count = 0;
 }
 
 static struct item whole_key_item(bough_slice key, struct cell cell)
@@ -36,10 +36,10 @@ static void item_key(const struct item *item, size_t from, uint8_t *key)
     bytes_copy(key + item->prefix_size + HEAD_BYTES, item->rest, rest_size(item->suffix_size));
 }
 
-void pack_add_node(struct pack *pack, const uint8_t *node, bough_slice separator)
+void layout_add_node(struct layout *layout, const uint8_t *node, bough_slice separator)
 {
-    uint8_t *copy = pack->nodes[pack->node_count++];
-    struct item *items = pack->items + pack->count;
+    uint8_t *copy = layout->nodes[layout->node_count++];
+    struct item *items = layout->items + layout->count;
     node_copy(copy, node);
     for (size_t i = 0; i < page_count(copy); i++) {
         const struct entry entry = node_entry(copy, i);
@@ -52,73 +52,75 @@ void pack_add_node(struct pack *pack, const uint8_t *node, bough_slice separator
                                  .data_size = (uint16_t)entry.cell.size,
                                  .kind = (uint8_t)entry.cell.kind};
     }
-    if (pack->level > 0 && page_count(copy) > 0)
+    if (layout->level > 0 && page_count(copy) > 0)
         items[0] = whole_key_item(separator, item_cell(&items[0]));
-    pack->count += page_count(copy);
+    layout->count += page_count(copy);
 }
 
-void pack_insert(struct pack *pack, size_t index, bough_slice key, struct cell cell)
+void layout_insert(struct layout *layout, size_t index, bough_slice key, struct cell cell)
 {
-    struct item *at = pack->items + index;
-    memmove(at + 1, at, (pack->count++ - index) * sizeof *at);
+    struct item *at = layout->items + index;
+    memmove(at + 1, at, (layout->count++ - index) * sizeof *at);
     *at = whole_key_item(key, cell);
 }
 
-/* Leaves the two keys in pack->keys. */
-static size_t common_size(struct pack *pack, size_t a, size_t b)
+/* Leaves the two keys in layout->keys. */
+static size_t common_size(struct layout *layout, size_t a, size_t b)
 {
-    const size_t most = min_size(item_key_size(&pack->items[a]), item_key_size(&pack->items[b]));
-    item_key(&pack->items[a], 0, pack->keys[0]);
-    item_key(&pack->items[b], 0, pack->keys[1]);
+    const size_t most =
+        min_size(item_key_size(&layout->items[a]), item_key_size(&layout->items[b]));
+    item_key(&layout->items[a], 0, layout->keys[0]);
+    item_key(&layout->items[b], 0, layout->keys[1]);
     size_t size = 0;
-    while (size < most && pack->keys[0][size] == pack->keys[1][size])
+    while (size < most && layout->keys[0][size] == layout->keys[1][size])
         size++;
     return size;
 }
 
-static size_t first_keyed(const struct pack *pack, size_t first)
+static size_t first_keyed(const struct layout *layout, size_t first)
 {
-    return pack->level > 0 ? first + 1 : first;
+    return layout->level > 0 ? first + 1 : first;
 }
 
-static size_t suffix_size(const struct pack *pack, size_t first, size_t index, size_t prefix_size)
+static size_t suffix_size(const struct layout *layout, size_t first, size_t index,
+                          size_t prefix_size)
 {
-    const size_t size = item_key_size(&pack->items[index]);
-    return index < first_keyed(pack, first) || size < prefix_size ? 0 : size - prefix_size;
+    const size_t size = item_key_size(&layout->items[index]);
+    return index < first_keyed(layout, first) || size < prefix_size ? 0 : size - prefix_size;
 }
 
-static size_t size_with_prefix(const struct pack *pack, size_t first, size_t end,
+static size_t size_with_prefix(const struct layout *layout, size_t first, size_t end,
                                size_t prefix_size)
 {
     size_t size = node_heads_at(prefix_size);
     for (size_t i = first; i < end; i++)
-        size += node_entry_size(pack->level, suffix_size(pack, first, i, prefix_size),
-                                item_cell(&pack->items[i]));
+        size += node_entry_size(layout->level, suffix_size(layout, first, i, prefix_size),
+                                item_cell(&layout->items[i]));
     return size;
 }
 
-/* Leaves the prefix in pack->keys[0]. */
-static size_t choose_prefix(struct pack *pack, size_t first, size_t end, size_t *size)
+/* Leaves the prefix in layout->keys[0]. */
+static size_t choose_prefix(struct layout *layout, size_t first, size_t end, size_t *size)
 {
-    const size_t keyed = first_keyed(pack, first);
-    size_t prefix_size = keyed < end ? common_size(pack, keyed, end - 1) : 0;
+    const size_t keyed = first_keyed(layout, first);
+    size_t prefix_size = keyed < end ? common_size(layout, keyed, end - 1) : 0;
     /* Only in a damaged tree can two nodes be out of order, and a key between be shorter. */
     for (size_t i = keyed; i < end; i++)
-        prefix_size = min_size(prefix_size, item_key_size(&pack->items[i]));
-    *size = size_with_prefix(pack, first, end, prefix_size);
+        prefix_size = min_size(prefix_size, item_key_size(&layout->items[i]));
+    *size = size_with_prefix(layout, first, end, prefix_size);
     /* Where suffixes fit their heads anyway, a longer prefix only costs. */
-    if (*size > PAGE_BYTES && keyed < end && pack->items[keyed].prefix_size < prefix_size &&
+    if (*size > PAGE_BYTES && keyed < end && layout->items[keyed].prefix_size < prefix_size &&
         *size - PAGE_BYTES < (size_t)2 * HEAD_BYTES) {
-        prefix_size = pack->items[keyed].prefix_size;
-        *size = size_with_prefix(pack, first, end, prefix_size);
+        prefix_size = layout->items[keyed].prefix_size;
+        *size = size_with_prefix(layout, first, end, prefix_size);
     }
     return prefix_size;
 }
 
-size_t pack_size(struct pack *pack, size_t first, size_t end)
+size_t layout_size(struct layout *layout, size_t first, size_t end)
 {
     size_t size;
-    choose_prefix(pack, first, end, &size);
+    choose_prefix(layout, first, end, &size);
     return size;
 }
 
@@ -127,65 +129,65 @@ static size_t item_weight(const struct item *item)
     return SLOT_BYTES + rest_size(item->suffix_size) + item->data_size;
 }
 
-size_t pack_middle(const struct pack *pack)
+size_t layout_middle(const struct layout *layout)
 {
     size_t low = 0;
     size_t low_bytes = 0;
     size_t high_bytes = 0;
-    for (size_t high = pack->count; low < high;) {
+    for (size_t high = layout->count; low < high;) {
         if (low_bytes <= high_bytes)
-            low_bytes += item_weight(&pack->items[low++]);
+            low_bytes += item_weight(&layout->items[low++]);
         else
-            high_bytes += item_weight(&pack->items[--high]);
+            high_bytes += item_weight(&layout->items[--high]);
     }
     return low;
 }
 
-static bool divides(struct pack *pack, size_t right)
+static bool divides(struct layout *layout, size_t right)
 {
-    const size_t least = pack->level > 0 ? 2 : 1;
-    return right >= least && right <= pack->count && pack->count - right >= least &&
-           pack_size(pack, 0, right) <= PAGE_BYTES &&
-           pack_size(pack, right, pack->count) <= PAGE_BYTES;
+    const size_t least = layout->level > 0 ? 2 : 1;
+    return right >= least && right <= layout->count && layout->count - right >= least &&
+           layout_size(layout, 0, right) <= PAGE_BYTES &&
+           layout_size(layout, right, layout->count) <= PAGE_BYTES;
 }
 
-size_t pack_divide(struct pack *pack, size_t wish)
+size_t layout_divide(struct layout *layout, size_t wish)
 {
-    for (size_t distance = 0; distance < pack->count; distance++) {
-        if (divides(pack, wish - distance))
+    for (size_t distance = 0; distance < layout->count; distance++) {
+        if (divides(layout, wish - distance))
             return wish - distance;
-        if (distance > 0 && divides(pack, wish + distance))
+        if (distance > 0 && divides(layout, wish + distance))
             return wish + distance;
     }
     return 0;
 }
 
-bough_slice pack_separator(struct pack *pack, size_t right, uint8_t *room)
+bough_slice layout_separator(struct layout *layout, size_t right, uint8_t *storage)
 {
-    size_t size = item_key_size(&pack->items[right]);
-    if (pack->level == 0)
-        size = min_size(size, common_size(pack, right - 1, right) + 1);
-    item_key(&pack->items[right], 0, room);
-    return (bough_slice){room, size};
+    size_t size = item_key_size(&layout->items[right]);
+    if (layout->level == 0)
+        size = min_size(size, common_size(layout, right - 1, right) + 1);
+    item_key(&layout->items[right], 0, storage);
+    return (bough_slice){storage, size};
 }
 
-void pack_write(struct pack *pack, size_t first, size_t end, uint8_t *node)
+void layout_write(struct layout *layout, size_t first, size_t end, uint8_t *node)
 {
     size_t size;
-    const size_t prefix_size = choose_prefix(pack, first, end, &size);
-    node_init(node, node_tree(node), (bough_slice){pack->keys[0], prefix_size});
+    const size_t prefix_size = choose_prefix(layout, first, end, &size);
+    node_init(node, node_tree(node), (bough_slice){layout->keys[0], prefix_size});
     store16(node + PAGE_COUNT, end - first);
     uint8_t *heads = node + node_heads_at(prefix_size);
     uint8_t *offsets = heads + (end - first) * HEAD_BYTES;
     for (size_t i = first; i < end; i++) {
-        const struct item *item = &pack->items[i];
-        const size_t suffix = suffix_size(pack, first, i, prefix_size);
+        const struct item *item = &layout->items[i];
+        const size_t suffix = suffix_size(layout, first, i, prefix_size);
         const uint8_t *rest = item->rest;
         uint32_t head = suffix > 0 ? item->head : 0;
         if (suffix > 0 && item->prefix_size != prefix_size) {
-            item_key(item, prefix_size, pack->keys[1]);
-            head = head_of(pack->keys[1] + prefix_size, suffix);
-            rest = pack->keys[1] + prefix_size + HEAD_BYTES;
+            item_key(item, prefix_size, layout->keys[1]);
+            head = head_of(layout->keys[1] + prefix_size, suffix);
+            rest = layout->keys[1] + prefix_size + HEAD_BYTES;
         }
         store32(heads + (i - first) * HEAD_BYTES, head);
         store16(offsets + (i - first) * 2, node_add_cell(node, suffix, rest, item_cell(item)));

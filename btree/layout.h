@@ -18,35 +18,35 @@ struct item {
     uint8_t kind;
 };
 
-struct pack {
+struct layout {
     unsigned level;
     size_t count;
     size_t node_count;
-    struct item items[2 * NODE_MOST_ENTRIES + 1];
+    struct item items[2 * NODE_MAX_ENTRIES + 1];
     uint8_t nodes[2][PAGE_BYTES]; /* copies, since the originals are overwritten */
-    uint8_t keys[2][KEY_ROOM];
+    uint8_t keys[2][KEY_BUFFER_BYTES];
 };
 
-void pack_begin(struct pack *pack, unsigned level);
+void layout_begin(struct layout *layout, unsigned level);
 
 /* An interior node that is not the first needs the key that its parent has for it. That, and the
- * arguments of pack_insert, must stay as they are while the pack is used. */
-void pack_add_node(struct pack *pack, const uint8_t *node, bough_slice separator);
-void pack_insert(struct pack *pack, size_t index, bough_slice key, struct cell cell);
+ * arguments of layout_insert, must stay as they are while the layout is used. */
+void layout_add_node(struct layout *layout, const uint8_t *node, bough_slice separator);
+void layout_insert(struct layout *layout, size_t index, bough_slice key, struct cell cell);
 
 /* The bytes of a node of items [first, end). */
-size_t pack_size(struct pack *pack, size_t first, size_t end);
+size_t layout_size(struct layout *layout, size_t first, size_t end);
 
 /* The item that halves the bytes. */
-size_t pack_middle(const struct pack *pack);
+size_t layout_middle(const struct layout *layout);
 
 /* The first item of the right node, as near to `wish` as lets both fit; 0 if none does. */
-size_t pack_divide(struct pack *pack, size_t wish);
+size_t layout_divide(struct layout *layout, size_t wish);
 
-/* The shortest key that can part the two nodes, in KEY_ROOM bytes. */
-bough_slice pack_separator(struct pack *pack, size_t right, uint8_t *room);
+/* The shortest key that can part the two nodes, in KEY_BUFFER_BYTES bytes. */
+bough_slice layout_separator(struct layout *layout, size_t right, uint8_t *storage);
 
 /* Into a node that has its header. The items must fit. */
-void pack_write(struct pack *pack, size_t first, size_t end, uint8_t *node);
+void layout_write(struct layout *layout, size_t first, size_t end, uint8_t *node);
 
 #endif

@@ -27,10 +27,10 @@ enum {
     HEAD_BYTES = 4,
     SLOT_BYTES = HEAD_BYTES + 2,
     NODE_CAPACITY = PAGE_BYTES - NODE_HEADER,
-    NODE_MOST_ENTRIES = NODE_CAPACITY / (SLOT_BYTES + 2),
+    NODE_MAX_ENTRIES = NODE_CAPACITY / (SLOT_BYTES + 2),
     MAX_INLINE = 2000, /* bytes of key and value together, so that any two entries fit a node */
     MAX_HEIGHT = 32,
-    KEY_ROOM = BOUGH_MAX_KEY + HEAD_BYTES /* for node_key, which writes whole heads */
+    KEY_BUFFER_BYTES = BOUGH_MAX_KEY + HEAD_BYTES /* for node_key, which writes whole heads */
 };
 
 enum cell_kind {
@@ -39,7 +39,7 @@ enum cell_kind {
     CELL_NESTED = 2    /* a reference, which may be null, then anything */
 };
 
-enum { MOST_DIRECT_REFS = 3, OVERFLOW_SIZE_BYTES = 8 };
+enum { MAX_DIRECT_REFS = 3, OVERFLOW_SIZE_BYTES = 8 };
 
 /* What a key maps to. In an interior node that is a nested cell with only the child. */
 struct cell {
@@ -199,7 +199,7 @@ static inline uint32_t head_of(const uint8_t *suffix, size_t size)
     return head;
 }
 
-/* Puts the whole key in KEY_ROOM bytes, and returns its size. */
+/* Puts the whole key in KEY_BUFFER_BYTES bytes, and returns its size. */
 size_t node_key(const uint8_t *node, size_t index, uint8_t *key);
 
 /* The first entry of a leaf whose key is `key` or more. */

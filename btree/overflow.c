@@ -2,7 +2,7 @@
 
 #include "pager/base/error.h"
 
-static const uint64_t LARGEST_BLOB = (uint64_t)1 << 51;
+static const uint64_t MAX_OVERFLOW = (uint64_t)1 << 51;
 
 static uint64_t pages_of(uint64_t size)
 {
@@ -18,65 +18,66 @@ static uint64_t reach(unsigned level)
     return pages;
 }
 
-unsigned blob_level(uint64_t size)
+unsigned overflow_level(uint64_t size)
 {
     unsigned level = 0;
-    while (pages_of(size) > max64(reach(level), MOST_DIRECT_REFS))
+    while (pages_of(size) > max64(reach(level), MAX_DIRECT_REFS))
         level++;
     return level;
 }
 
-bool blob_cell_is_sane(struct cell cell)
+bool overflow_cell_is_sane(struct cell cell)
 {
     if (cell.size % REF_BYTES != OVERFLOW_SIZE_BYTES)
         return false;
     const uint64_t size = load64(cell.data + cell.size - OVERFLOW_SIZE_BYTES);
-    return size > 0 && size <= LARGEST_BLOB &&
-           cell_ref_count(cell) == (blob_level(size) == 0 ? pages_of(size) : 1);
+    return size > 0 && size <= MAX_OVERFLOW &&
+           cell_ref_count(cell) == (overflow_level(size) == 0 ? pages_of(size) : 1);
 }
 
-struct blob blob_of(struct cell cell)
+struct overflow overflow_of(struct cell cell)
 {
-    struct blob blob = {.size = load64(cell.data + cell.size - OVERFLOW_SIZE_BYTES),
-                        .ref_count = cell_ref_count(cell)};
-    for (size_t i = 0; i < blob.ref_count; i++)
-        blob.refs[i] = ref_load(cell.data + i * REF_BYTES);
-    return blob;
+    struct overflow overflow = {.size = load64(cell.data + cell.size - OVERFLOW_SIZE_BYTES),
+                                .ref_count = cell_ref_count(cell)};
+    for (size_t i = 0; i < overflow.ref_count; i++)
+        overflow.refs[i] = ref_load(cell.data + i * REF_BYTES);
+    return overflow;
 }
 
-struct cell blob_cell(const struct blob *blob, uint8_t room[BLOB_CELL_BYTES])
+struct cell overflow_cell(const struct overflow *overflow, uint8_t storage[OVERFLOW_CELL_BYTES])
 {
-    for (size_t i = 0; i < blob->ref_count; i++)
-        ref_store(room + i * REF_BYTES, blob->refs[i]);
-    store64(room + blob->ref_count * REF_BYTES, blob->size);
-    return (struct cell){CELL_OVERFLOW, blob->ref_count * REF_BYTES + OVERFLOW_SIZE_BYTES, room};
+    for (size_t i = 0; i < overflow->ref_count; i++)
+        ref_store(storage + i * REF_BYTES, overflow->refs[i]);
+    store64(storage + overflow->ref_count * REF_BYTES, overflow->size);
+    return (struct cell){CELL_OVERFLOW, overflow->ref_count * REF_BYTES + OVERFLOW_SIZE_BYTES,
+                         storage};
 }
 
 /* Forged pages could name one page over and over, and make a value without end. */
-static int check_size(struct cache *cache, const struct blob *blob)
+static int check_size(struct cache *cache, const struct overflow *overflow)
 {
     uint64_t file_bytes;
-    if (blob_level(blob->size) < 2)
+    if (overflow_level(overflow->size) < 2)
         return BOUGH_OK;
     const int rc = device_size(cache->device, &file_bytes);
-    if (rc == BOUGH_OK && !ref_in_memory(blob->refs[0]) && blob->size > file_bytes)
-        return page_damaged(blob->refs[0], "it starts a value that is larger than the file");
+    if (rc == BOUGH_OK && !ref_in_memory(overflow->refs[0]) && overflow->size > file_bytes)
+        return page_damaged(overflow->refs[0], "it starts a value that is larger than the file");
     return rc;
 }
 
-int blob_reader_open(struct blob_reader *reader, struct cache *cache, const struct blob *blob,
-                     uint64_t offset, uint64_t end)
+int overflow_reader_open(struct overflow_reader *reader, struct cache *cache,
+                         const struct overflow *overflow, uint64_t offset, uint64_t end)
 {
-    *reader = (struct blob_reader){.blob = *blob, .offset = offset, .end = end};
-    int rc = check_size(cache, blob);
+    *reader = (struct overflow_reader){.overflow = *overflow, .offset = offset, .end = end};
+    int rc = check_size(cache, overflow);
     if (rc == BOUGH_OK)
         rc = view_open(&reader->view, cache);
     /* A long value should not push the trees out of the cache. */
-    reader->view.passing = pages_of(blob->size) > cache->budget_frames / 8;
+    reader->view.passing = pages_of(overflow->size) > cache->budget_frames / 8;
     return rc;
 }
 
-void blob_reader_close(struct blob_reader *reader)
+void overflow_reader_close(struct overflow_reader *reader)
 {
     view_close(&reader->view);
 }
@@ -91,7 +92,7 @@ static int fetch(struct view *view, struct ref ref, unsigned level, size_t least
     return rc;
 }
 
-static void read_ahead(const struct blob_reader *reader, const uint8_t *page, size_t slot)
+static void read_ahead(const struct overflow_reader *reader, const uint8_t *page, size_t slot)
 {
     struct ref refs[READ_AHEAD_PAGES];
     const uint64_t wanted = pages_of(reader->end) - reader->offset / OVERFLOW_BYTES;
@@ -101,14 +102,14 @@ static void read_ahead(const struct blob_reader *reader, const uint8_t *page, si
     cache_read_ahead(reader->view.cache, refs, count);
 }
 
-int blob_reader_next(struct blob_reader *reader, bough_slice *piece)
+int overflow_reader_next(struct overflow_reader *reader, bough_slice *piece)
 {
     *piece = (bough_slice){0};
     if (reader->offset >= reader->end)
         return BOUGH_OK;
     const uint64_t index = reader->offset / OVERFLOW_BYTES;
-    unsigned level = blob_level(reader->blob.size);
-    struct ref ref = reader->blob.refs[level == 0 ? index : 0];
+    unsigned level = overflow_level(reader->overflow.size);
+    struct ref ref = reader->overflow.refs[level == 0 ? index : 0];
     const uint8_t *page;
     for (; level > 0; level--) {
         const size_t slot = (size_t)(index / reach(level - 1) % OVERFLOW_REFS);
@@ -135,7 +136,7 @@ static size_t bytes_filled(const uint8_t *page)
 }
 
 /* Finishes the page that is filling at a level. */
-static int close_page(struct blob_writer *writer, unsigned level, struct ref *ref)
+static int close_page(struct overflow_writer *writer, unsigned level, struct ref *ref)
 {
     struct frame *frame = writer->filling[level];
     const size_t used = PAGE_HEADER + bytes_filled(frame->page);
@@ -154,20 +155,20 @@ static int close_page(struct blob_writer *writer, unsigned level, struct ref *re
     return edit_retire(writer->edit, frame_ref(frame));
 }
 
-static int open_page(struct blob_writer *writer, unsigned level)
+static int open_page(struct overflow_writer *writer, unsigned level)
 {
     if (writer->filling[level])
         return BOUGH_OK;
     return edit_new_page(writer->edit, PAGE_OVERFLOW, level, &writer->filling[level]);
 }
 
-static bool is_full(const struct blob_writer *writer, unsigned level)
+static bool is_full(const struct overflow_writer *writer, unsigned level)
 {
     return writer->filling[level] && bytes_filled(writer->filling[level]->page) == OVERFLOW_BYTES;
 }
 
 /* Closes the page of a level into the one above, which has room or is not begun. */
-static int pass_up(struct blob_writer *writer, unsigned level)
+static int pass_up(struct overflow_writer *writer, unsigned level)
 {
     struct ref ref;
     int rc = close_page(writer, level, &ref);
@@ -182,7 +183,7 @@ static int pass_up(struct blob_writer *writer, unsigned level)
 }
 
 /* A full page is passed up only when more is to follow, so that the tree is never too tall. */
-static int make_room(struct blob_writer *writer, unsigned level)
+static int make_room(struct overflow_writer *writer, unsigned level)
 {
     unsigned full_end = level;
     while (is_full(writer, full_end))
@@ -193,9 +194,9 @@ static int make_room(struct blob_writer *writer, unsigned level)
     return rc;
 }
 
-int blob_writer_add(struct blob_writer *writer, bough_slice bytes)
+int overflow_writer_add(struct overflow_writer *writer, bough_slice bytes)
 {
-    if (bytes.size > LARGEST_BLOB - writer->size)
+    if (bytes.size > MAX_OVERFLOW - writer->size)
         return error_static(BOUGH_FULL, "the value is larger than any store");
     for (size_t done = 0; done < bytes.size;) {
         int rc = make_room(writer, 0);
@@ -215,17 +216,17 @@ int blob_writer_add(struct blob_writer *writer, bough_slice bytes)
 }
 
 /* The few references go in the cell, and the page that gathered them is not needed. */
-static int end_direct(struct blob_writer *writer, struct blob *blob)
+static int end_direct(struct overflow_writer *writer, struct overflow *overflow)
 {
     const struct frame *gathered = writer->filling[1];
-    for (; gathered && blob->ref_count < page_count(gathered->page); blob->ref_count++)
-        blob->refs[blob->ref_count] =
-            ref_load(gathered->page + PAGE_HEADER + blob->ref_count * REF_BYTES);
+    for (; gathered && overflow->ref_count < page_count(gathered->page); overflow->ref_count++)
+        overflow->refs[overflow->ref_count] =
+            ref_load(gathered->page + PAGE_HEADER + overflow->ref_count * REF_BYTES);
     const int rc = gathered ? edit_retire(writer->edit, frame_ref(gathered)) : BOUGH_OK;
-    return rc ? rc : close_page(writer, 0, &blob->refs[blob->ref_count++]);
+    return rc ? rc : close_page(writer, 0, &overflow->refs[overflow->ref_count++]);
 }
 
-static int end_indirect(struct blob_writer *writer, unsigned top, struct blob *blob)
+static int end_indirect(struct overflow_writer *writer, unsigned top, struct overflow *overflow)
 {
     int rc = BOUGH_OK;
     for (unsigned level = 0; level < top && rc == BOUGH_OK; level++) {
@@ -233,13 +234,13 @@ static int end_indirect(struct blob_writer *writer, unsigned top, struct blob *b
         if (rc == BOUGH_OK)
             rc = pass_up(writer, level);
     }
-    return rc ? rc : close_page(writer, top, &blob->refs[blob->ref_count++]);
+    return rc ? rc : close_page(writer, top, &overflow->refs[overflow->ref_count++]);
 }
 
-int blob_writer_end(struct blob_writer *writer, struct blob *blob)
+int overflow_writer_end(struct overflow_writer *writer, struct overflow *overflow)
 {
-    const unsigned top = blob_level(writer->size);
-    *blob = (struct blob){.size = writer->size};
-    const int rc = top == 0 ? end_direct(writer, blob) : end_indirect(writer, top, blob);
+    const unsigned top = overflow_level(writer->size);
+    *overflow = (struct overflow){.size = writer->size};
+    const int rc = top == 0 ? end_direct(writer, overflow) : end_indirect(writer, top, overflow);
     return rc || !writer->to_file ? rc : edit_drain(writer->edit);
 }

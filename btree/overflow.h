@@ -10,50 +10,50 @@
 enum {
     OVERFLOW_BYTES = PAGE_BYTES - PAGE_HEADER,
     OVERFLOW_REFS = OVERFLOW_BYTES / REF_BYTES,
-    OVERFLOW_MOST_LEVELS = 5,
-    BLOB_CELL_BYTES = MOST_DIRECT_REFS * REF_BYTES + OVERFLOW_SIZE_BYTES
+    OVERFLOW_MAX_LEVELS = 5,
+    OVERFLOW_CELL_BYTES = MAX_DIRECT_REFS * REF_BYTES + OVERFLOW_SIZE_BYTES
 };
 
 /* An overflow cell, copied out of its leaf. */
-struct blob {
+struct overflow {
     uint64_t size;
     size_t ref_count;
-    struct ref refs[MOST_DIRECT_REFS];
+    struct ref refs[MAX_DIRECT_REFS];
 };
 
-bool blob_cell_is_sane(struct cell cell);
-struct blob blob_of(struct cell cell);
-struct cell blob_cell(const struct blob *blob, uint8_t room[BLOB_CELL_BYTES]);
+bool overflow_cell_is_sane(struct cell cell);
+struct overflow overflow_of(struct cell cell);
+struct cell overflow_cell(const struct overflow *overflow, uint8_t storage[OVERFLOW_CELL_BYTES]);
 
 /* The level of the pages that the cell names. */
-unsigned blob_level(uint64_t size);
+unsigned overflow_level(uint64_t size);
 
 /* Reads a blob in order, a page's worth at a time. */
-struct blob_reader {
+struct overflow_reader {
     struct view view;
-    struct blob blob;
+    struct overflow overflow;
     uint64_t offset;
     uint64_t end;
 };
 
 /* For [offset, end), within the blob. The reader must be closed whatever this returns. */
-int blob_reader_open(struct blob_reader *reader, struct cache *cache, const struct blob *blob,
-                     uint64_t offset, uint64_t end);
+int overflow_reader_open(struct overflow_reader *reader, struct cache *cache,
+                         const struct overflow *overflow, uint64_t offset, uint64_t end);
 
 /* The piece is empty at the end, and valid until the next call. */
-int blob_reader_next(struct blob_reader *reader, bough_slice *piece);
-void blob_reader_close(struct blob_reader *reader);
+int overflow_reader_next(struct overflow_reader *reader, bough_slice *piece);
+void overflow_reader_close(struct overflow_reader *reader);
 
 /* Builds a blob, in memory pages or straight in the file. */
-struct blob_writer {
+struct overflow_writer {
     struct edit *edit;
     bool to_file;
     uint64_t size;
-    struct frame *filling[OVERFLOW_MOST_LEVELS + 1]; /* by level */
+    struct frame *filling[OVERFLOW_MAX_LEVELS + 1]; /* by level */
 };
 
 /* After a failure of either, the edit's level must be undone. */
-int blob_writer_add(struct blob_writer *writer, bough_slice bytes);
-int blob_writer_end(struct blob_writer *writer, struct blob *blob);
+int overflow_writer_add(struct overflow_writer *writer, bough_slice bytes);
+int overflow_writer_end(struct overflow_writer *writer, struct overflow *overflow);
 
 #endif

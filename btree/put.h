@@ -22,9 +22,9 @@ struct stream {
 int stream_fill(struct stream *stream, size_t size);
 
 /* Writes a stream whose buffer holds more than fits inline as a blob, for tree_put_blob. */
-int stream_write_blob(struct stream *stream, struct edit *edit, struct blob *blob);
-int tree_put_blob(struct editor *editor, struct tree *tree, bough_slice key,
-                  const struct blob *blob);
+int stream_write_overflow(struct stream *stream, struct edit *edit, struct overflow *overflow);
+int tree_put_overflow(struct editor *editor, struct tree *tree, bough_slice key,
+                      const struct overflow *overflow);
 
 /* The size from which a value goes straight to the file. */
 size_t large_value_bytes(const struct cache *cache);

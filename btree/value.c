@@ -4,7 +4,7 @@
 
 uint64_t value_size(struct cell cell)
 {
-    return cell.kind == CELL_OVERFLOW ? blob_of(cell).size : cell.size;
+    return cell.kind == CELL_OVERFLOW ? overflow_of(cell).size : cell.size;
 }
 
 static int stream_range(struct cache *cache, struct cell cell, uint64_t offset, uint64_t end,
@@ -16,16 +16,16 @@ static int stream_range(struct cache *cache, struct cell cell, uint64_t offset, 
         return BOUGH_OK;
     if (cell.kind == CELL_INLINE)
         return sink(context, cell.data + offset, (size_t)(end - offset));
-    const struct blob blob = blob_of(cell);
-    struct blob_reader reader;
-    int rc = blob_reader_open(&reader, cache, &blob, offset, end);
+    const struct overflow overflow = overflow_of(cell);
+    struct overflow_reader reader;
+    int rc = overflow_reader_open(&reader, cache, &overflow, offset, end);
     while (rc == BOUGH_OK && reader.offset < end) {
         bough_slice piece;
-        rc = blob_reader_next(&reader, &piece);
+        rc = overflow_reader_next(&reader, &piece);
         if (rc == BOUGH_OK)
             rc = sink(context, piece.data, piece.size);
     }
-    blob_reader_close(&reader);
+    overflow_reader_close(&reader);
     return rc;
 }
 
@@ -75,7 +75,7 @@ int value_gather(struct cache *cache, struct cell cell, struct buffer *buffer, b
 }
 
 struct comparison {
-    struct blob_reader other;
+    struct overflow_reader other;
     bool equal;
 };
 
@@ -84,7 +84,7 @@ static int compare_piece(void *context, const void *data, size_t size)
 {
     struct comparison *comparison = context;
     bough_slice piece;
-    const int rc = blob_reader_next(&comparison->other, &piece);
+    const int rc = overflow_reader_next(&comparison->other, &piece);
     if (rc)
         return rc;
     comparison->equal = slice_equal(piece, (bough_slice){data, size});
@@ -99,12 +99,12 @@ int value_equal(struct cache *cache, const struct cell *a, const struct cell *b,
     *equal = slice_equal((bough_slice){a->data, a->size}, (bough_slice){b->data, b->size});
     if (*equal || a->kind == CELL_INLINE || value_size(*a) != value_size(*b))
         return BOUGH_OK;
-    const struct blob blob = blob_of(*b);
+    const struct overflow overflow = overflow_of(*b);
     struct comparison comparison = {0};
-    int rc = blob_reader_open(&comparison.other, cache, &blob, 0, blob.size);
+    int rc = overflow_reader_open(&comparison.other, cache, &overflow, 0, overflow.size);
     if (rc == BOUGH_OK)
         rc = value_stream(cache, *a, compare_piece, &comparison);
-    blob_reader_close(&comparison.other);
+    overflow_reader_close(&comparison.other);
     *equal = comparison.equal;
     return rc == BOUGH_CANCELLED ? BOUGH_OK : rc;
 }

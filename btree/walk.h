@@ -5,7 +5,7 @@
 #include "btree/overflow.h"
 
 /* Deeper than a catalog, a directory, a bucket and a value can go together. */
-enum { WALK_DEEPEST = 3 * MAX_HEIGHT + OVERFLOW_MOST_LEVELS + 1 };
+enum { WALK_DEEPEST = 3 * MAX_HEIGHT + OVERFLOW_MAX_LEVELS + 1 };
 
 /* A place among the references of a page; at first all zeros. */
 struct ref_scan {

@@ -24,10 +24,10 @@ static int refresh(struct bucket *bucket)
     if (bucket->generation == worktree->generation)
         return bucket->exists ? BOUGH_OK : BOUGH_NOT_FOUND;
     const int rc = directory_get(&worktree->catalog->view, worktree->branch.directory, bucket->name,
-                                 &bucket->record);
+                                 &bucket->info);
     if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
         return rc;
-    bucket->record.tree.base = worktree->branch.base;
+    bucket->info.tree.base = worktree->branch.base;
     bucket->exists = rc == BOUGH_OK;
     bucket->generation = worktree->generation;
     bucket->changes++;
@@ -72,11 +72,11 @@ int bucket_create(struct bucket *bucket)
     /* Only salvage tells buckets by their ids, so these may come round again. */
     const uint64_t id =
         TREE_FIRST_BUCKET + catalog->roots.last_bucket++ % (UINT32_MAX - TREE_FIRST_BUCKET);
-    bucket->record = (struct bucket_record){{.base = worktree->branch.base, .id = (uint32_t)id},
-                                            catalog->editor->edit.epoch};
+    bucket->info = (struct bucket_info){{.base = worktree->branch.base, .id = (uint32_t)id},
+                                        catalog->editor->edit.epoch};
     bucket->exists = true;
     bucket->changes++;
-    rc = worktree_set_bucket(worktree, bucket->name, &bucket->record);
+    rc = worktree_set_bucket(worktree, bucket->name, &bucket->info);
     if (rc == BOUGH_OK)
         rc = catalog_flush_if_needed(catalog);
     return rc ? rc : refresh(bucket);
@@ -85,22 +85,22 @@ int bucket_create(struct bucket *bucket)
 int bucket_get(struct bucket *bucket, struct view *view, bough_slice key, struct cell *cell)
 {
     const int rc = refresh(bucket);
-    return rc ? rc : tree_get(view, bucket->record.tree.root, key, cell);
+    return rc ? rc : tree_get(view, bucket->info.tree.root, key, cell);
 }
 
 int bucket_put(struct bucket *bucket, bough_slice key, bough_slice value)
 {
-    return changed(bucket, tree_put_value(editor_of(bucket), &bucket->record.tree, key, value));
+    return changed(bucket, tree_put_value(editor_of(bucket), &bucket->info.tree, key, value));
 }
 
-int bucket_put_blob(struct bucket *bucket, bough_slice key, const struct blob *blob)
+int bucket_put_overflow(struct bucket *bucket, bough_slice key, const struct overflow *overflow)
 {
-    return changed(bucket, tree_put_blob(editor_of(bucket), &bucket->record.tree, key, blob));
+    return changed(bucket, tree_put_overflow(editor_of(bucket), &bucket->info.tree, key, overflow));
 }
 
 int bucket_delete(struct bucket *bucket, bough_slice key)
 {
-    return changed(bucket, tree_delete(editor_of(bucket), &bucket->record.tree, key));
+    return changed(bucket, tree_delete(editor_of(bucket), &bucket->info.tree, key));
 }
 
 int bucket_delete_range(struct bucket *bucket, bough_slice from, const bough_slice *to,
@@ -115,7 +115,7 @@ int bucket_delete_range(struct bucket *bucket, bough_slice from, const bough_sli
 
     int rc = BOUGH_OK;
     for (*deleted = 0; rc == BOUGH_OK;) {
-        struct tree *tree = &bucket->record.tree;
+        struct tree *tree = &bucket->info.tree;
         const uint64_t count = tree->count;
         rc = tree_delete_some(editor_of(bucket), tree, from, to ? &end : NULL);
         *deleted += count - tree->count;
@@ -132,7 +132,7 @@ int bucket_delete_range(struct bucket *bucket, bough_slice from, const bough_sli
 int bucket_copy(struct bucket *bucket, bough_slice key, const struct cell *cell)
 {
     int rc = cell ? bucket_create(bucket) : refresh(bucket);
-    struct tree *tree = &bucket->record.tree;
+    struct tree *tree = &bucket->info.tree;
     if (rc == BOUGH_OK && !cell)
         rc = bucket_delete(bucket, key);
     else if (rc == BOUGH_OK && cell->kind == CELL_NESTED && ref_is_null(ref_load(cell->data)))
@@ -162,14 +162,14 @@ int bucket_drop(struct worktree *worktree, bough_slice name)
     if (rc == BOUGH_OK)
         rc = take_out(&bucket);
     if (rc == BOUGH_OK)
-        rc = editor_release(editor_of(&bucket), bucket.record.tree.root, worktree->branch.base);
+        rc = editor_release(editor_of(&bucket), bucket.info.tree.root, worktree->branch.base);
     return rc ? rc : catalog_flush_if_needed(worktree->catalog);
 }
 
 int bucket_rename(struct worktree *worktree, bough_slice name, bough_slice new_name)
 {
     struct bucket bucket;
-    struct bucket_record taken;
+    struct bucket_info taken;
     int rc = load_stored(&bucket, worktree, name);
     if (rc)
         return rc;
@@ -179,20 +179,20 @@ int bucket_rename(struct worktree *worktree, bough_slice name, bough_slice new_n
                          error_quote(new_name).text);
     if (rc != BOUGH_NOT_FOUND)
         return rc;
-    bucket.record.named = editor_of(&bucket)->edit.epoch;
+    bucket.info.named = editor_of(&bucket)->edit.epoch;
     rc = take_out(&bucket);
     if (rc == BOUGH_OK)
-        rc = worktree_set_bucket(worktree, new_name, &bucket.record);
+        rc = worktree_set_bucket(worktree, new_name, &bucket.info);
     return rc ? rc : catalog_flush_if_needed(worktree->catalog);
 }
 
 static int list_entry(const struct cursor *cursor, bough_bucket_fn callback, void *context)
 {
     struct name name;
-    struct bucket_record record;
-    if (!name_set(&name, cursor_key(cursor)) || !bucket_record_decode(cursor->cell, &record))
+    struct bucket_info info;
+    if (!name_set(&name, cursor_key(cursor)) || !bucket_info_decode(cursor->cell, &info))
         return page_damaged(cursor_leaf_ref(cursor), "a bucket's record makes no sense");
-    return callback(context, name.text, record.tree.count);
+    return callback(context, name.text, info.tree.count);
 }
 
 int bucket_list(const struct worktree *worktree, bough_bucket_fn callback, void *context)

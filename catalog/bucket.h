@@ -29,7 +29,7 @@ int bucket_get(struct bucket *bucket, struct view *view, bough_slice key, struct
 
 /* These are for a bucket that is loaded. They may flush when they are done. */
 int bucket_put(struct bucket *bucket, bough_slice key, bough_slice value);
-int bucket_put_blob(struct bucket *bucket, bough_slice key, const struct blob *blob);
+int bucket_put_overflow(struct bucket *bucket, bough_slice key, const struct overflow *overflow);
 int bucket_delete(struct bucket *bucket, bough_slice key); /* BOUGH_NOT_FOUND, undescribed */
 int bucket_delete_range(struct bucket *bucket, bough_slice from, const bough_slice *to,
                         uint64_t *deleted);

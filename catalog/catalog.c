@@ -55,15 +55,15 @@ int history_get_number(struct catalog *catalog, struct row row, uint64_t *number
 {
     struct cell cell;
     const int rc = history_get(catalog, row, &cell);
-    if (rc == BOUGH_OK && !record_decode(cell, NULL, number, 1))
+    if (rc == BOUGH_OK && !fields_decode(cell, NULL, number, 1))
         return catalog_damaged("a row of table %c makes no sense", row.bytes[0]);
     return rc;
 }
 
 int history_put_number(struct catalog *catalog, struct row row, uint64_t number)
 {
-    struct record_room room;
-    return history_put(catalog, row, record_encode(&room, NULL, &number, 1));
+    struct fields_buffer storage;
+    return history_put(catalog, row, fields_encode(&storage, NULL, &number, 1));
 }
 
 int history_delete(struct catalog *catalog, struct row row)
@@ -124,18 +124,18 @@ int names_delete(struct catalog *catalog, bough_slice name)
     return rc;
 }
 
-struct cell record_encode(struct record_room *room, const struct ref *ref, const uint64_t *numbers,
-                          size_t count)
+struct cell fields_encode(struct fields_buffer *storage, const struct ref *ref,
+                          const uint64_t *numbers, size_t count)
 {
     const size_t start = ref ? REF_BYTES : 0;
     if (ref)
-        ref_store(room->bytes, *ref);
+        ref_store(storage->bytes, *ref);
     for (size_t i = 0; i < count; i++)
-        store64(room->bytes + start + 8 * i, numbers[i]);
-    return (struct cell){ref ? CELL_NESTED : CELL_INLINE, start + 8 * count, room->bytes};
+        store64(storage->bytes + start + 8 * i, numbers[i]);
+    return (struct cell){ref ? CELL_NESTED : CELL_INLINE, start + 8 * count, storage->bytes};
 }
 
-bool record_decode(struct cell cell, struct ref *ref, uint64_t *numbers, size_t count)
+bool fields_decode(struct cell cell, struct ref *ref, uint64_t *numbers, size_t count)
 {
     const size_t start = ref ? REF_BYTES : 0;
     if (cell.kind != (ref ? CELL_NESTED : CELL_INLINE) || cell.size != start + 8 * count)

@@ -86,17 +86,17 @@ int names_put(struct catalog *catalog, bough_slice name, struct cell cell);
 int names_delete(struct catalog *catalog, bough_slice name);
 
 /* A record is a reference, for a nested cell, and then numbers. */
-enum { RECORD_MOST_NUMBERS = 20 };
+enum { MAX_FIELDS = 20 };
 
-struct record_room {
-    uint8_t bytes[REF_BYTES + 8 * RECORD_MOST_NUMBERS];
+struct fields_buffer {
+    uint8_t bytes[REF_BYTES + 8 * MAX_FIELDS];
 };
 
-struct cell record_encode(struct record_room *room, const struct ref *ref, const uint64_t *numbers,
-                          size_t count);
+struct cell fields_encode(struct fields_buffer *storage, const struct ref *ref,
+                          const uint64_t *numbers, size_t count);
 
 /* False unless the cell has that very shape. */
-bool record_decode(struct cell cell, struct ref *ref, uint64_t *numbers, size_t count);
+bool fields_decode(struct cell cell, struct ref *ref, uint64_t *numbers, size_t count);
 
 #define catalog_damaged(...) error_set(BOUGH_CORRUPT, "the catalog is damaged: " __VA_ARGS__)
 

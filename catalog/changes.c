@@ -2,12 +2,12 @@
 
 #include "pager/base/error.h"
 
-static bough_slice keep(uint8_t *room, const bough_slice *key)
+static bough_slice keep(uint8_t *storage, const bough_slice *key)
 {
     const size_t size = key ? key->size : 0;
     if (size > 0)
-        memcpy(room, key->data, size);
-    return (bough_slice){room, size};
+        memcpy(storage, key->data, size);
+    return (bough_slice){storage, size};
 }
 
 int changes_open(struct catalog *catalog, const bough_diff_options *filter,
@@ -27,8 +27,8 @@ int changes_open(struct catalog *catalog, const bough_diff_options *filter,
     made->only_bucket.size = 0;
     if (filter && filter->bucket)
         name_set(&made->only_bucket, slice_of(filter->bucket));
-    made->from = keep(made->room[0], filter ? filter->from : NULL);
-    made->to = keep(made->room[1], filter ? filter->to : NULL);
+    made->from = keep(made->storage[0], filter ? filter->from : NULL);
+    made->to = keep(made->storage[1], filter ? filter->to : NULL);
     made->keys.end = filter && filter->to ? &made->to : NULL;
     return BOUGH_OK;
 }
@@ -61,10 +61,10 @@ void changes_skip_bucket(struct changes *changes)
     changes->place = CHANGES_PAST_BUCKET;
 }
 
-static int load_side(const struct cell *cell, struct bucket_record *record)
+static int load_side(const struct cell *cell, struct bucket_info *info)
 {
-    *record = (struct bucket_record){0};
-    if (cell && !bucket_record_decode(*cell, record))
+    *info = (struct bucket_info){0};
+    if (cell && !bucket_info_decode(*cell, info))
         return catalog_damaged("a bucket's record makes no sense");
     return BOUGH_OK;
 }
@@ -118,7 +118,7 @@ static int next_key(struct changes *changes)
     if (rc)
         return rc;
     changes->place = CHANGES_AT_KEY;
-    changes->last_key = keep(changes->room[2], &diff->key);
+    changes->last_key = keep(changes->storage[2], &diff->key);
     changes->kind = diff->old_cell ? BOUGH_KEY_REMOVED : BOUGH_KEY_ADDED;
     if (diff->old_cell && diff->new_cell)
         changes->kind = BOUGH_KEY_CHANGED;

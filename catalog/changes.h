@@ -12,8 +12,8 @@ struct changes {
     /* The change that it is on. For a key, `keys` has the key and its cells. */
     bough_change_kind kind;
     struct name bucket;
-    struct bucket_record old_bucket; /* empty where there is none */
-    struct bucket_record new_bucket;
+    struct bucket_info old_bucket; /* empty where there is none */
+    struct bucket_info new_bucket;
     struct tree_diff keys;
 
     const bough_allocator *allocator;
@@ -27,7 +27,7 @@ struct changes {
     bough_slice from;
     bough_slice to;
     bough_slice last_key;
-    uint8_t room[3][BOUGH_MAX_KEY]; /* for those three */
+    uint8_t storage[3][BOUGH_MAX_KEY]; /* for those three */
 };
 
 /* `filter` may be NULL, and must have been checked. */

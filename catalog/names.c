@@ -74,7 +74,7 @@ static void first_branch(const struct catalog *catalog, struct branch *branch)
 bool branch_decode(bough_slice name, struct cell cell, struct branch *branch)
 {
     uint64_t numbers[BRANCH_NUMBERS];
-    if (!record_decode(cell, &branch->directory, numbers, BRANCH_NUMBERS))
+    if (!fields_decode(cell, &branch->directory, numbers, BRANCH_NUMBERS))
         return false;
     branch->id = numbers[0];
     branch->base = numbers[1];
@@ -91,7 +91,7 @@ bool branch_decode(bough_slice name, struct cell cell, struct branch *branch)
 
 bool tag_decode(struct cell cell, uint64_t *commit)
 {
-    return record_decode(cell, NULL, commit, 1) && *commit > 0;
+    return fields_decode(cell, NULL, commit, 1) && *commit > 0;
 }
 
 static int decode(bough_slice name, struct cell cell, struct branch *branch, uint64_t *tagged)
@@ -226,9 +226,9 @@ static int put_branch(struct catalog *catalog, const struct branch *branch)
                                               branch->keep_commits,
                                               branch->keep_time,
                                               branch->commits_until_pass};
-    struct record_room room;
+    struct fields_buffer storage;
     return names_put(catalog, name_slice(&branch->name),
-                     record_encode(&room, &branch->directory, numbers, BRANCH_NUMBERS));
+                     fields_encode(&storage, &branch->directory, numbers, BRANCH_NUMBERS));
 }
 
 static int index_branch(struct catalog *catalog, const struct branch *branch)
@@ -277,7 +277,7 @@ int branch_make_main(struct catalog *catalog, const struct branch *branch)
 
 int tag_save(struct catalog *catalog, bough_slice name, uint64_t commit)
 {
-    struct record_room room;
+    struct fields_buffer storage;
     const int rc = write_first_branch(catalog);
-    return rc ? rc : names_put(catalog, name, record_encode(&room, NULL, &commit, 1));
+    return rc ? rc : names_put(catalog, name, fields_encode(&storage, NULL, &commit, 1));
 }

@@ -6,24 +6,24 @@
 
 enum { BUCKET_NUMBERS = 3 };
 
-bool bucket_record_decode(struct cell cell, struct bucket_record *record)
+bool bucket_info_decode(struct cell cell, struct bucket_info *info)
 {
     uint64_t numbers[BUCKET_NUMBERS];
-    if (!record_decode(cell, &record->tree.root, numbers, BUCKET_NUMBERS))
+    if (!fields_decode(cell, &info->tree.root, numbers, BUCKET_NUMBERS))
         return false;
-    record->tree.count = numbers[0];
-    record->tree.id = (uint32_t)numbers[1];
-    record->tree.base = 0;
-    record->named = numbers[2];
+    info->tree.count = numbers[0];
+    info->tree.id = (uint32_t)numbers[1];
+    info->tree.base = 0;
+    info->named = numbers[2];
     return numbers[1] >= TREE_FIRST_BUCKET && numbers[1] <= UINT32_MAX;
 }
 
 int directory_get(struct view *view, struct ref directory, bough_slice name,
-                  struct bucket_record *record)
+                  struct bucket_info *info)
 {
     struct cell cell;
     const int rc = tree_get(view, directory, name, &cell);
-    if (rc == BOUGH_OK && !bucket_record_decode(cell, record))
+    if (rc == BOUGH_OK && !bucket_info_decode(cell, info))
         return catalog_damaged("the record of bucket %s makes no sense", error_quote(name).text);
     return rc;
 }
@@ -46,18 +46,16 @@ void worktree_close(struct worktree *worktree)
     *link = worktree->next;
 }
 
-int worktree_set_bucket(struct worktree *worktree, bough_slice name,
-                        const struct bucket_record *record)
+int worktree_set_bucket(struct worktree *worktree, bough_slice name, const struct bucket_info *info)
 {
     struct editor *editor = worktree->catalog->editor;
     struct tree directory = {worktree->branch.directory, 0, worktree->branch.base, TREE_DIRECTORY};
     int rc;
-    if (record) {
-        const uint64_t numbers[BUCKET_NUMBERS] = {record->tree.count, record->tree.id,
-                                                  record->named};
-        struct record_room room;
+    if (info) {
+        const uint64_t numbers[BUCKET_NUMBERS] = {info->tree.count, info->tree.id, info->named};
+        struct fields_buffer storage;
         rc = tree_put(editor, &directory, name,
-                      record_encode(&room, &record->tree.root, numbers, BUCKET_NUMBERS));
+                      fields_encode(&storage, &info->tree.root, numbers, BUCKET_NUMBERS));
     } else {
         rc = tree_delete(editor, &directory, name);
     }
@@ -79,7 +77,7 @@ static struct bucket *pop_dirty(struct worktree *worktree)
 int worktree_store(struct worktree *worktree)
 {
     for (const struct bucket *bucket; (bucket = pop_dirty(worktree)) != NULL;) {
-        const int rc = worktree_set_bucket(worktree, bucket->name, &bucket->record);
+        const int rc = worktree_set_bucket(worktree, bucket->name, &bucket->info);
         if (rc)
             return rc;
     }
@@ -152,9 +150,9 @@ int savepoint_set(struct savepoint *savepoint, struct worktree *worktree)
     struct catalog *catalog = worktree->catalog;
     int rc = catalog_store(catalog);
     if (rc == BOUGH_OK)
-        rc = edit_push_level(&catalog->editor->edit);
+        rc = edit_push_scope(&catalog->editor->edit);
     if (rc == BOUGH_OK)
-        *savepoint = (struct savepoint){worktree, catalog->editor->edit.level, catalog->roots,
+        *savepoint = (struct savepoint){worktree, catalog->editor->edit.scope, catalog->roots,
                                         worktree->branch};
     return rc;
 }
@@ -163,9 +161,9 @@ void savepoint_rewind(const struct savepoint *savepoint)
 {
     struct worktree *worktree = savepoint->worktree;
     struct editor *editor = worktree->catalog->editor;
-    while (editor->edit.level != savepoint->level)
-        edit_undo_level(&editor->edit);
-    edit_clear_level(&editor->edit);
+    while (editor->edit.scope != savepoint->scope)
+        edit_undo_scope(&editor->edit);
+    edit_clear_scope(&editor->edit);
     editor->changes++;
     worktree->catalog->roots = savepoint->roots;
     worktree->branch = savepoint->branch;
@@ -176,16 +174,16 @@ void savepoint_rewind(const struct savepoint *savepoint)
 void savepoint_undo(const struct savepoint *savepoint)
 {
     savepoint_rewind(savepoint);
-    edit_undo_level(&savepoint->worktree->catalog->editor->edit);
+    edit_undo_scope(&savepoint->worktree->catalog->editor->edit);
 }
 
 int savepoint_keep(const struct savepoint *savepoint)
 {
     struct edit *edit = &savepoint->worktree->catalog->editor->edit;
-    const struct level *outer = savepoint->level->outer;
+    const struct scope *outer = savepoint->scope->outer;
     int rc = BOUGH_OK;
-    while (rc == BOUGH_OK && edit->level != outer)
-        rc = edit_keep_level(edit);
+    while (rc == BOUGH_OK && edit->scope != outer)
+        rc = edit_keep_scope(edit);
     return rc;
 }
 

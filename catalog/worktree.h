@@ -20,7 +20,7 @@ struct worktree {
 };
 
 /* A bucket's record in a directory. */
-struct bucket_record {
+struct bucket_info {
     struct tree tree; /* the base is the directory's */
     uint64_t named;   /* the epoch at which it got its name */
 };
@@ -29,7 +29,7 @@ struct bucket_record {
 struct bucket {
     struct worktree *worktree;
     bough_slice name;
-    struct bucket_record record;
+    struct bucket_info info;
     uint64_t generation;
     uint64_t changes; /* grows when a cursor in it must find its place again */
     bool exists;
@@ -37,11 +37,11 @@ struct bucket {
     struct bucket *next_dirty;
 };
 
-bool bucket_record_decode(struct cell cell, struct bucket_record *record);
+bool bucket_info_decode(struct cell cell, struct bucket_info *info);
 
 /* BOUGH_NOT_FOUND, undescribed. */
 int directory_get(struct view *view, struct ref directory, bough_slice name,
-                  struct bucket_record *record);
+                  struct bucket_info *info);
 
 /* The caller has set `worktree->branch`. */
 void worktree_open(struct worktree *worktree, struct catalog *catalog);
@@ -49,7 +49,7 @@ void worktree_close(struct worktree *worktree);
 
 /* NULL deletes the record. */
 int worktree_set_bucket(struct worktree *worktree, bough_slice name,
-                        const struct bucket_record *record);
+                        const struct bucket_info *info);
 
 int worktree_store(struct worktree *worktree);
 
@@ -74,7 +74,7 @@ static inline int catalog_flush_if_needed(struct catalog *catalog)
  * but this one that are open at it must not change. */
 struct savepoint {
     struct worktree *worktree;
-    struct level *level;
+    struct scope *scope;
     struct roots roots;
     struct branch branch;
 };

@@ -4,8 +4,8 @@
 #include "pager/base/memory.h"
 
 enum {
-    LARGEST_TABLE = 1 << 22,
-    LONGEST_UNLOCKED_CHAIN = 16, /* a frame that moves can lead a reader round in circles */
+    MAX_TABLE = 1 << 22,
+    MAX_UNLOCKED_CHAIN = 16, /* a frame that moves can lead a reader round in circles */
     EVICTION_BATCH = 8
 };
 
@@ -14,10 +14,10 @@ int cache_init(struct cache *cache, const bough_allocator *allocator, struct dev
 {
     const size_t budget = min_size(SIZE_MAX / 2, budget_bytes);
     size_t slots = 64;
-    while (slots < LARGEST_TABLE && slots < budget / PAGE_BYTES)
+    while (slots < MAX_TABLE && slots < budget / PAGE_BYTES)
         slots *= 2;
     const size_t table_bytes = slots * sizeof *cache->table;
-    cache->allocator = cache->holds.allocator = cache->pool.allocator = allocator;
+    cache->allocator = cache->hazards.allocator = cache->pool.allocator = allocator;
     cache->device = device;
     cache->check = check;
     cache->budget_frames = (budget - table_bytes) / sizeof(struct frame);
@@ -33,7 +33,7 @@ int cache_init(struct cache *cache, const bough_allocator *allocator, struct dev
 void cache_free(struct cache *cache)
 {
     frame_pool_free(&cache->pool);
-    holds_free(&cache->holds);
+    hazards_free(&cache->hazards);
     memory_release(cache->allocator, atomic_load(&cache->run_buffer));
     memory_release(cache->allocator, cache->table);
     monitor_free(&cache->lock);
@@ -143,7 +143,7 @@ static struct frame *pick_victim(struct cache *cache, bool only_stale)
 /* A batch shares the cost of looking at every hold. */
 static size_t batch_size(const struct cache *cache)
 {
-    return EVICTION_BATCH + holds_capacity(&cache->holds) / 32;
+    return EVICTION_BATCH + hazards_capacity(&cache->hazards) / 32;
 }
 
 /* Returns how many frames it considered. */
@@ -158,9 +158,9 @@ static size_t evict_batch(struct cache *cache, bool only_stale)
         frame_list_append(&leaving, frame);
     }
     const size_t considered = leaving.count;
-    const size_t holds = considered > 0 ? holds_capacity(&cache->holds) : 0;
-    for (size_t index = 0; index < holds; index++) {
-        struct frame *held = holds_frame(&cache->holds, index);
+    const size_t hazards = considered > 0 ? hazards_capacity(&cache->hazards) : 0;
+    for (size_t index = 0; index < hazards; index++) {
+        struct frame *held = hazards_frame(&cache->hazards, index);
         if (held && held->use == FRAME_LEAVING) {
             frame_list_remove(&leaving, held);
             make_hot(cache, held);
@@ -265,7 +265,7 @@ void cache_demote(struct cache *cache, struct ref ref)
 /* The first frame from `frame` on whose tag matches, if that is found soon. */
 static struct frame *find_tag(struct frame *frame, uint32_t tag)
 {
-    for (unsigned steps = 0; frame && steps < LONGEST_UNLOCKED_CHAIN; steps++) {
+    for (unsigned steps = 0; frame && steps < MAX_UNLOCKED_CHAIN; steps++) {
         if (atomic_load_explicit(&frame->tag, memory_order_relaxed) == tag)
             return frame;
         frame = follow(&frame->chain);
@@ -289,7 +289,7 @@ int cache_check_page(const struct cache *cache, const uint8_t *page, struct ref 
 
 /* Another thread may have read the same page meanwhile; then its frame serves. */
 static struct frame *install(struct cache *cache, struct frame *frame, struct ref ref,
-                             struct hold *hold)
+                             struct hazard *hazard)
 {
     pthread_mutex_lock(&cache->lock.mutex);
     struct frame *found = find_linked(cache, ref);
@@ -300,8 +300,8 @@ static struct frame *install(struct cache *cache, struct frame *frame, struct re
         link_frame(cache, frame);
         found = frame;
     }
-    if (hold)
-        atomic_store_explicit(&hold->frame, found, memory_order_release);
+    if (hazard)
+        atomic_store_explicit(&hazard->frame, found, memory_order_release);
     pthread_mutex_unlock(&cache->lock.mutex);
     return found;
 }
@@ -316,7 +316,7 @@ static int read_page(struct view *view, struct ref ref, const uint8_t **page)
     if (rc == BOUGH_OK)
         rc = cache_check_page(cache, frame->page, ref);
     if (rc == BOUGH_OK) {
-        *page = install(cache, frame, ref, view->hold)->page;
+        *page = install(cache, frame, ref, view->hazard)->page;
         return BOUGH_OK;
     }
     pthread_mutex_lock(&cache->lock.mutex);
@@ -331,7 +331,7 @@ int view_fetch_slowly(struct view *view, struct ref ref, const uint8_t **page)
     struct frame *frame = find_tag(follow(cache_slot(view->cache, ref_page(ref))), tag);
     if (!frame)
         return read_page(view, ref, page);
-    atomic_store(&view->hold->frame, frame);
+    atomic_store(&view->hazard->frame, frame);
     if (atomic_load(&frame->tag) != tag || !ref_equal(frame->ref, ref))
         return read_page(view, ref, page);
     if (!view->passing && !atomic_load_explicit(&frame->used, memory_order_relaxed))
@@ -380,12 +380,12 @@ void cache_read_ahead(struct cache *cache, const struct ref *refs, size_t count)
 int view_open(struct view *view, struct cache *cache)
 {
     *view = (struct view){.cache = cache};
-    return hold_claim(&cache->holds, &view->hold);
+    return hazard_claim(&cache->hazards, &view->hazard);
 }
 
 void view_close(struct view *view)
 {
-    if (view->hold)
-        hold_release(view->hold);
-    view->hold = NULL;
+    if (view->hazard)
+        hazard_release(view->hazard);
+    view->hazard = NULL;
 }

@@ -29,7 +29,7 @@ struct cache {
     size_t budget_frames;
     struct cache_slot *table; /* by page number */
     size_t table_mask;
-    struct holds holds;
+    struct hazards hazards;
 
     /* The rest is written by those who miss or write, so it keeps off the lines above. */
     uint8_t gap[CACHE_LINE_BYTES];
@@ -78,7 +78,7 @@ void cache_read_ahead(struct cache *cache, const struct ref *refs, size_t count)
 /* A way to look at pages, one at a time, from one thread at a time. */
 struct view {
     struct cache *cache;
-    struct hold *hold;
+    struct hazard *hazard;
     bool passing; /* its reads are no reason to keep a page */
 };
 
@@ -90,7 +90,7 @@ void view_close(struct view *view);
 /* Whether the bytes lie in the cached page that the view holds. */
 static inline bool view_shows(const struct view *view, const void *bytes)
 {
-    const struct frame *frame = atomic_load_explicit(&view->hold->frame, memory_order_relaxed);
+    const struct frame *frame = atomic_load_explicit(&view->hazard->frame, memory_order_relaxed);
     return frame && (uintptr_t)bytes - (uintptr_t)frame->page < PAGE_BYTES;
 }
 
@@ -137,7 +137,7 @@ static inline int view_fetch(struct view *view, struct ref ref, const uint8_t **
         atomic_load_explicit(cache_slot(view->cache, ref_page(ref)), memory_order_acquire);
     if (frame) {
         frame_prefetch(frame);
-        atomic_store(&view->hold->frame, frame);
+        atomic_store(&view->hazard->frame, frame);
         if (atomic_load(&frame->tag) == cache_tag(ref) && ref_equal(frame->ref, ref)) {
             if (!atomic_load_explicit(&frame->used, memory_order_relaxed) && !view->passing)
                 atomic_store_explicit(&frame->used, 1, memory_order_relaxed);

@@ -5,7 +5,7 @@
 
 enum {
     SMALL_FILE_PAGES = 16,
-    LEAST_TRIM_PAGES = 64 /* short of which trimming is not worth a see-saw */
+    MIN_TRIM_PAGES = 64 /* short of which trimming is not worth a see-saw */
 };
 
 struct checkpoint {
@@ -28,18 +28,18 @@ struct outlook {
 static int look_ahead(const struct checkpoint *checkpoint, struct outlook *outlook)
 {
     struct pager *pager = checkpoint->pager;
-    const struct ledger *ours = &checkpoint->edit->top.retired_pages;
+    const struct retired_list *ours = &checkpoint->edit->top.retired_pages;
     const struct numbers *readers;
     const int rc = pager_reader_pins(pager, &readers);
     if (rc)
         return rc;
-    const uint64_t retired_before = ledger_count(&pager->ledger, NULL).pages;
-    const uint64_t retired_now = ledger_count(ours, NULL).pages;
+    const uint64_t retired_before = retired_count(&pager->retired, NULL).pages;
+    const uint64_t retired_now = retired_count(ours, NULL).pages;
     const uint64_t idle =
         pager->space.free.count + retired_before + retired_now + checkpoint->superblock.log.count;
-    outlook->released = retired_now - ledger_count(ours, readers).pages;
+    outlook->released = retired_now - retired_count(ours, readers).pages;
     outlook->available = space_available(&pager->space) + outlook->released + retired_before -
-                         ledger_count(&pager->ledger, readers).pages;
+                         retired_count(&pager->retired, readers).pages;
     outlook->used = pager->space.end - min64(pager->space.end, idle);
     return BOUGH_OK;
 }
@@ -95,12 +95,12 @@ static int place_log(struct checkpoint *checkpoint)
     int rc = look_ahead(checkpoint, &outlook);
     if (rc)
         return rc;
-    const uint64_t reserve = space_reserve(outlook.used, ROOM_GROW) + 1;
+    const uint64_t reserve = space_reserve(outlook.used, TIER_GROW) + 1;
     rc = wanted > 0 ? provide(space, &outlook, reserve) : BOUGH_FULL;
     if (rc)
         return rc == BOUGH_FULL ? release_log(checkpoint) : rc;
     /* Stranded far beyond the data, it would keep the file from shrinking. */
-    const bool stranded = log.first > 2 * (outlook.used + log.count) + LEAST_TRIM_PAGES;
+    const bool stranded = log.first > 2 * (outlook.used + log.count) + MIN_TRIM_PAGES;
     if (log.count == wanted && !stranded)
         return BOUGH_OK;
     const struct extent run = space_find_run(space, wanted);
@@ -115,18 +115,18 @@ static int collect_listed(struct checkpoint *checkpoint)
     bitset_free(&checkpoint->listed);
     int rc = bitset_add_all(&checkpoint->listed, &pager->space.free);
     if (rc == BOUGH_OK)
-        rc = ledger_collect_pages(&pager->ledger, &checkpoint->listed);
+        rc = retired_collect_pages(&pager->retired, &checkpoint->listed);
     return rc ? rc
-              : ledger_collect_pages(&checkpoint->edit->top.retired_pages, &checkpoint->listed);
+              : retired_collect_pages(&checkpoint->edit->top.retired_pages, &checkpoint->listed);
 }
 
-static int write_pinned(struct freelist_writer *writer, const struct ledger *ledger,
+static int write_pinned(struct freelist_writer *writer, const struct retired_list *retired,
                         const struct bitset *except)
 {
     int rc = BOUGH_OK;
-    for (size_t i = 0; i < ledger->count && rc == BOUGH_OK; i++)
-        rc = freelist_write_set(writer, FREELIST_PINNED, ledger->batches[i].span,
-                                &ledger->batches[i].pages, except);
+    for (size_t i = 0; i < retired->count && rc == BOUGH_OK; i++)
+        rc = freelist_write_set(writer, FREELIST_PINNED, retired->batches[i].span,
+                                &retired->batches[i].pages, except);
     return rc;
 }
 
@@ -142,7 +142,7 @@ static int write_changes(const struct checkpoint *checkpoint, struct freelist_wr
     if (rc == BOUGH_OK)
         rc = freelist_write_set(writer, FREELIST_FREED, none, &pager->space.free, known);
     if (rc == BOUGH_OK)
-        rc = write_pinned(writer, &pager->ledger, known);
+        rc = write_pinned(writer, &pager->retired, known);
     if (rc == BOUGH_OK)
         rc = write_pinned(writer, &checkpoint->edit->top.retired_pages, known);
     return rc ? rc : freelist_write_end(writer);
@@ -220,13 +220,13 @@ static int check_room(struct checkpoint *checkpoint)
     struct outlook outlook = {0};
     int rc = look_ahead(checkpoint, &outlook);
     if (rc == BOUGH_OK)
-        rc = provide(&pager->space, &outlook, space_reserve(outlook.used, ROOM_GROW));
+        rc = provide(&pager->space, &outlook, space_reserve(outlook.used, TIER_GROW));
     if (rc != BOUGH_FULL)
         return rc;
     /* The pages of earlier transactions were set aside when those were acknowledged. */
     if (outlook.released + pager->unwritten.count >= checkpoint->edit->top.taken.count)
         return BOUGH_OK;
-    return provide(&pager->space, &outlook, space_reserve(outlook.used, checkpoint->plan.room));
+    return provide(&pager->space, &outlook, space_reserve(outlook.used, checkpoint->plan.tier));
 }
 
 static int prepare(struct checkpoint *checkpoint)
@@ -304,7 +304,7 @@ int checkpoint_set_aside(struct edit *edit)
     if (rc)
         return rc;
     const uint64_t unwritten = edit_unwritten(edit);
-    const uint64_t reserve = space_reserve(pager_used_pages(pager) + unwritten, ROOM_GROW);
+    const uint64_t reserve = space_reserve(pager_used_pages(pager) + unwritten, TIER_GROW);
     /* Twice, because the pages that these replace are not free yet: this leaves a large
      * transaction at least half of the room that there really is. */
     return space_ensure(&pager->space, 2 * unwritten + freelist_estimate(4 * unwritten) + reserve);
@@ -315,7 +315,7 @@ static uint64_t wanted_length(const struct pager *pager, enum trim trim)
     const uint64_t used = pager_used_pages(pager);
     const uint64_t spare = trim == TRIM_LAZILY ? 2 * min64(pager->demand, used) : 0;
     const uint64_t length =
-        space_needed_length(&pager->space, space_reserve(used, ROOM_GROW) + spare);
+        space_needed_length(&pager->space, space_reserve(used, TIER_GROW) + spare);
     const bool tiny = pager->space.end <= SMALL_FILE_PAGES && used + 2 <= SMALL_FILE_PAGES;
     return trim == TRIM_FULLY && tiny ? min64(length, SMALL_FILE_PAGES) : length;
 }
@@ -328,7 +328,7 @@ int checkpoint_trim(struct pager *pager, enum trim trim, bool *again)
         return rc;
     space_lower_end(&pager->space);
     const uint64_t wanted = wanted_length(pager, trim);
-    const uint64_t slack = trim == TRIM_LAZILY ? LEAST_TRIM_PAGES + 2 * space_step(wanted) : 0;
+    const uint64_t slack = trim == TRIM_LAZILY ? MIN_TRIM_PAGES + 2 * space_step(wanted) : 0;
     const uint64_t length = max64(wanted, pager->durable.page_count);
     *again = length > wanted + slack + wanted / 64;
     return pager->space.file_pages > length + slack ? space_truncate(&pager->space, length)

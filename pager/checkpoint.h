@@ -6,7 +6,7 @@
 #include "pager/edit.h"
 
 struct checkpoint_plan {
-    enum room room;
+    enum reserve_tier tier;
     uint64_t log_pages; /* wished for; it gets them only if there is room to spare */
     bool condense;      /* rewrite the whole free list */
 };

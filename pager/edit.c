@@ -2,10 +2,10 @@
 
 #include "pager/base/error.h"
 
-static struct level new_level(struct edit *edit, uint64_t floor)
+static struct scope new_scope(struct edit *edit, uint64_t floor)
 {
     const bough_allocator *allocator = &edit->pager->allocator;
-    return (struct level){.outer = edit->level,
+    return (struct scope){.outer = edit->scope,
                           .floor = floor,
                           .taken = {.allocator = allocator},
                           .retired_pages = {.allocator = allocator}};
@@ -14,47 +14,47 @@ static struct level new_level(struct edit *edit, uint64_t floor)
 void edit_begin(struct edit *edit, struct pager *pager, enum edit_kind kind, uint64_t epoch)
 {
     *edit = (struct edit){.pager = pager, .kind = kind, .epoch = epoch + 1};
-    edit->top = new_level(edit, epoch);
-    edit->level = &edit->top;
+    edit->top = new_scope(edit, epoch);
+    edit->scope = &edit->top;
 }
 
-static void pop_level(struct edit *edit)
+static void pop_scope(struct edit *edit)
 {
-    struct level *level = edit->level;
-    bitset_free(&level->taken);
-    ledger_free(&level->retired_pages);
-    edit->level = level->outer;
-    if (level != &edit->top)
-        memory_release(&edit->pager->allocator, level);
+    struct scope *scope = edit->scope;
+    bitset_free(&scope->taken);
+    retired_free(&scope->retired_pages);
+    edit->scope = scope->outer;
+    if (scope != &edit->top)
+        memory_release(&edit->pager->allocator, scope);
 }
 
-void edit_clear_level(struct edit *edit)
+void edit_clear_scope(struct edit *edit)
 {
-    struct level *level = edit->level;
-    for (struct frame *frame; (frame = frame_stack_pop(&level->retired_frames)) != NULL;)
+    struct scope *scope = edit->scope;
+    for (struct frame *frame; (frame = frame_stack_pop(&scope->retired_frames)) != NULL;)
         frame->retired = false;
     struct frame_stack born = {0};
-    for (struct frame *frame = level->born.first; frame; frame = frame->next)
+    for (struct frame *frame = scope->born.first; frame; frame = frame->next)
         frame_stack_push(&born, frame);
     cache_give_frames(&edit->pager->cache, &born);
-    if (level->taken.count > 0)
-        space_return_all(&edit->pager->space, &level->taken);
-    level->born = (struct frame_list){0};
-    bitset_free(&level->taken);
-    ledger_free(&level->retired_pages);
+    if (scope->taken.count > 0)
+        space_return_all(&edit->pager->space, &scope->taken);
+    scope->born = (struct frame_list){0};
+    bitset_free(&scope->taken);
+    retired_free(&scope->retired_pages);
     edit->staged.count = 0;
 }
 
-void edit_undo_level(struct edit *edit)
+void edit_undo_scope(struct edit *edit)
 {
-    edit_clear_level(edit);
-    pop_level(edit);
+    edit_clear_scope(edit);
+    pop_scope(edit);
 }
 
 void edit_end(struct edit *edit)
 {
-    while (edit->level)
-        edit_undo_level(edit);
+    while (edit->scope)
+        edit_undo_scope(edit);
 }
 
 static int check_epoch(uint64_t epoch)
@@ -71,58 +71,58 @@ int edit_advance(struct edit *edit)
     return rc;
 }
 
-int edit_push_level(struct edit *edit)
+int edit_push_scope(struct edit *edit)
 {
     const int rc = edit_advance(edit);
     if (rc)
         return rc;
-    struct level *level = memory_allocate(&edit->pager->allocator, sizeof *level);
-    if (!level)
+    struct scope *scope = memory_allocate(&edit->pager->allocator, sizeof *scope);
+    if (!scope)
         return error_no_memory();
-    *level = new_level(edit, edit->epoch - 1);
-    edit->level = level;
+    *scope = new_scope(edit, edit->epoch - 1);
+    edit->scope = scope;
     return BOUGH_OK;
 }
 
-static void retire_frame(struct edit *edit, struct level *level, struct frame *frame)
+static void retire_frame(struct edit *edit, struct scope *scope, struct frame *frame)
 {
-    if (page_birth(frame->page) > level->floor) {
-        frame_list_remove(&level->born, frame);
+    if (page_birth(frame->page) > scope->floor) {
+        frame_list_remove(&scope->born, frame);
         cache_give_frame(&edit->pager->cache, frame);
     } else if (edit->kind != EDIT_PRIVATE || page_birth(frame->page) > edit->top.floor) {
         frame->retired = true;
-        frame_stack_push(&level->retired_frames, frame);
+        frame_stack_push(&scope->retired_frames, frame);
     }
 }
 
-/* Frees those of a batch's pages that only `level` has seen. */
-static void free_taken(struct edit *edit, struct level *level, struct bitset *pages)
+/* Frees those of a batch's pages that only `scope` has seen. */
+static void free_taken(struct edit *edit, struct scope *scope, struct bitset *pages)
 {
-    for (uint64_t page = 0; level->taken.count > 0 && bitset_next(pages, page + 1, &page);) {
-        if (bitset_has(&level->taken, page)) {
-            bitset_remove(&level->taken, page);
+    for (uint64_t page = 0; scope->taken.count > 0 && bitset_next(pages, page + 1, &page);) {
+        if (bitset_has(&scope->taken, page)) {
+            bitset_remove(&scope->taken, page);
             bitset_remove(pages, page);
             space_return(&edit->pager->space, page);
         }
     }
 }
 
-int edit_keep_level(struct edit *edit)
+int edit_keep_scope(struct edit *edit)
 {
-    struct level *level = edit->level;
-    struct level *outer = level->outer;
-    int rc = ledger_reserve(&outer->retired_pages, level->retired_pages.count);
+    struct scope *scope = edit->scope;
+    struct scope *outer = scope->outer;
+    int rc = retired_reserve(&outer->retired_pages, scope->retired_pages.count);
     if (rc == BOUGH_OK)
-        rc = bitset_add_all(&outer->taken, &level->taken);
+        rc = bitset_add_all(&outer->taken, &scope->taken);
     if (rc)
         return rc;
-    for (size_t i = 0; i < level->retired_pages.count; i++)
-        free_taken(edit, outer, &level->retired_pages.batches[i].pages);
-    ledger_join(&outer->retired_pages, &level->retired_pages);
-    frame_list_join(&outer->born, &level->born);
-    for (struct frame *frame; (frame = frame_stack_pop(&level->retired_frames)) != NULL;)
+    for (size_t i = 0; i < scope->retired_pages.count; i++)
+        free_taken(edit, outer, &scope->retired_pages.batches[i].pages);
+    retired_join(&outer->retired_pages, &scope->retired_pages);
+    frame_list_join(&outer->born, &scope->born);
+    for (struct frame *frame; (frame = frame_stack_pop(&scope->retired_frames)) != NULL;)
         retire_frame(edit, outer, frame);
-    pop_level(edit);
+    pop_scope(edit);
     return BOUGH_OK;
 }
 
@@ -132,7 +132,7 @@ int edit_new_page(struct edit *edit, enum page_kind kind, unsigned level, struct
     if (rc)
         return rc;
     page_init((*frame)->page, kind, level, edit->epoch);
-    frame_list_append(&edit->level->born, *frame);
+    frame_list_append(&edit->scope->born, *frame);
     edit->born_lately++;
     return BOUGH_OK;
 }
@@ -140,7 +140,7 @@ int edit_new_page(struct edit *edit, enum page_kind kind, unsigned level, struct
 static struct span span_until_now(const struct edit *edit, uint64_t birth)
 {
     struct span span = {birth, edit->top.floor + 1};
-    /* With no pin it is an outer level's page, and is freed when the two levels join. */
+    /* With no pin it is an outer scope's page, and is freed when the two scopes join. */
     if (!span_narrow(&span, &edit->pager->pins))
         span.birth = span.retire;
     return span;
@@ -148,7 +148,7 @@ static struct span span_until_now(const struct edit *edit, uint64_t birth)
 
 int edit_retire_pages(struct edit *edit, struct extent extent, uint64_t birth)
 {
-    struct batch *batch = ledger_batch(&edit->level->retired_pages, span_until_now(edit, birth));
+    struct batch *batch = retired_batch(&edit->scope->retired_pages, span_until_now(edit, birth));
     if (!batch)
         return BOUGH_NO_MEMORY;
     const uint64_t count_before = batch->pages.count;
@@ -165,7 +165,7 @@ int edit_retire(struct edit *edit, struct ref ref)
         const bool ours = edit->kind != EDIT_PRIVATE || ref_birth(ref) > edit->top.floor;
         if (ours && frame->retired)
             return page_damaged(ref, "it is used twice");
-        retire_frame(edit, edit->level, frame);
+        retire_frame(edit, edit->scope, frame);
         return BOUGH_OK;
     }
     if (edit->kind == EDIT_PRIVATE)
@@ -174,8 +174,8 @@ int edit_retire(struct edit *edit, struct ref ref)
     const uint64_t page = ref_page(ref);
     if (!edit->pager->has_readers)
         cache_demote(&edit->pager->cache, ref);
-    if (bitset_has(&edit->level->taken, page)) {
-        bitset_remove(&edit->level->taken, page);
+    if (bitset_has(&edit->scope->taken, page)) {
+        bitset_remove(&edit->scope->taken, page);
         space_return(space, page);
         return BOUGH_OK;
     }
@@ -195,8 +195,8 @@ bool edit_needs_flush(const struct edit *edit)
 size_t edit_unwritten(const struct edit *edit)
 {
     size_t count = edit->pager->unwritten.count;
-    for (const struct level *level = edit->level; level; level = level->outer)
-        count += level->born.count - level->retired_frames.count;
+    for (const struct scope *scope = edit->scope; scope; scope = scope->outer)
+        count += scope->born.count - scope->retired_frames.count;
     return count;
 }
 
@@ -209,7 +209,7 @@ int edit_take_page(struct edit *edit, uint64_t *number)
     if (rc)
         return rc;
     edit->wrote = true;
-    rc = bitset_add(&edit->level->taken, *number);
+    rc = bitset_add(&edit->scope->taken, *number);
     if (rc)
         space_return(space, *number);
     return rc;
@@ -217,11 +217,11 @@ int edit_take_page(struct edit *edit, uint64_t *number)
 
 int edit_take_run(struct edit *edit, struct extent run)
 {
-    int rc = bitset_add_extent(&edit->level->taken, run);
+    int rc = bitset_add_extent(&edit->scope->taken, run);
     if (rc == BOUGH_OK)
         rc = space_take_run(&edit->pager->space, run);
     if (rc)
-        bitset_remove_extent(&edit->level->taken, run);
+        bitset_remove_extent(&edit->scope->taken, run);
     return rc;
 }
 
@@ -256,11 +256,11 @@ struct frame *edit_replace_frame(struct edit *edit, struct frame *frame)
 {
     struct cache *cache = &edit->pager->cache;
     edit->born_lately = 0;
-    if (page_birth(frame->page) > edit->level->floor) {
-        frame_list_remove(&edit->level->born, frame);
+    if (page_birth(frame->page) > edit->scope->floor) {
+        frame_list_remove(&edit->scope->born, frame);
         return frame;
     }
-    retire_frame(edit, edit->level, frame);
+    retire_frame(edit, edit->scope, frame);
     struct frame *copy;
     if (atomic_load_explicit(&cache->memory_pages, memory_order_relaxed) >=
             cache->budget_frames - cache->budget_frames / 8 ||
@@ -276,22 +276,22 @@ int edit_prepare_commit(struct edit *edit)
     const size_t spans_of_frames = min_size(edit->top.retired_frames.count, pager->pins.count);
     int rc = check_epoch(edit->epoch);
     if (rc == BOUGH_OK)
-        rc = ledger_reserve(&pager->ledger, edit->top.retired_pages.count + spans_of_frames);
+        rc = retired_reserve(&pager->retired, edit->top.retired_pages.count + spans_of_frames);
     return rc ? rc : states_reserve(&pager->states);
 }
 
 struct state *edit_commit(struct edit *edit, const struct roots *roots)
 {
     struct pager *pager = edit->pager;
-    struct level *top = &edit->top;
-    ledger_join(&pager->ledger, &top->retired_pages);
+    struct scope *top = &edit->top;
+    retired_join(&pager->retired, &top->retired_pages);
     for (struct frame *frame; (frame = frame_stack_pop(&top->retired_frames)) != NULL;) {
         const struct span span = span_until_now(edit, page_birth(frame->page));
         frame_list_remove(&pager->unwritten, frame);
-        frame_stack_push(&ledger_batch(&pager->ledger, span)->frames, frame);
+        frame_stack_push(&retired_batch(&pager->retired, span)->frames, frame);
     }
     frame_list_join(&pager->unwritten, &top->born);
-    pop_level(edit);
+    pop_scope(edit);
     struct state *state = states_add(&pager->states, edit->epoch, pager->durable.epoch);
     state->roots = *roots;
     return state;

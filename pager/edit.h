@@ -2,7 +2,7 @@
  * retired, kept so that all of it can be undone.
  *
  * 1. Only a memory page born in the present epoch may change.
- * 2. A page that no one outside the innermost level has seen is freed as soon as it is retired.
+ * 2. A page that no one outside the innermost scope has seen is freed as soon as it is retired.
  * 3. Undoing cannot fail, nor can committing once edit_prepare_commit has succeeded. */
 #ifndef PAGER_EDIT_H
 #define PAGER_EDIT_H
@@ -16,21 +16,21 @@ enum edit_kind {
 };
 
 /* The transaction itself, or what follows a savepoint. */
-struct level {
-    struct level *outer;
+struct scope {
+    struct scope *outer;
     uint64_t floor; /* the last epoch before it */
     struct frame_list born;
     struct frame_stack retired_frames; /* born before it */
     struct bitset taken;
-    struct ledger retired_pages;
+    struct retired_list retired_pages;
 };
 
 struct edit {
     struct pager *pager;
     enum edit_kind kind;
     uint64_t epoch;
-    struct level *level; /* the innermost */
-    struct level top;
+    struct scope *scope; /* the innermost */
+    struct scope top;
     bool wrote;               /* to the file, so it must commit by a checkpoint */
     size_t born_lately;       /* since the last flush */
     struct extent staged;     /* what waits in the pager's run */
@@ -46,14 +46,14 @@ void edit_end(struct edit *edit);
 /* Closes the present epoch: what exists now will not change again. */
 int edit_advance(struct edit *edit);
 
-int edit_push_level(struct edit *edit);
+int edit_push_scope(struct edit *edit);
 
-/* Both undo the innermost level's work. The second also pops it. */
-void edit_clear_level(struct edit *edit);
-void edit_undo_level(struct edit *edit);
+/* Both undo the innermost scope's work. The second also pops it. */
+void edit_clear_scope(struct edit *edit);
+void edit_undo_scope(struct edit *edit);
 
-/* Pops the level and keeps its work. After a failure, only an outer level can be undone. */
-int edit_keep_level(struct edit *edit);
+/* Pops the scope and keeps its work. After a failure, only an outer scope can be undone. */
+int edit_keep_scope(struct edit *edit);
 
 /* A memory page, with the common header filled in. */
 int edit_new_page(struct edit *edit, enum page_kind kind, unsigned level, struct frame **frame);
@@ -86,7 +86,7 @@ int edit_drain(struct edit *edit);
  * NULL if there is none to spare. */
 struct frame *edit_replace_frame(struct edit *edit, struct frame *frame);
 
-/* Both need every savepoint's level popped. The new state is kept once for the caller. */
+/* Both need every savepoint's scope popped. The new state is kept once for the caller. */
 int edit_prepare_commit(struct edit *edit);
 struct state *edit_commit(struct edit *edit, const struct roots *roots);
 

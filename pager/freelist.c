@@ -8,7 +8,7 @@ enum {
     FIELD_NEXT = PAGE_HEADER,
     FIELD_GROUPS = FIELD_NEXT + REF_BYTES,
     GROUP_BYTES = PAGE_BYTES - FIELD_GROUPS,
-    LONGEST_ENTRY = 3 + 4 * VARINT_MAX /* with a group's start and two ends */
+    MAX_ENTRY = 3 + 4 * VARINT_MAX /* with a group's start and two ends */
 };
 
 struct ref freelist_next(const uint8_t *page)
@@ -148,7 +148,7 @@ static int end_page(struct freelist_writer *writer)
 
 static int write_entry(struct freelist_writer *writer, const struct freelist_entry *entry)
 {
-    const int rc = writer->size + LONGEST_ENTRY > GROUP_BYTES ? end_page(writer) : BOUGH_OK;
+    const int rc = writer->size + MAX_ENTRY > GROUP_BYTES ? end_page(writer) : BOUGH_OK;
     if (rc)
         return rc;
     if (writer->size == 0 || writer->last.change != entry->change ||

@@ -13,93 +13,93 @@ static size_t group_start(unsigned group)
     return (((size_t)1 << group) - 1) << FIRST_GROUP_BITS;
 }
 
-static struct hold *group_holds(void *memory)
+static struct hazard *group_hazards(void *memory)
 {
     void *first = (uint8_t *)memory + CACHE_LINE_BYTES - (uintptr_t)memory % CACHE_LINE_BYTES;
     return first;
 }
 
 /* NULL past the last one. */
-static struct hold *hold_at(const struct holds *holds, size_t index)
+static struct hazard *hazard_at(const struct hazards *hazards, size_t index)
 {
     const unsigned group = 31u - (unsigned)__builtin_clz((uint32_t)(index >> FIRST_GROUP_BITS) + 1);
-    void *memory = group < HOLD_GROUPS ? atomic_load(&holds->groups[group]) : NULL;
-    return memory ? group_holds(memory) + (index - group_start(group)) : NULL;
+    void *memory = group < HAZARD_GROUPS ? atomic_load(&hazards->groups[group]) : NULL;
+    return memory ? group_hazards(memory) + (index - group_start(group)) : NULL;
 }
 
-static unsigned group_count(const struct holds *holds)
+static unsigned group_count(const struct hazards *hazards)
 {
     unsigned count = 0;
-    while (count < HOLD_GROUPS && atomic_load(&holds->groups[count]))
+    while (count < HAZARD_GROUPS && atomic_load(&hazards->groups[count]))
         count++;
     return count;
 }
 
-static int add_group(struct holds *holds, unsigned group)
+static int add_group(struct hazards *hazards, unsigned group)
 {
     const size_t count = (size_t)1 << (group + FIRST_GROUP_BITS);
-    void *memory = group < HOLD_GROUPS && count < SIZE_MAX / 2 / sizeof(struct hold)
-                       ? memory_allocate(holds->allocator, (count + 1) * sizeof(struct hold))
+    void *memory = group < HAZARD_GROUPS && count < SIZE_MAX / 2 / sizeof(struct hazard)
+                       ? memory_allocate(hazards->allocator, (count + 1) * sizeof(struct hazard))
                        : NULL;
     if (!memory)
         return error_no_memory();
     for (size_t i = 0; i < count; i++) {
-        struct hold *hold = group_holds(memory) + i;
-        atomic_init(&hold->frame, NULL);
-        atomic_init(&hold->claimed, 0);
-        hold->index = (uint32_t)(group_start(group) + i);
+        struct hazard *hazard = group_hazards(memory) + i;
+        atomic_init(&hazard->frame, NULL);
+        atomic_init(&hazard->claimed, 0);
+        hazard->index = (uint32_t)(group_start(group) + i);
     }
     void *none = NULL;
-    if (!atomic_compare_exchange_strong(&holds->groups[group], &none, memory))
-        memory_release(holds->allocator, memory);
+    if (!atomic_compare_exchange_strong(&hazards->groups[group], &none, memory))
+        memory_release(hazards->allocator, memory);
     return BOUGH_OK;
 }
 
-static struct hold *claim_from(struct holds *holds, size_t index)
+static struct hazard *claim_from(struct hazards *hazards, size_t index)
 {
-    for (struct hold *hold; (hold = hold_at(holds, index)) != NULL; index++) {
-        if (!atomic_load_explicit(&hold->claimed, memory_order_relaxed) &&
-            !atomic_exchange_explicit(&hold->claimed, 1, memory_order_acquire)) {
-            hint = hold->index;
-            return hold;
+    for (struct hazard *hazard; (hazard = hazard_at(hazards, index)) != NULL; index++) {
+        if (!atomic_load_explicit(&hazard->claimed, memory_order_relaxed) &&
+            !atomic_exchange_explicit(&hazard->claimed, 1, memory_order_acquire)) {
+            hint = hazard->index;
+            return hazard;
         }
     }
     return NULL;
 }
 
-int hold_claim(struct holds *holds, struct hold **hold)
+int hazard_claim(struct hazards *hazards, struct hazard **hazard)
 {
-    for (*hold = claim_from(holds, hint); !*hold;) {
-        const unsigned groups = group_count(holds);
-        *hold = claim_from(holds, 0);
-        const int rc = *hold ? BOUGH_OK : add_group(holds, groups);
+    for (*hazard = claim_from(hazards, hint); !*hazard;) {
+        const unsigned groups = group_count(hazards);
+        *hazard = claim_from(hazards, 0);
+        const int rc = *hazard ? BOUGH_OK : add_group(hazards, groups);
         if (rc)
             return rc;
     }
     return BOUGH_OK;
 }
 
-void hold_release(struct hold *hold)
+void hazard_release(struct hazard *hazard)
 {
-    if (hold->index < hint)
-        hint = hold->index;
-    atomic_store_explicit(&hold->frame, NULL, memory_order_release);
-    atomic_store_explicit(&hold->claimed, 0, memory_order_release);
+    if (hazard->index < hint)
+        hint = hazard->index;
+    atomic_store_explicit(&hazard->frame, NULL, memory_order_release);
+    atomic_store_explicit(&hazard->claimed, 0, memory_order_release);
 }
 
-size_t holds_capacity(const struct holds *holds)
+size_t hazards_capacity(const struct hazards *hazards)
 {
-    return group_start(group_count(holds));
+    return group_start(group_count(hazards));
 }
 
-struct frame *holds_frame(const struct holds *holds, size_t index)
+struct frame *hazards_frame(const struct hazards *hazards, size_t index)
 {
-    const struct hold *hold = hold_at(holds, index);
-    return hold ? atomic_load(&hold->frame) : NULL;
+    const struct hazard *hazard = hazard_at(hazards, index);
+    return hazard ? atomic_load(&hazard->frame) : NULL;
 }
 
-void holds_free(struct holds *holds)
+void hazards_free(struct hazards *hazards)
 {
-    for (unsigned group = 0; group < HOLD_GROUPS; group++)
-        memory_release(holds->allocator, atomic_load(&holds->groups[group]));
+    for (unsigned group = 0; group < HAZARD_GROUPS; group++)
+        memory_release(hazards->allocator, atomic_load(&hazards->groups[group]));
 }

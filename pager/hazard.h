@@ -5,28 +5,28 @@
 
 #include "pager/frame.h"
 
-struct hold {
+struct hazard {
     _Alignas(CACHE_LINE_BYTES) _Atomic(struct frame *) frame;
     _Atomic uint32_t claimed;
     uint32_t index;
 };
 
-enum { HOLD_GROUPS = 24 };
+enum { HAZARD_GROUPS = 24 };
 
 /* Each group is twice the size of the one before, and stays until the store closes. */
-struct holds {
+struct hazards {
     const bough_allocator *allocator;
-    _Atomic(void *) groups[HOLD_GROUPS];
+    _Atomic(void *) groups[HAZARD_GROUPS];
 };
 
-int hold_claim(struct holds *holds, struct hold **hold);
-void hold_release(struct hold *hold);
+int hazard_claim(struct hazards *hazards, struct hazard **hazard);
+void hazard_release(struct hazard *hazard);
 
-size_t holds_capacity(const struct holds *holds);
+size_t hazards_capacity(const struct hazards *hazards);
 
 /* The frame in the hold of this index, or NULL. */
-struct frame *holds_frame(const struct holds *holds, size_t index);
+struct frame *hazards_frame(const struct hazards *hazards, size_t index);
 
-void holds_free(struct holds *holds);
+void hazards_free(struct hazards *hazards);
 
 #endif

@@ -28,7 +28,7 @@ int pager_open(struct pager *pager, const char *path, const bough_options *optio
         (struct numbers){.allocator = allocator};
     pager->space.free = pager->listed = pager->chain.pages =
         (struct bitset){.allocator = allocator};
-    pager->ledger.allocator = allocator;
+    pager->retired.allocator = allocator;
     pager->space.device = &pager->device;
     pager->space.quota_pages = min64(options->max_file_bytes / PAGE_BYTES, PAGE_LIMIT);
     pager->run_capacity = min_size(64, options->cache_bytes / PAGE_BYTES / 8);
@@ -64,7 +64,7 @@ void pager_close(struct pager *pager)
         unlock_ownership(&pager->device);
     device_close(&pager->device);
     forget_space(pager);
-    ledger_free(&pager->ledger);
+    retired_free(&pager->retired);
     numbers_free(&pager->pins);
     numbers_free(&pager->foreign_pins);
     numbers_free(&pager->locked_pins);
@@ -94,8 +94,8 @@ int pager_adopt(struct pager *pager, const struct superblock *superblock, uint64
     if (rc)
         return rc;
     if (pager->unwritten.first) {
-        struct batch *batch =
-            ledger_batch(&pager->ledger, (struct span){pager->durable.epoch + 1, newest_epoch + 1});
+        struct batch *batch = retired_batch(
+            &pager->retired, (struct span){pager->durable.epoch + 1, newest_epoch + 1});
         if (!batch)
             return BOUGH_NO_MEMORY;
         for (struct frame *frame = pager->unwritten.first; frame; frame = frame->next)
@@ -103,7 +103,7 @@ int pager_adopt(struct pager *pager, const struct superblock *superblock, uint64
         pager->unwritten = (struct frame_list){0};
     }
     /* The new checkpoint's free list accounts for every disk page, whoever retired it. */
-    ledger_forget_pages(&pager->ledger);
+    retired_forget_pages(&pager->retired);
     forget_space(pager);
     pager->durable = *superblock;
     pager->space.end = superblock->page_count;
@@ -156,7 +156,7 @@ int pager_sweep(struct pager *pager)
 
     const uint64_t free_before = pager->space.free.count;
     struct frame_stack frames = {0};
-    rc = ledger_sweep(&pager->ledger, &pager->pins, since, &pager->space.free, &frames);
+    rc = retired_sweep(&pager->retired, &pager->pins, since, &pager->space.free, &frames);
     cache_give_frames(&pager->cache, &frames);
     if (pager->space.free.count != free_before)
         pager->space.lowest = 0;
@@ -202,7 +202,7 @@ void pager_unlock_idle_pins(struct pager *pager)
 
 struct loading {
     struct pager *pager;
-    struct ledger pinned;
+    struct retired_list pinned;
 };
 
 static int load_entry(void *context, const struct freelist_entry *entry)
@@ -215,7 +215,7 @@ static int load_entry(void *context, const struct freelist_entry *entry)
     struct span span = {entry->span.birth, min64(entry->span.retire, pager->durable.epoch)};
     if (!span_narrow(&span, &pager->pins))
         return bitset_add_extent(&pager->space.free, entry->extent);
-    struct batch *batch = ledger_batch(&loading->pinned, span);
+    struct batch *batch = retired_batch(&loading->pinned, span);
     return batch ? bitset_add_extent(&batch->pages, entry->extent) : BOUGH_NO_MEMORY;
 }
 
@@ -223,12 +223,12 @@ static int end_loading(struct loading *loading, int rc)
 {
     struct pager *pager = loading->pager;
     if (rc == BOUGH_OK)
-        rc = ledger_reserve(&pager->ledger, loading->pinned.count);
+        rc = retired_reserve(&pager->retired, loading->pinned.count);
     if (rc == BOUGH_OK)
-        ledger_join(&pager->ledger, &loading->pinned);
+        retired_join(&pager->retired, &loading->pinned);
     else
         forget_space(pager);
-    ledger_free(&loading->pinned);
+    retired_free(&loading->pinned);
     pager->space_known = rc == BOUGH_OK;
     return rc;
 }

@@ -37,7 +37,7 @@ struct pager {
     struct numbers spare_pins;
     bool sweep_all;
     bool has_readers; /* as last seen */
-    struct ledger ledger;
+    struct retired_list retired;
     struct frame_list unwritten; /* the memory pages of the newest state */
 
     /* The free list is read when a writer first needs it. */

@@ -31,40 +31,40 @@ static size_t rank(const struct batch *batches, size_t count, struct span span)
     return low;
 }
 
-static bool has_span_at(const struct ledger *ledger, size_t index, struct span span)
+static bool has_span_at(const struct retired_list *list, size_t index, struct span span)
 {
-    return index < ledger->count && !span_before(span, ledger->batches[index].span);
+    return index < list->count && !span_before(span, list->batches[index].span);
 }
 
-static struct batch *insert_at(struct ledger *ledger, size_t index, struct batch batch)
+static struct batch *insert_at(struct retired_list *list, size_t index, struct batch batch)
 {
-    struct batch *at = &ledger->batches[index];
-    memmove(at + 1, at, (ledger->count++ - index) * sizeof *at);
+    struct batch *at = &list->batches[index];
+    memmove(at + 1, at, (list->count++ - index) * sizeof *at);
     *at = batch;
     return at;
 }
 
-int ledger_reserve(struct ledger *ledger, size_t count)
+int retired_reserve(struct retired_list *list, size_t count)
 {
-    if (ledger->count + count <= ledger->capacity)
+    if (list->count + count <= list->capacity)
         return BOUGH_OK;
-    struct batch *batches = memory_grow(ledger->allocator, ledger->batches, &ledger->capacity,
-                                        ledger->count + count + 2, sizeof *batches);
+    struct batch *batches = memory_grow(list->allocator, list->batches, &list->capacity,
+                                        list->count + count + 2, sizeof *batches);
     if (!batches)
         return error_no_memory();
-    ledger->batches = batches;
+    list->batches = batches;
     return BOUGH_OK;
 }
 
-struct batch *ledger_batch(struct ledger *ledger, struct span span)
+struct batch *retired_batch(struct retired_list *list, struct span span)
 {
-    const size_t index = rank(ledger->batches, ledger->count, span);
-    if (has_span_at(ledger, index, span))
-        return &ledger->batches[index];
-    if (ledger_reserve(ledger, 1))
+    const size_t index = rank(list->batches, list->count, span);
+    if (has_span_at(list, index, span))
+        return &list->batches[index];
+    if (retired_reserve(list, 1))
         return NULL;
-    return insert_at(ledger, index,
-                     (struct batch){.span = span, .pages = {.allocator = ledger->allocator}});
+    return insert_at(list, index,
+                     (struct batch){.span = span, .pages = {.allocator = list->allocator}});
 }
 
 static bool absorb(struct batch *batch, struct batch *emptied)
@@ -82,28 +82,28 @@ static bool absorb(struct batch *batch, struct batch *emptied)
 }
 
 /* Short of memory, two batches may share a span. */
-static void place(struct ledger *ledger, struct batch batch)
+static void place(struct retired_list *list, struct batch batch)
 {
-    const size_t index = rank(ledger->batches, ledger->count, batch.span);
-    if (!has_span_at(ledger, index, batch.span) || !absorb(&ledger->batches[index], &batch))
-        insert_at(ledger, index, batch);
+    const size_t index = rank(list->batches, list->count, batch.span);
+    if (!has_span_at(list, index, batch.span) || !absorb(&list->batches[index], &batch))
+        insert_at(list, index, batch);
 }
 
-void ledger_join(struct ledger *ledger, struct ledger *emptied)
+void retired_join(struct retired_list *list, struct retired_list *emptied)
 {
     for (size_t i = 0; i < emptied->count; i++)
-        place(ledger, emptied->batches[i]);
+        place(list, emptied->batches[i]);
     emptied->count = 0;
 }
 
-int ledger_sweep(struct ledger *ledger, const struct numbers *pins, uint64_t since,
-                 struct bitset *pages, struct frame_stack *frames)
+int retired_sweep(struct retired_list *list, const struct numbers *pins, uint64_t since,
+                  struct bitset *pages, struct frame_stack *frames)
 {
     int rc = BOUGH_OK;
-    const size_t end = ledger->count;
-    ledger->count = rank(ledger->batches, end, (struct span){0, since + 1});
-    for (size_t i = ledger->count; i < end; i++) {
-        struct batch batch = ledger->batches[i];
+    const size_t end = list->count;
+    list->count = rank(list->batches, end, (struct span){0, since + 1});
+    for (size_t i = list->count; i < end; i++) {
+        struct batch batch = list->batches[i];
         if (!span_narrow(&batch.span, pins)) {
             frame_stack_join(frames, &batch.frames);
             if (bitset_add_all(pages, &batch.pages) == BOUGH_OK) {
@@ -112,17 +112,17 @@ int ledger_sweep(struct ledger *ledger, const struct numbers *pins, uint64_t sin
             }
             rc = BOUGH_NO_MEMORY;
         }
-        place(ledger, batch);
+        place(list, batch);
     }
     return rc;
 }
 
-struct ledger_count ledger_count(const struct ledger *ledger, const struct numbers *pins)
+struct retired_count retired_count(const struct retired_list *list, const struct numbers *pins)
 {
-    struct ledger_count count = {0};
+    struct retired_count count = {0};
     size_t pin = 0; /* the last one before the batch's retirement */
-    for (size_t i = 0; i < ledger->count && (!pins || pins->count > 0); i++) {
-        const struct batch *batch = &ledger->batches[i];
+    for (size_t i = 0; i < list->count && (!pins || pins->count > 0); i++) {
+        const struct batch *batch = &list->batches[i];
         while (pins && pin + 1 < pins->count && pins->items[pin + 1] < batch->span.retire)
             pin++;
         if (!pins ||
@@ -134,23 +134,23 @@ struct ledger_count ledger_count(const struct ledger *ledger, const struct numbe
     return count;
 }
 
-int ledger_collect_pages(const struct ledger *ledger, struct bitset *pages)
+int retired_collect_pages(const struct retired_list *list, struct bitset *pages)
 {
     int rc = BOUGH_OK;
-    for (size_t i = 0; i < ledger->count && rc == BOUGH_OK; i++)
-        rc = bitset_add_all(pages, &ledger->batches[i].pages);
+    for (size_t i = 0; i < list->count && rc == BOUGH_OK; i++)
+        rc = bitset_add_all(pages, &list->batches[i].pages);
     return rc;
 }
 
-void ledger_forget_pages(struct ledger *ledger)
+void retired_forget_pages(struct retired_list *list)
 {
-    for (size_t i = 0; i < ledger->count; i++)
-        bitset_free(&ledger->batches[i].pages);
+    for (size_t i = 0; i < list->count; i++)
+        bitset_free(&list->batches[i].pages);
 }
 
-void ledger_free(struct ledger *ledger)
+void retired_free(struct retired_list *list)
 {
-    ledger_forget_pages(ledger);
-    memory_release(ledger->allocator, ledger->batches);
-    *ledger = (struct ledger){.allocator = ledger->allocator};
+    retired_forget_pages(list);
+    memory_release(list->allocator, list->batches);
+    *list = (struct retired_list){.allocator = list->allocator};
 }

@@ -21,7 +21,7 @@ struct batch {
     struct frame_stack frames;
 };
 
-struct ledger {
+struct retired_list {
     const bough_allocator *allocator;
     struct batch *batches; /* by retire, then birth */
     size_t count;
@@ -32,33 +32,33 @@ struct ledger {
 bool span_narrow(struct span *span, const struct numbers *pins);
 
 /* Makes sure that this many more batches can be made without failing. */
-int ledger_reserve(struct ledger *ledger, size_t count);
+int retired_reserve(struct retired_list *list, size_t count);
 
 /* The batch for a span, which is made if need be; NULL if memory runs out. */
-struct batch *ledger_batch(struct ledger *ledger, struct span span);
+struct batch *retired_batch(struct retired_list *list, struct span span);
 
 /* Moves all the batches of `emptied` in, for which there must be room. */
-void ledger_join(struct ledger *ledger, struct ledger *emptied);
+void retired_join(struct retired_list *list, struct retired_list *emptied);
 
 /* Looks again at what was retired after `since`, and moves what no pin holds to `pages` and
  * `frames`. What a failure leaves behind stays in the ledger. */
-int ledger_sweep(struct ledger *ledger, const struct numbers *pins, uint64_t since,
-                 struct bitset *pages, struct frame_stack *frames);
+int retired_sweep(struct retired_list *list, const struct numbers *pins, uint64_t since,
+                  struct bitset *pages, struct frame_stack *frames);
 
-struct ledger_count {
+struct retired_count {
     uint64_t pages;
     uint64_t frames;
 };
 
 /* What `pins` hold; or everything, if that is NULL. */
-struct ledger_count ledger_count(const struct ledger *ledger, const struct numbers *pins);
+struct retired_count retired_count(const struct retired_list *list, const struct numbers *pins);
 
 /* Adds every disk page to a set. */
-int ledger_collect_pages(const struct ledger *ledger, struct bitset *pages);
+int retired_collect_pages(const struct retired_list *list, struct bitset *pages);
 
-void ledger_forget_pages(struct ledger *ledger);
+void retired_forget_pages(struct retired_list *list);
 
 /* Forgets the frames without freeing them, and leaves an empty ledger. */
-void ledger_free(struct ledger *ledger);
+void retired_free(struct retired_list *list);
 
 #endif

@@ -3,18 +3,18 @@
 #include "pager/base/error.h"
 #include "pager/base/page.h"
 
-uint64_t space_reserve(uint64_t used_pages, enum room room)
+uint64_t space_reserve(uint64_t used_pages, enum reserve_tier tier)
 {
     /* A few paths through the trees, and a free list that names every other page. */
     const uint64_t second_tier =
         min64(used_pages, 12) + min64(used_pages / 64, 52) + used_pages / 1024;
     const uint64_t first_tier = min64(used_pages / 32, 64);
-    switch (room) {
-    case ROOM_RECLAIM:
+    switch (tier) {
+    case TIER_RECLAIM:
         return 0;
-    case ROOM_COMMIT:
+    case TIER_COMMIT:
         return second_tier / 2;
-    case ROOM_DELETE:
+    case TIER_DELETE:
         return second_tier;
     default:
         return second_tier + first_tier;

@@ -21,15 +21,15 @@ struct space {
 };
 
 /* How far into the reserve a transaction may leave the store; each may go further than the next. */
-enum room {
-    ROOM_RECLAIM, /* frees pages on balance */
-    ROOM_COMMIT,  /* names changes that were already allowed, so that a prune can follow */
-    ROOM_DELETE,
-    ROOM_GROW
+enum reserve_tier {
+    TIER_RECLAIM, /* frees pages on balance */
+    TIER_COMMIT,  /* names changes that were already allowed, so that a prune can follow */
+    TIER_DELETE,
+    TIER_GROW
 };
 
 /* The pages that must stay available, in a store that uses this many. */
-uint64_t space_reserve(uint64_t used_pages, enum room room);
+uint64_t space_reserve(uint64_t used_pages, enum reserve_tier tier);
 
 /* Reads the length of the file. */
 int space_measure(struct space *space);

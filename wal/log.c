@@ -6,7 +6,7 @@
 enum {
     BLOCK_PAYLOAD = PAGE_BYTES - BLOCK_HEADER - FRAGMENT_HEADER,
     FIRST_WINDOW_BLOCKS = 2,
-    LARGEST_WINDOW_BLOCKS = 32
+    MAX_WINDOW_BLOCKS = 32
 };
 
 static const uint8_t MAGIC[] = {0x89, 'L', 'o', 'g'};
@@ -146,7 +146,7 @@ static int load_block(struct log_reader *reader, uint64_t index, const uint8_t *
         return BOUGH_NOT_FOUND;
     if (index - reader->loaded.first >= reader->loaded.count) {
         const size_t wanted =
-            min_size(LARGEST_WINDOW_BLOCKS, max64(2 * reader->loaded.count, FIRST_WINDOW_BLOCKS));
+            min_size(MAX_WINDOW_BLOCKS, max64(2 * reader->loaded.count, FIRST_WINDOW_BLOCKS));
         size_t count = min_size(wanted, log->region.count - index);
         reader->loaded = (struct extent){index, 0};
         int rc = buffer_renew(&reader->window, count * PAGE_BYTES);
@@ -232,7 +232,7 @@ static int read_record(struct log_reader *reader, bough_slice *record)
         const size_t size = load16(fragment + FRAGMENT_SIZE);
         flags = load16(fragment + FRAGMENT_FLAGS);
         if (reader->ragged == ((flags & FRAGMENT_FIRST) != 0) ||
-            reader->record.size + size > LONGEST_RECORD)
+            reader->record.size + size > MAX_RECORD)
             return error_set(BOUGH_CORRUPT, "page %" PRIu64 ", in the log, makes no sense",
                              reader->log->region.first + at.block);
         rc = buffer_append(&reader->record, fragment + FRAGMENT_HEADER, size);

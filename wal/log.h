@@ -31,7 +31,7 @@ enum fragment_field {
 
 enum { FRAGMENT_FIRST = 1, FRAGMENT_LAST = 2 };
 
-enum { LONGEST_RECORD = 1 << 20 };
+enum { MAX_RECORD = 1 << 20 };
 
 /* A block that the device cannot read may hide records if it is one of this many that follow a
  * block of the log. Further off, it is taken for unused. */

@@ -4,95 +4,96 @@
 
 #include "pager/base/error.h"
 
-enum { LONGEST_PATIENCE_US = 1000 };
+enum { MAX_PATIENCE_US = 1000 };
 
-int journal_init(struct journal *journal, struct pager *pager, const bough_options *options)
+int log_writer_init(struct log_writer *writer, struct pager *pager, const bough_options *options)
 {
-    journal->pager = pager;
-    journal->durability = options->durability;
-    journal->sync_interval_us = (uint64_t)options->sync_interval_ms * 1000;
-    const int rc = monitor_init(&journal->lock);
-    return rc ? rc : monitor_init(&journal->ticker_lock);
+    writer->pager = pager;
+    writer->durability = options->durability;
+    writer->sync_interval_us = (uint64_t)options->sync_interval_ms * 1000;
+    const int rc = monitor_init(&writer->lock);
+    return rc ? rc : monitor_init(&writer->ticker_lock);
 }
 
-static void withdraw_vouch(struct journal *journal)
+static void withdraw_vouch(struct log_writer *writer)
 {
-    if (journal->vouch != VOUCH_NONE)
-        unlock_vouch(&journal->pager->device, journal->vouched_epoch, journal->vouch);
-    journal->vouch = VOUCH_NONE;
+    if (writer->vouch != VOUCH_NONE)
+        unlock_vouch(&writer->pager->device, writer->vouched_epoch, writer->vouch);
+    writer->vouch = VOUCH_NONE;
 }
 
-void journal_free(struct journal *journal)
+void log_writer_free(struct log_writer *writer)
 {
-    if (journal->ticking) {
-        pthread_mutex_lock(&journal->ticker_lock.mutex);
-        journal->closing = true;
-        pthread_cond_signal(&journal->ticker_lock.changed);
-        pthread_mutex_unlock(&journal->ticker_lock.mutex);
-        pthread_join(journal->ticker, NULL);
+    if (writer->ticking) {
+        pthread_mutex_lock(&writer->ticker_lock.mutex);
+        writer->closing = true;
+        pthread_cond_signal(&writer->ticker_lock.changed);
+        pthread_mutex_unlock(&writer->ticker_lock.mutex);
+        pthread_join(writer->ticker, NULL);
     }
-    withdraw_vouch(journal);
-    monitor_free(&journal->ticker_lock);
-    monitor_free(&journal->lock);
+    withdraw_vouch(writer);
+    monitor_free(&writer->ticker_lock);
+    monitor_free(&writer->lock);
 }
 
-static void move_head(struct journal *journal, struct state *state, bool publish)
+static void move_head(struct log_writer *writer, struct state *state, bool publish)
 {
-    state_drop(journal->head);
-    journal->head = state;
+    state_drop(writer->head);
+    writer->head = state;
     if (publish)
-        states_publish(&journal->pager->states, state);
+        states_publish(&writer->pager->states, state);
 }
 
-void journal_restart(struct journal *journal, struct state *state)
+void log_writer_restart(struct log_writer *writer, struct state *state)
 {
-    pthread_mutex_lock(&journal->lock.mutex);
-    move_head(journal, state, true);
-    log_reset(&journal->log, &journal->pager->device, &journal->pager->durable);
-    withdraw_vouch(journal);
+    pthread_mutex_lock(&writer->lock.mutex);
+    move_head(writer, state, true);
+    log_reset(&writer->log, &writer->pager->device, &writer->pager->durable);
+    withdraw_vouch(writer);
     /* Another handle's checkpoint has these records too, but may itself be unsynced. */
-    if (journal->pager->settled)
-        journal->synced = journal->written;
-    journal->gathering = false;
-    pthread_cond_broadcast(&journal->lock.changed);
-    pthread_mutex_unlock(&journal->lock.mutex);
+    if (writer->pager->settled)
+        writer->synced = writer->written;
+    writer->gathering = false;
+    pthread_cond_broadcast(&writer->lock.changed);
+    pthread_mutex_unlock(&writer->lock.mutex);
 }
 
-void journal_follow(struct journal *journal, struct state *state, const struct log_reader *reader)
+void log_writer_follow(struct log_writer *writer, struct state *state,
+                       const struct log_reader *reader)
 {
-    struct log *log = &journal->log;
-    pthread_mutex_lock(&journal->lock.mutex);
-    move_head(journal, state, true);
+    struct log *log = &writer->log;
+    pthread_mutex_lock(&writer->lock.mutex);
+    move_head(writer, state, true);
     log->end = reader->end;
     log->sealed = true;
     log->synced = (uint32_t)max64(log->synced, reader->synced);
-    pthread_mutex_unlock(&journal->lock.mutex);
+    pthread_mutex_unlock(&writer->lock.mutex);
 }
 
-uint64_t journal_ticket(struct journal *journal)
+uint64_t log_writer_ticket(struct log_writer *writer)
 {
-    pthread_mutex_lock(&journal->lock.mutex);
-    const uint64_t ticket = journal->written;
-    pthread_mutex_unlock(&journal->lock.mutex);
+    pthread_mutex_lock(&writer->lock.mutex);
+    const uint64_t ticket = writer->written;
+    pthread_mutex_unlock(&writer->lock.mutex);
     return ticket;
 }
 
 /* Those whom a sync has served are likely to commit again at once. Waiting for the next of them is
  * worth no more time than another sync would take. */
-static void expect_company(struct journal *journal, uint64_t served, uint64_t start_us)
+static void expect_company(struct log_writer *writer, uint64_t served, uint64_t start_us)
 {
     const uint64_t now = clock_steady_us();
-    journal->company = journal->written + served;
-    journal->patience_us = min64(now - start_us, LONGEST_PATIENCE_US);
-    journal->company_due_us = now + journal->patience_us;
+    writer->company = writer->written + served;
+    writer->patience_us = min64(now - start_us, MAX_PATIENCE_US);
+    writer->company_due_us = now + writer->patience_us;
 }
 
 /* Called with the lock, and returns without it. */
-static int lead_sync(struct journal *journal, uint64_t wanted)
+static int lead_sync(struct log_writer *writer, uint64_t wanted)
 {
-    struct log *log = &journal->log;
-    struct state *state = journal->durability == BOUGH_EVENTUAL ? NULL : journal->head;
-    const uint64_t ticket = journal->written;
+    struct log *log = &writer->log;
+    struct state *state = writer->durability == BOUGH_EVENTUAL ? NULL : writer->head;
+    const uint64_t ticket = writer->written;
     const uint64_t log_epoch = log->epoch;
     const uint32_t fragments = log->end.fragments;
     const uint64_t start_us = clock_steady_us();
@@ -101,82 +102,82 @@ static int lead_sync(struct journal *journal, uint64_t wanted)
     /* Under the lock, or a checkpoint could give the region away first. */
     int rc = log_write(log);
     log->sealed = true;
-    journal->syncing = true;
-    journal->gathering = false;
-    pthread_mutex_unlock(&journal->lock.mutex);
+    writer->syncing = true;
+    writer->gathering = false;
+    pthread_mutex_unlock(&writer->lock.mutex);
     if (rc == BOUGH_OK)
-        rc = device_sync(&journal->pager->device);
-    pthread_mutex_lock(&journal->lock.mutex);
-    journal->syncing = false;
+        rc = device_sync(&writer->pager->device);
+    pthread_mutex_lock(&writer->lock.mutex);
+    writer->syncing = false;
     if (rc)
-        withdraw_vouch(journal);
+        withdraw_vouch(writer);
     /* A checkpoint may have overtaken it. */
-    if (rc == BOUGH_OK && journal->synced < ticket) {
+    if (rc == BOUGH_OK && writer->synced < ticket) {
         if (state) {
-            states_publish(&journal->pager->states, state);
-            expect_company(journal, ticket - journal->synced, start_us);
+            states_publish(&writer->pager->states, state);
+            expect_company(writer, ticket - writer->synced, start_us);
         }
-        journal->synced = ticket;
+        writer->synced = ticket;
         if (log->epoch == log_epoch)
             log->synced = (uint32_t)max64(log->synced, fragments);
     }
-    if (journal->synced >= wanted)
+    if (writer->synced >= wanted)
         rc = BOUGH_OK;
     state_drop(state);
     /* In this order, so that those who wake do not go straight back to sleep on the mutex. */
-    pthread_mutex_unlock(&journal->lock.mutex);
-    pthread_cond_broadcast(&journal->lock.changed);
+    pthread_mutex_unlock(&writer->lock.mutex);
+    pthread_cond_broadcast(&writer->lock.changed);
     return rc;
 }
 
-static bool awaits_company(const struct journal *journal)
+static bool awaits_company(const struct log_writer *writer)
 {
-    return journal->written < journal->company && clock_steady_us() < journal->company_due_us;
+    return writer->written < writer->company && clock_steady_us() < writer->company_due_us;
 }
 
-int journal_await(struct journal *journal, uint64_t ticket)
+int log_writer_await(struct log_writer *writer, uint64_t ticket)
 {
     bool keeps_time = false;
-    pthread_mutex_lock(&journal->lock.mutex);
-    while (journal->synced < ticket) {
-        if (!journal->syncing && !awaits_company(journal))
-            return lead_sync(journal, ticket);
-        if (journal->syncing || (journal->gathering && !keeps_time)) {
-            pthread_cond_wait(&journal->lock.changed, &journal->lock.mutex);
+    pthread_mutex_lock(&writer->lock.mutex);
+    while (writer->synced < ticket) {
+        if (!writer->syncing && !awaits_company(writer))
+            return lead_sync(writer, ticket);
+        if (writer->syncing || (writer->gathering && !keeps_time)) {
+            pthread_cond_wait(&writer->lock.changed, &writer->lock.mutex);
         } else {
-            journal->gathering = keeps_time = true;
-            monitor_wait_until(&journal->lock, journal->company_due_us);
+            writer->gathering = keeps_time = true;
+            monitor_wait_until(&writer->lock, writer->company_due_us);
         }
     }
-    pthread_mutex_unlock(&journal->lock.mutex);
+    pthread_mutex_unlock(&writer->lock.mutex);
     return BOUGH_OK;
 }
 
-int journal_sync(struct journal *journal)
+int log_writer_sync(struct log_writer *writer)
 {
-    if (journal->pager->role != PAGER_SHARER)
-        return journal_await(journal, journal_ticket(journal));
-    pthread_mutex_lock(&journal->lock.mutex);
-    while (journal->syncing)
-        pthread_cond_wait(&journal->lock.changed, &journal->lock.mutex);
-    return lead_sync(journal, UINT64_MAX);
+    if (writer->pager->role != PAGER_SHARER)
+        return log_writer_await(writer, log_writer_ticket(writer));
+    pthread_mutex_lock(&writer->lock.mutex);
+    while (writer->syncing)
+        pthread_cond_wait(&writer->lock.changed, &writer->lock.mutex);
+    return lead_sync(writer, UINT64_MAX);
 }
 
 /* A failure here fails the device, and so is reported by the next write, sync or close. */
 static void *tick(void *context)
 {
-    struct journal *journal = context;
-    struct monitor *lock = &journal->ticker_lock;
+    struct log_writer *writer = context;
+    struct monitor *lock = &writer->ticker_lock;
     pthread_mutex_lock(&lock->mutex);
-    while (!journal->closing) {
-        if (journal->sync_due_us == 0) {
+    while (!writer->closing) {
+        if (writer->sync_due_us == 0) {
             pthread_cond_wait(&lock->changed, &lock->mutex);
-        } else if (clock_steady_us() < journal->sync_due_us) {
-            monitor_wait_until(lock, journal->sync_due_us);
+        } else if (clock_steady_us() < writer->sync_due_us) {
+            monitor_wait_until(lock, writer->sync_due_us);
         } else {
-            journal->sync_due_us = 0;
+            writer->sync_due_us = 0;
             pthread_mutex_unlock(&lock->mutex);
-            (void)journal_await(journal, journal_ticket(journal));
+            (void)log_writer_await(writer, log_writer_ticket(writer));
             pthread_mutex_lock(&lock->mutex);
         }
     }
@@ -184,83 +185,83 @@ static void *tick(void *context)
     return NULL;
 }
 
-int journal_prepare(struct journal *journal)
+int log_writer_prepare(struct log_writer *writer)
 {
-    if (journal->durability != BOUGH_EVENTUAL || journal->ticking)
+    if (writer->durability != BOUGH_EVENTUAL || writer->ticking)
         return BOUGH_OK;
     /* The program's signals are not for this thread. */
     sigset_t all;
     sigset_t before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
-    const int number = pthread_create(&journal->ticker, NULL, tick, journal);
+    const int number = pthread_create(&writer->ticker, NULL, tick, writer);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
-    journal->ticking = number == 0;
+    writer->ticking = number == 0;
     if (number)
         error_describe_system(number, "cannot start the thread that syncs");
     return number ? BOUGH_NO_MEMORY : BOUGH_OK;
 }
 
-static void start_interval(struct journal *journal)
+static void start_interval(struct log_writer *writer)
 {
-    pthread_mutex_lock(&journal->ticker_lock.mutex);
-    if (journal->sync_due_us == 0) {
-        journal->sync_due_us = clock_steady_us() + journal->sync_interval_us;
-        pthread_cond_signal(&journal->ticker_lock.changed);
+    pthread_mutex_lock(&writer->ticker_lock.mutex);
+    if (writer->sync_due_us == 0) {
+        writer->sync_due_us = clock_steady_us() + writer->sync_interval_us;
+        pthread_cond_signal(&writer->ticker_lock.changed);
     }
-    pthread_mutex_unlock(&journal->ticker_lock.mutex);
+    pthread_mutex_unlock(&writer->ticker_lock.mutex);
 }
 
-int journal_append(struct journal *journal, struct state *state, bough_slice record)
+int log_writer_append(struct log_writer *writer, struct state *state, bough_slice record)
 {
-    const bool eventual = journal->durability == BOUGH_EVENTUAL;
-    pthread_mutex_lock(&journal->lock.mutex);
-    int rc = log_append(&journal->log, record);
+    const bool eventual = writer->durability == BOUGH_EVENTUAL;
+    pthread_mutex_lock(&writer->lock.mutex);
+    int rc = log_append(&writer->log, record);
     /* Otherwise the sync that it awaits will write the block, once for all who share it. */
     if (rc == BOUGH_OK && eventual)
-        rc = log_write(&journal->log);
+        rc = log_write(&writer->log);
     if (rc == BOUGH_OK) {
-        journal->written++;
-        if (awaits_company(journal))
-            journal->company_due_us = clock_steady_us() + journal->patience_us;
-        move_head(journal, state, eventual);
+        writer->written++;
+        if (awaits_company(writer))
+            writer->company_due_us = clock_steady_us() + writer->patience_us;
+        move_head(writer, state, eventual);
     } else {
         state_drop(state);
     }
-    pthread_mutex_unlock(&journal->lock.mutex);
+    pthread_mutex_unlock(&writer->lock.mutex);
     if (rc == BOUGH_OK && eventual)
-        start_interval(journal);
+        start_interval(writer);
     return rc;
 }
 
-int journal_begin_turn(struct journal *journal, enum vouch *vouch)
+int log_writer_begin_turn(struct log_writer *writer, enum vouch *vouch)
 {
     int rc = BOUGH_OK;
-    pthread_mutex_lock(&journal->lock.mutex);
-    *vouch = journal->vouched_epoch == journal->head->epoch ? journal->vouch : VOUCH_NONE;
+    pthread_mutex_lock(&writer->lock.mutex);
+    *vouch = writer->vouched_epoch == writer->head->epoch ? writer->vouch : VOUCH_NONE;
     if (*vouch == VOUCH_NONE)
-        rc = lock_find_vouch(&journal->pager->device, journal->head->epoch, vouch);
+        rc = lock_find_vouch(&writer->pager->device, writer->head->epoch, vouch);
     if (*vouch == VOUCH_SYNCED)
-        journal->log.synced = journal->log.end.fragments;
-    pthread_mutex_unlock(&journal->lock.mutex);
+        writer->log.synced = writer->log.end.fragments;
+    pthread_mutex_unlock(&writer->lock.mutex);
     return rc;
 }
 
-void journal_end_turn(struct journal *journal, bool trusted)
+void log_writer_end_turn(struct log_writer *writer, bool trusted)
 {
-    struct device *device = &journal->pager->device;
-    pthread_mutex_lock(&journal->lock.mutex);
-    journal->log.sealed = true;
+    struct device *device = &writer->pager->device;
+    pthread_mutex_lock(&writer->lock.mutex);
+    writer->log.sealed = true;
     enum vouch vouch =
-        journal->log.synced == journal->log.end.fragments ? VOUCH_SYNCED : VOUCH_WRITTEN;
+        writer->log.synced == writer->log.end.fragments ? VOUCH_SYNCED : VOUCH_WRITTEN;
     if (!trusted || atomic_load(&device->failed))
         vouch = VOUCH_NONE;
-    if (vouch != journal->vouch || journal->vouched_epoch != journal->head->epoch) {
-        withdraw_vouch(journal);
-        journal->vouched_epoch = journal->head->epoch;
+    if (vouch != writer->vouch || writer->vouched_epoch != writer->head->epoch) {
+        withdraw_vouch(writer);
+        writer->vouched_epoch = writer->head->epoch;
         /* Without the lock the next writer only takes more care. */
-        if (vouch != VOUCH_NONE && lock_vouch(device, journal->vouched_epoch, vouch) == BOUGH_OK)
-            journal->vouch = vouch;
+        if (vouch != VOUCH_NONE && lock_vouch(device, writer->vouched_epoch, vouch) == BOUGH_OK)
+            writer->vouch = vouch;
     }
-    pthread_mutex_unlock(&journal->lock.mutex);
+    pthread_mutex_unlock(&writer->lock.mutex);
 }

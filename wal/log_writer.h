@@ -12,7 +12,7 @@
 #include "pager/system/lock.h"
 #include "wal/log.h"
 
-struct journal {
+struct log_writer {
     struct pager *pager;
     bough_durability durability;
     uint64_t sync_interval_us;
@@ -40,35 +40,36 @@ struct journal {
 };
 
 /* `journal` starts as zeros, and must be freed whatever this returns. */
-int journal_init(struct journal *journal, struct pager *pager, const bough_options *options);
-void journal_free(struct journal *journal);
+int log_writer_init(struct log_writer *writer, struct pager *pager, const bough_options *options);
+void log_writer_free(struct log_writer *writer);
 
 /* Each takes over the caller's use of the new state. */
 
 /* The state is the durable checkpoint's, and the log is empty again. */
-void journal_restart(struct journal *journal, struct state *state);
+void log_writer_restart(struct log_writer *writer, struct state *state);
 
 /* The state is what replaying the log up to the reader's end has made. */
-void journal_follow(struct journal *journal, struct state *state, const struct log_reader *reader);
+void log_writer_follow(struct log_writer *writer, struct state *state,
+                       const struct log_reader *reader);
 
 /* Starts whatever journal_append will need. */
-int journal_prepare(struct journal *journal);
+int log_writer_prepare(struct log_writer *writer);
 
 /* Logs the record that leads to the state. Unless durability is eventual, it may reach the file
  * only in journal_await. */
-int journal_append(struct journal *journal, struct state *state, bough_slice record);
+int log_writer_append(struct log_writer *writer, struct state *state, bough_slice record);
 
 /* A ticket for all that has been written so far. */
-uint64_t journal_ticket(struct journal *journal);
+uint64_t log_writer_ticket(struct log_writer *writer);
 
 /* Returns once that is synced. */
-int journal_await(struct journal *journal, uint64_t ticket);
+int log_writer_await(struct log_writer *writer, uint64_t ticket);
 /* Returns once all is, what other handles that share the file have written included. */
-int journal_sync(struct journal *journal);
+int log_writer_sync(struct log_writer *writer);
 
 /* For handles that share the file. Between turns the last block stays sealed, and others learn
  * whether the head can be built on; VOUCH_NONE if not. */
-int journal_begin_turn(struct journal *journal, enum vouch *vouch);
-void journal_end_turn(struct journal *journal, bool trusted);
+int log_writer_begin_turn(struct log_writer *writer, enum vouch *vouch);
+void log_writer_end_turn(struct log_writer *writer, bool trusted);
 
 #endif

@@ -9,16 +9,15 @@ enum {
     MANY_DROPPED_PAGES = 256
 };
 
-void route_init(struct route *route, struct journal *journal, const bough_options *options)
+void route_init(struct route *route, struct log_writer *log_writer, const bough_options *options)
 {
     const uint64_t log_bytes = min64(options->log_bytes, options->max_file_bytes / 16);
-    route->journal = journal;
-    route->most_log_pages = min64(log_bytes / PAGE_BYTES, UINT32_MAX);
-    route->most_unwritten = options->checkpoint_bytes / PAGE_BYTES;
-    route->most_transactions = options->checkpoint_transactions;
+    route->log_writer = log_writer;
+    route->max_log_pages = min64(log_bytes / PAGE_BYTES, UINT32_MAX);
+    route->max_unwritten = options->checkpoint_bytes / PAGE_BYTES;
+    route->max_transactions = options->checkpoint_transactions;
     route->oldest_age_us = (uint64_t)options->checkpoint_age_ms * 1000;
-    route->longest_record =
-        min_size(LONGEST_RECORD, min64(log_bytes / 4, options->cache_bytes / 8));
+    route->max_record = min_size(MAX_RECORD, min64(log_bytes / 4, options->cache_bytes / 8));
 }
 
 /* It is only a short cut, so failing to find it is no failure. */
@@ -44,7 +43,7 @@ int route_commit_in_memory(struct catalog *catalog, struct state **state)
 int route_checkpoint(struct route *route, struct catalog *catalog, struct checkpoint_plan plan)
 {
     struct state *state;
-    route->most_logged_pages = max64(route->most_logged_pages, catalog->pager->unwritten.count);
+    route->max_logged_pages = max64(route->max_logged_pages, catalog->pager->unwritten.count);
     int rc = catalog_flush(catalog);
     if (rc)
         return rc;
@@ -52,7 +51,7 @@ int route_checkpoint(struct route *route, struct catalog *catalog, struct checkp
     if (rc)
         return rc;
     route_note_main(catalog, state);
-    journal_restart(route->journal, state);
+    log_writer_restart(route->log_writer, state);
     route->trusted = true;
     route->transactions = 0;
     atomic_fetch_add_explicit(&route->checkpoints, 1, memory_order_relaxed);
@@ -61,7 +60,7 @@ int route_checkpoint(struct route *route, struct catalog *catalog, struct checkp
 
 uint64_t route_log_pages(const struct route *route)
 {
-    return min64(route->journal->pager->durable.log.count, route->most_log_pages);
+    return min64(route->log_writer->pager->durable.log.count, route->max_log_pages);
 }
 
 /* Making a region writes all of it once, so it grows only while checkpoints cost more than an
@@ -69,9 +68,9 @@ uint64_t route_log_pages(const struct route *route)
 static uint64_t next_log_pages(const struct route *route, const struct edit *edit,
                                size_t record_size)
 {
-    const struct log *log = &route->journal->log;
+    const struct log *log = &route->log_writer->log;
     uint64_t pages = route_log_pages(route);
-    if (route->journal->durability == BOUGH_STRICT || !route->has_committed)
+    if (route->log_writer->durability == BOUGH_STRICT || !route->has_committed)
         return pages;
     if (pages > 0 && !log_has_room(log, record_size) &&
         edit_unwritten(edit) + CHECKPOINT_OWN_PAGES > pages / 8)
@@ -81,12 +80,12 @@ static uint64_t next_log_pages(const struct route *route, const struct edit *edi
     while (record_size > 0 &&
            pages < max64(LOG_GROWTH * log_blocks_for(record_size), edit_unwritten(edit)))
         pages *= LOG_GROWTH;
-    return min64(pages, route->most_log_pages);
+    return min64(pages, route->max_log_pages);
 }
 
 static bool checkpoint_is_due(struct route *route, const struct editor *editor)
 {
-    const struct pager *pager = route->journal->pager;
+    const struct pager *pager = route->log_writer->pager;
     const int64_t now = clock_now(&pager->clock);
     if (route->transactions == 0)
         route->first_time = now;
@@ -94,8 +93,8 @@ static bool checkpoint_is_due(struct route *route, const struct editor *editor)
                                                     : (uint64_t)route->first_time - (uint64_t)now;
     /* Memory pages that only readers hold count too. Space that a large drop has freed should come
      * back now, and a replay should not have to find it again. */
-    return route->transactions + 1 >= route->most_transactions || age_us >= route->oldest_age_us ||
-           edit_unwritten(&editor->edit) >= route->most_unwritten ||
+    return route->transactions + 1 >= route->max_transactions || age_us >= route->oldest_age_us ||
+           edit_unwritten(&editor->edit) >= route->max_unwritten ||
            atomic_load(&pager->cache.memory_pages) >= pager->cache.budget_frames / 2 ||
            editor->dropped >= MANY_DROPPED_PAGES;
 }
@@ -104,41 +103,41 @@ static int commit_by_log(struct route *route, struct catalog *catalog, struct re
 {
     const bough_slice bytes = record_end(record, catalog->editor->edit.epoch);
     struct state *state;
-    int rc = journal_prepare(route->journal);
+    int rc = log_writer_prepare(route->log_writer);
     if (rc == BOUGH_OK)
         rc = route_commit_in_memory(catalog, &state);
     if (rc)
         return rc;
     route->transactions++;
     /* If this fails no one writes again, so the books need not be put back. */
-    return journal_append(route->journal, state, bytes);
+    return log_writer_append(route->log_writer, state, bytes);
 }
 
 static int commit(struct route *route, struct catalog *catalog, struct record *record,
-                  enum room room)
+                  enum reserve_tier tier)
 {
     struct edit *edit = &catalog->editor->edit;
     const bool whole = !record->abandoned && !edit->wrote;
-    if (whole && route->trusted && route->journal->durability != BOUGH_STRICT &&
-        log_has_room(&route->journal->log, record->end.size) &&
+    if (whole && route->trusted && route->log_writer->durability != BOUGH_STRICT &&
+        log_has_room(&route->log_writer->log, record->end.size) &&
         !checkpoint_is_due(route, catalog->editor)) {
         const int rc = checkpoint_set_aside(edit);
         if (rc != BOUGH_FULL)
             return rc ? rc : commit_by_log(route, catalog, record);
     }
     const struct checkpoint_plan plan = {
-        .room = room, .log_pages = next_log_pages(route, edit, whole ? record->end.size : 0)};
+        .tier = tier, .log_pages = next_log_pages(route, edit, whole ? record->end.size : 0)};
     return route_checkpoint(route, catalog, plan);
 }
 
 int route_commit(struct route *route, struct catalog *catalog, struct record *record,
-                 enum room room)
+                 enum reserve_tier tier)
 {
     int rc = device_check(&catalog->pager->device);
     if (rc == BOUGH_OK)
         rc = catalog_store(catalog);
     if (rc == BOUGH_OK)
-        rc = commit(route, catalog, record, room);
+        rc = commit(route, catalog, record, tier);
     route->has_committed |= rc == BOUGH_OK;
     return rc;
 }

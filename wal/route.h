@@ -9,28 +9,28 @@
 #include "wal/record.h"
 
 struct route {
-    struct journal *journal;
-    uint64_t most_log_pages;
-    uint64_t most_unwritten;
-    uint64_t most_transactions;
+    struct log_writer *log_writer;
+    uint64_t max_log_pages;
+    uint64_t max_unwritten;
+    uint64_t max_transactions;
     uint64_t oldest_age_us;
-    size_t longest_record;
+    size_t max_record;
 
     /* The log's tail is this handle's own, or vouched for. Else its bytes may be only in the
      * kernel's cache, or be followed by those of a record that was never acknowledged. */
     bool trusted;
     bool has_committed;
-    uint64_t transactions;      /* in the log */
-    int64_t first_time;         /* of those */
-    uint64_t most_logged_pages; /* that one checkpoint has written for the log */
+    uint64_t transactions;     /* in the log */
+    int64_t first_time;        /* of those */
+    uint64_t max_logged_pages; /* that one checkpoint has written for the log */
     atomic_size_t checkpoints;
 };
 
-void route_init(struct route *route, struct journal *journal, const bough_options *options);
+void route_init(struct route *route, struct log_writer *log_writer, const bough_options *options);
 
 /* Commits the catalog's edit. It is durable once journal_await has returned. */
 int route_commit(struct route *route, struct catalog *catalog, struct record *record,
-                 enum room room);
+                 enum reserve_tier tier);
 
 /* Commits it by a checkpoint, durably. */
 int route_checkpoint(struct route *route, struct catalog *catalog, struct checkpoint_plan plan);

@@ -16,7 +16,7 @@ struct uid {
     uint8_t bytes[BOUGH_UID_SIZE];
 };
 
-struct intake {
+struct importer {
     struct catalog *catalog;
     struct bundle_reader *reader;
     uint64_t owner; /* the branch that new commits count as made on */
@@ -35,21 +35,21 @@ struct intake {
 };
 
 /* Behind a savepoint, which must be undone after any failure. The intake must not move. */
-void intake_open(struct intake *intake, struct catalog *catalog, struct bundle_reader *reader,
-                 uint64_t owner);
-void intake_close(struct intake *intake);
+void importer_open(struct importer *importer, struct catalog *catalog, struct bundle_reader *reader,
+                   uint64_t owner);
+void importer_close(struct importer *importer);
 
 /* Reads the rest of a BUNDLE_COMMIT or BUNDLE_STUB. May flush. */
-int intake_read(struct intake *intake, enum bundle_record kind);
+int importer_read(struct importer *importer, enum bundle_item kind);
 
 /* The commit that has a uid, which may be a stub; else one with an id of 0. */
-int intake_find(struct intake *intake, const struct uid *uid, struct commit *commit);
+int importer_find(struct importer *importer, const struct uid *uid, struct commit *commit);
 
 /* The failure for a head that is not here, or only as a stub. */
-int intake_explain(const struct intake *intake, const struct uid *head, bool is_stub);
+int importer_explain(const struct importer *importer, const struct uid *head, bool is_stub);
 
 /* Once the head and the tags hold their commits: drops the ghosts and what nothing needs, and
  * counts the whole commits that stay. May flush. */
-int intake_finish(struct intake *intake, uint64_t *added);
+int importer_finish(struct importer *importer, uint64_t *added);
 
 #endif

@@ -49,7 +49,7 @@ struct change {
     struct name bucket; /* as last named */
     bough_slice key;
     uint64_t value_size;
-    uint8_t room[BOUGH_MAX_KEY];
+    uint8_t storage[BOUGH_MAX_KEY];
 };
 
 /* `change` is the one before, or zeros. */
@@ -59,12 +59,12 @@ static int read_change(struct bundle_reader *reader, struct change *change)
     change->value_size = 0;
     if (change->kind == BUNDLE_BUCKET || change->kind == BUNDLE_DROP) {
         change->in_bucket = change->kind == BUNDLE_BUCKET;
-        if (!name_set(&change->bucket, bundle_read_string(reader, change->room, BOUGH_MAX_NAME)))
+        if (!name_set(&change->bucket, bundle_read_string(reader, change->storage, BOUGH_MAX_NAME)))
             return bundle_refuse(reader, "a bucket's name is not valid");
     } else if (change->kind != BUNDLE_CHANGES_END) {
         if (!change->in_bucket)
             return bundle_refuse(reader, "a key is in no bucket");
-        change->key = bundle_read_string(reader, change->room, BOUGH_MAX_KEY);
+        change->key = bundle_read_string(reader, change->storage, BOUGH_MAX_KEY);
         if (change->kind == BUNDLE_PUT)
             change->value_size = bundle_read_number(reader, UINT64_MAX);
     }
@@ -90,24 +90,24 @@ static int put_inline(struct bundle_reader *reader, struct bucket *bucket,
     return rc ? rc : bucket_put(bucket, change->key, (bough_slice){value, size});
 }
 
-static int put_blob(struct bundle_reader *reader, struct bucket *bucket,
-                    const struct change *change)
+static int put_overflow(struct bundle_reader *reader, struct bucket *bucket,
+                        const struct change *change)
 {
     struct catalog *catalog = bucket->worktree->catalog;
-    struct blob_writer writer = {.edit = &catalog->editor->edit,
-                                 .to_file = change->value_size >=
-                                            large_value_bytes(&catalog->pager->cache)};
-    struct blob blob;
+    struct overflow_writer writer = {.edit = &catalog->editor->edit,
+                                     .to_file = change->value_size >=
+                                                large_value_bytes(&catalog->pager->cache)};
+    struct overflow overflow;
     int rc = BOUGH_OK;
     while (rc == BOUGH_OK && writer.size < change->value_size) {
         const bough_slice piece = bundle_read_piece(reader, change->value_size - writer.size);
-        rc = reader->rc ? reader->rc : blob_writer_add(&writer, piece);
+        rc = reader->rc ? reader->rc : overflow_writer_add(&writer, piece);
     }
     if (rc == BOUGH_OK)
-        rc = blob_writer_end(&writer, &blob);
+        rc = overflow_writer_end(&writer, &overflow);
     if (rc == BOUGH_OK)
         rc = bucket_load(bucket);
-    return rc ? rc : bucket_put_blob(bucket, change->key, &blob);
+    return rc ? rc : bucket_put_overflow(bucket, change->key, &overflow);
 }
 
 static int remove_something(struct bundle_reader *reader, struct bucket *bucket,
@@ -139,7 +139,7 @@ static int apply_change(struct bundle_reader *reader, struct bucket *bucket,
         return remove_something(reader, bucket, change);
     return value_fits_inline(change->key.size, change->value_size)
                ? put_inline(reader, bucket, change)
-               : put_blob(reader, bucket, change);
+               : put_overflow(reader, bucket, change);
 }
 
 int patch_apply(struct bundle_reader *reader, struct worktree *worktree)

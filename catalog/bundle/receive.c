@@ -10,15 +10,15 @@
 struct receiver {
     struct catalog *catalog;
     struct bundle_reader reader;
-    struct intake intake;
+    struct importer importer;
     struct worktree *target;
     bough_receive_result *result;
 };
 
 static int read_name(struct bundle_reader *reader, struct name *name)
 {
-    uint8_t room[BOUGH_MAX_NAME];
-    const bough_slice text = bundle_read_string(reader, room, sizeof room);
+    uint8_t storage[BOUGH_MAX_NAME];
+    const bough_slice text = bundle_read_string(reader, storage, sizeof storage);
     if (reader->rc || name_check(text) || !name_set(name, text))
         return bundle_refuse(reader, "the name of a branch or tag is not valid");
     return BOUGH_OK;
@@ -34,7 +34,7 @@ static int receive_tag(struct receiver *receiver)
     int rc = read_name(&receiver->reader, &name);
     bundle_read_bytes(&receiver->reader, uid.bytes, sizeof uid.bytes);
     if (rc == BOUGH_OK)
-        rc = intake_find(&receiver->intake, &uid, &commit);
+        rc = importer_find(&receiver->importer, &uid, &commit);
     if (rc)
         return rc;
     rc = name_look_up(receiver->catalog, name_slice(&name), &branch, &tagged);
@@ -48,7 +48,7 @@ static int receive_tag(struct receiver *receiver)
 
 static int refuse_to_advance(struct catalog *catalog, const struct branch *branch, uint64_t head)
 {
-    const int rc = forgotten_check(catalog, &branch->head, 1, head);
+    const int rc = folded_check(catalog, &branch->head, 1, head);
     if (rc != BOUGH_OK && rc != BOUGH_PRUNED)
         return rc;
     return error_set(rc ? rc : BOUGH_CONFLICT,
@@ -83,17 +83,17 @@ static int receive_head(struct receiver *receiver)
     bundle_read_end(reader);
     if (reader->rc || !has_head)
         return reader->rc;
-    int rc = intake_find(&receiver->intake, &uid, &head);
+    int rc = importer_find(&receiver->importer, &uid, &head);
     if (rc == BOUGH_OK && head.id > 0)
         rc = graph_is_ancestor(receiver->catalog, head.id, receiver->target->branch.head, &has_it);
     if (rc || has_it)
         return rc;
     if (head.id == 0 || head.pruned)
-        return intake_explain(&receiver->intake, &uid, head.pruned);
+        return importer_explain(&receiver->importer, &uid, head.pruned);
     return advance(receiver, head.id);
 }
 
-static int receive_records(struct receiver *receiver)
+static int receive_items(struct receiver *receiver)
 {
     for (;;) {
         const uint64_t kind = bundle_read_number(&receiver->reader, UINT64_MAX);
@@ -101,7 +101,7 @@ static int receive_records(struct receiver *receiver)
         if (kind == BUNDLE_HEAD)
             return receive_head(receiver);
         if (kind == BUNDLE_COMMIT || kind == BUNDLE_STUB)
-            rc = intake_read(&receiver->intake, (enum bundle_record)kind);
+            rc = importer_read(&receiver->importer, (enum bundle_item)kind);
         else if (kind == BUNDLE_TAG)
             rc = receive_tag(receiver);
         else
@@ -121,12 +121,12 @@ static int receive_into(struct receiver *receiver, const struct branch *branch)
         receiver->target = &opened;
         worktree_open(&opened, catalog);
     }
-    intake_open(&receiver->intake, catalog, &receiver->reader, branch->id);
-    int rc = receive_records(receiver);
+    importer_open(&receiver->importer, catalog, &receiver->reader, branch->id);
+    int rc = receive_items(receiver);
     if (rc == BOUGH_OK)
-        rc = intake_finish(&receiver->intake, &result->commits_added);
-    result->commits_known = receiver->intake.whole_count - result->commits_added;
-    intake_close(&receiver->intake);
+        rc = importer_finish(&receiver->importer, &result->commits_added);
+    result->commits_known = receiver->importer.whole_count - result->commits_added;
+    importer_close(&receiver->importer);
     if (rc == BOUGH_OK && result->advanced)
         rc = retention_follow_head(receiver->target);
     result->head = receiver->target->branch.head;

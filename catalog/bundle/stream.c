@@ -11,7 +11,7 @@ enum header_field {
 };
 
 /* A chunk is its size as a u32, its payload, and the checksum of all but the checksums so far. */
-enum { BUNDLE_VERSION = 1, SIZE_BYTES = 4, SUM_BYTES = 4, MOST_PAYLOAD = 1 << 15 };
+enum { BUNDLE_VERSION = 1, SIZE_BYTES = 4, SUM_BYTES = 4, MAX_PAYLOAD = 1 << 15 };
 
 static const uint8_t MAGIC[HEADER_VERSION] = {0x89, 'B', 'o', 'u', 'g', 'h', 'B', '\n'};
 
@@ -40,7 +40,7 @@ void bundle_write_start(struct bundle_writer *writer)
     uint8_t header[HEADER_BYTES];
     memcpy(header + HEADER_MAGIC, MAGIC, sizeof MAGIC);
     store32(header + HEADER_VERSION, BUNDLE_VERSION);
-    writer->rc = buffer_reserve(&writer->chunk, SIZE_BYTES + MOST_PAYLOAD + SUM_BYTES);
+    writer->rc = buffer_reserve(&writer->chunk, SIZE_BYTES + MAX_PAYLOAD + SUM_BYTES);
     writer->chunk.size = SIZE_BYTES;
     emit(writer, header, HEADER_SUM);
 }
@@ -49,9 +49,9 @@ void bundle_write_bytes(struct bundle_writer *writer, const void *data, size_t s
 {
     struct buffer *chunk = &writer->chunk;
     for (size_t done = 0; done < size && writer->rc == BOUGH_OK;) {
-        if (chunk->size == SIZE_BYTES + MOST_PAYLOAD)
+        if (chunk->size == SIZE_BYTES + MAX_PAYLOAD)
             write_chunk(writer);
-        const size_t part = min_size(size - done, SIZE_BYTES + MOST_PAYLOAD - chunk->size);
+        const size_t part = min_size(size - done, SIZE_BYTES + MAX_PAYLOAD - chunk->size);
         memcpy(chunk->data + chunk->size, (const uint8_t *)data + done, part);
         chunk->size += part;
         done += part;
@@ -124,7 +124,7 @@ static void verify(struct bundle_reader *reader, const uint8_t *bytes, size_t si
 void bundle_read_start(struct bundle_reader *reader)
 {
     uint8_t header[HEADER_BYTES] = {0};
-    reader->rc = buffer_reserve(&reader->chunk, SIZE_BYTES + MOST_PAYLOAD + SUM_BYTES);
+    reader->rc = buffer_reserve(&reader->chunk, SIZE_BYTES + MAX_PAYLOAD + SUM_BYTES);
     const size_t size = fetch_some(reader, header, sizeof MAGIC);
     if (reader->rc == BOUGH_OK && (size == 0 || memcmp(header, MAGIC, size) != 0))
         reader->rc =
@@ -147,7 +147,7 @@ static size_t read_chunk(struct bundle_reader *reader)
     if (reader->rc)
         return 0;
     const size_t size = load32(chunk->data);
-    if (size > MOST_PAYLOAD)
+    if (size > MAX_PAYLOAD)
         bundle_refuse(reader, "a chunk is too long");
     fetch(reader, chunk->data + SIZE_BYTES, size + SUM_BYTES);
     verify(reader, chunk->data, SIZE_BYTES + size);
@@ -194,11 +194,11 @@ uint64_t bundle_read_number(struct bundle_reader *reader, uint64_t most)
     }
 }
 
-bough_slice bundle_read_string(struct bundle_reader *reader, uint8_t *room, size_t most)
+bough_slice bundle_read_string(struct bundle_reader *reader, uint8_t *storage, size_t most)
 {
     const size_t size = (size_t)bundle_read_number(reader, most);
-    bundle_read_bytes(reader, room, size);
-    return (bough_slice){room, size};
+    bundle_read_bytes(reader, storage, size);
+    return (bough_slice){storage, size};
 }
 
 void bundle_read_end(struct bundle_reader *reader)

@@ -9,7 +9,7 @@
 #include "pager/base/bytes.h"
 #include "pager/base/memory.h"
 
-enum bundle_record {
+enum bundle_item {
     BUNDLE_COMMIT = 1, /* uid, time, clock, parents, basis, message; then changes */
     BUNDLE_STUB = 2,   /* uid, time, clock, parents, depth, side depth */
     BUNDLE_TAG = 3,    /* name, uid */
@@ -56,7 +56,7 @@ bough_slice bundle_read_piece(struct bundle_reader *reader, uint64_t most);
 
 void bundle_read_bytes(struct bundle_reader *reader, uint8_t *bytes, size_t size);
 uint64_t bundle_read_number(struct bundle_reader *reader, uint64_t most);
-bough_slice bundle_read_string(struct bundle_reader *reader, uint8_t *room, size_t most);
+bough_slice bundle_read_string(struct bundle_reader *reader, uint8_t *storage, size_t most);
 
 /* Nothing may follow. */
 void bundle_read_end(struct bundle_reader *reader);

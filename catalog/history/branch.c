@@ -60,19 +60,19 @@ static int move_head(struct worktree *worktree, uint64_t head)
     return rc ? rc : commit_release(worktree->catalog, old_head);
 }
 
-int branch_commit(struct worktree *worktree, const struct draft *draft)
+int branch_commit(struct worktree *worktree, const struct commit_request *request)
 {
     const struct branch *branch = &worktree->branch;
-    struct commit commit = {.clock = draft->stamp.clock, .holds = 1, .owner = branch->id};
-    memcpy(commit.uid, draft->stamp.uid, sizeof commit.uid);
+    struct commit commit = {.clock = request->stamp.clock, .holds = 1, .owner = branch->id};
+    memcpy(commit.uid, request->stamp.uid, sizeof commit.uid);
     if (branch->head > 0)
         commit.parents[commit.parent_count++] = branch->head;
-    if (draft->merged > 0)
-        commit.parents[commit.parent_count++] = draft->merged;
-    const bool grew = branch->head > 0 && !draft->swapped;
+    if (request->merged > 0)
+        commit.parents[commit.parent_count++] = request->merged;
+    const bool grew = branch->head > 0 && !request->swapped;
     int rc = believe(worktree->catalog, branch, commit.clock, &commit.time);
     if (rc == BOUGH_OK)
-        rc = commit_add(worktree, &commit, draft->message, grew);
+        rc = commit_add(worktree, &commit, request->message, grew);
     if (rc == BOUGH_OK)
         rc = move_head(worktree, commit.id);
     if (rc == BOUGH_OK)

@@ -14,7 +14,7 @@ struct stamp {
 /* For the worktree's next commit. */
 int stamp_draw(struct worktree *worktree, struct stamp *stamp);
 
-struct draft {
+struct commit_request {
     struct stamp stamp;
     bough_slice message;
     uint64_t merged; /* a second parent, or 0 */
@@ -22,7 +22,7 @@ struct draft {
 };
 
 /* Commits the worktree to its branch, changed or not, and applies retention. */
-int branch_commit(struct worktree *worktree, const struct draft *draft);
+int branch_commit(struct worktree *worktree, const struct commit_request *request);
 
 int branch_has_changes(struct catalog *catalog, const struct branch *branch, bool *has_changes);
 

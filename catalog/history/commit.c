@@ -11,10 +11,10 @@ enum { MARK_PRUNED = 1, MARK_FOREIGN = 2, MARK_DOUBLED = 4, SIDE_DEPTH_SHIFT = 8
 
 bool commit_decode(uint64_t id, struct cell cell, struct commit *commit)
 {
-    uint64_t numbers[COMMIT_NUMBERS + MOST_PARENTS];
+    uint64_t numbers[COMMIT_NUMBERS + MAX_PARENTS];
     const size_t count = cell.size / 8;
-    if (count < COMMIT_NUMBERS || count > COMMIT_NUMBERS + MOST_PARENTS ||
-        !record_decode(cell, NULL, numbers, count))
+    if (count < COMMIT_NUMBERS || count > COMMIT_NUMBERS + MAX_PARENTS ||
+        !fields_decode(cell, NULL, numbers, count))
         return false;
     *commit = (struct commit){.id = id,
                               .time = (int64_t)numbers[2],
@@ -43,16 +43,17 @@ int commit_save(struct catalog *catalog, const struct commit *commit)
     const uint64_t marks =
         commit->side_depth << SIDE_DEPTH_SHIFT | (commit->pruned ? MARK_PRUNED : 0u) |
         (commit->foreign ? MARK_FOREIGN : 0u) | (commit->doubled ? MARK_DOUBLED : 0u);
-    uint64_t numbers[COMMIT_NUMBERS + MOST_PARENTS] = {
+    uint64_t numbers[COMMIT_NUMBERS + MAX_PARENTS] = {
         load64(commit->uid),    load64(commit->uid + 8),
         (uint64_t)commit->time, (uint64_t)commit->clock,
         commit->snapshot,       commit->holds,
         commit->depth,          commit->line,
         commit->owner,          marks};
     memcpy(numbers + COMMIT_NUMBERS, commit->parents, commit->parent_count * sizeof *numbers);
-    struct record_room room;
-    return history_put(catalog, row_of(TABLE_COMMITS, commit->id),
-                       record_encode(&room, NULL, numbers, COMMIT_NUMBERS + commit->parent_count));
+    struct fields_buffer storage;
+    return history_put(
+        catalog, row_of(TABLE_COMMITS, commit->id),
+        fields_encode(&storage, NULL, numbers, COMMIT_NUMBERS + commit->parent_count));
 }
 
 struct row commit_uid_row(const uint8_t uid[BOUGH_UID_SIZE])

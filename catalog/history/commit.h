@@ -10,7 +10,7 @@
 
 #include "catalog/worktree.h"
 
-enum { MOST_PARENTS = 8 }; /* only a stub has more than two */
+enum { MAX_PARENTS = 8 }; /* only a stub has more than two */
 
 struct commit {
     uint64_t id;
@@ -29,7 +29,7 @@ struct commit {
     bool foreign;
     bool doubled; /* by a merge's named base, a stub here stands for it too */
     size_t parent_count;
-    uint64_t parents[MOST_PARENTS];
+    uint64_t parents[MAX_PARENTS];
 };
 
 bool commit_decode(uint64_t id, struct cell cell, struct commit *commit);

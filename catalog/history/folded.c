@@ -72,7 +72,7 @@ static bool may_hide(const struct survey *side, const struct survey *other)
            (side->hides_sides && other->returned);
 }
 
-int forgotten_check(struct catalog *catalog, const uint64_t *ids, size_t count, uint64_t other)
+int folded_check(struct catalog *catalog, const uint64_t *ids, size_t count, uint64_t other)
 {
     if (catalog->roots.last_pruned == 0)
         return BOUGH_OK;
@@ -102,9 +102,9 @@ int forgotten_check(struct catalog *catalog, const uint64_t *ids, size_t count, 
     return rc;
 }
 
-int forgotten_note_base(struct catalog *catalog, const uint64_t heads[2], uint64_t base)
+int folded_note_base(struct catalog *catalog, const uint64_t heads[2], uint64_t base)
 {
-    int rc = forgotten_check(catalog, heads, 1, heads[1]);
+    int rc = folded_check(catalog, heads, 1, heads[1]);
     if (rc != BOUGH_PRUNED)
         return rc;
     struct bitset doubled = {.allocator = catalog_allocator(catalog)};

@@ -16,10 +16,10 @@
 
 /* BOUGH_PRUNED if `other` and `ids` may share a forgotten commit that is no ancestor of their merge
  * bases. Never so in a store that has received nothing. */
-int forgotten_check(struct catalog *catalog, const uint64_t *ids, size_t count, uint64_t other);
+int folded_check(struct catalog *catalog, const uint64_t *ids, size_t count, uint64_t other);
 
 /* For a merge over a base that the caller named. What leads to that base, and is known to one head
  * only, is among the other's forgotten commits; so whatever grows from it may be too. May flush. */
-int forgotten_note_base(struct catalog *catalog, const uint64_t heads[2], uint64_t base);
+int folded_note_base(struct catalog *catalog, const uint64_t heads[2], uint64_t base);
 
 #endif

@@ -25,7 +25,7 @@ struct tracing {
 static int look(const struct tracing *tracing, struct sighting *sighting)
 {
     struct snapshot snapshot;
-    struct bucket_record bucket;
+    struct bucket_info bucket;
     sighting->leaf = (struct ref){0};
     sighting->present = false;
     int rc = snapshot_load(tracing->catalog, sighting->commit.snapshot, &snapshot);
@@ -136,7 +136,7 @@ static int trace(struct tracing *tracing)
     return rc;
 }
 
-int versions_visit(struct catalog *catalog, uint64_t newest, const struct version_query *query)
+int key_history_visit(struct catalog *catalog, uint64_t newest, const struct version_query *query)
 {
     const struct buffer empty = {.allocator = catalog_allocator(catalog)};
     struct tracing tracing = {catalog, query, .message = empty, .value = empty};

@@ -16,6 +16,6 @@ struct version_query {
 };
 
 /* As bough_history, from a commit on, which may be a stub or 0. */
-int versions_visit(struct catalog *catalog, uint64_t newest, const struct version_query *query);
+int key_history_visit(struct catalog *catalog, uint64_t newest, const struct version_query *query);
 
 #endif

@@ -4,14 +4,14 @@
 #include "catalog/history/stub.h"
 #include "pager/base/error.h"
 
-enum { TIP_WORDS = 4, MOST_TIPS = 64 * TIP_WORDS, VISITS_PER_COMMIT = 32 };
+enum { TIP_WORDS = 4, MAX_TIPS = 64 * TIP_WORDS, VISITS_PER_COMMIT = 32 };
 
 /* A commit that the pass has yet to visit, and what its children have said of it. A tip is a head
  * or a merge base. Where no one child has all the tips, some first meet: that is a merge base. */
 struct arrival {
     uint64_t id;
     uint64_t tips[TIP_WORDS];
-    unsigned most_from_one; /* tips */
+    unsigned max_from_one; /* tips */
     unsigned children;
     bool expired;
     bool shared; /* another branch leads here */
@@ -23,7 +23,7 @@ struct pass {
     size_t count;
     size_t capacity;
     size_t expired_count; /* in the frontier */
-    unsigned tip_count;   /* past MOST_TIPS, every fork is taken for a merge base */
+    unsigned tip_count;   /* past MAX_TIPS, every fork is taken for a merge base */
     bool is_main;
     uint64_t visits;
     struct bitset victims;
@@ -39,9 +39,9 @@ static unsigned count_tips(const struct arrival *arrival)
 
 static void add_tip(struct pass *pass, struct arrival *arrival)
 {
-    if (pass->tip_count < MOST_TIPS)
+    if (pass->tip_count < MAX_TIPS)
         arrival->tips[pass->tip_count / 64] |= (uint64_t)1 << pass->tip_count % 64;
-    if (pass->tip_count <= MOST_TIPS)
+    if (pass->tip_count <= MAX_TIPS)
         pass->tip_count++;
 }
 
@@ -72,8 +72,8 @@ static int arrive(struct pass *pass, uint64_t id, const struct arrival *from)
         return error_no_memory();
     for (size_t i = 0; i < TIP_WORDS; i++)
         arrival->tips[i] |= from->tips[i];
-    if (arrival->most_from_one < count_tips(from))
-        arrival->most_from_one = count_tips(from);
+    if (arrival->max_from_one < count_tips(from))
+        arrival->max_from_one = count_tips(from);
     arrival->children += from->id != 0;
     pass->expired_count += from->expired && !arrival->expired;
     arrival->expired |= from->expired;
@@ -95,7 +95,7 @@ static int arrive_at_head(void *context, const struct name *name, const struct b
         return error_no_memory();
     if (count_tips(arrival) == 0)
         add_tip(pass, arrival);
-    arrival->most_from_one = 1;
+    arrival->max_from_one = 1;
     arrival->shared |= branch->id != pass->worktree->branch.id;
     return BOUGH_OK;
 }
@@ -122,8 +122,8 @@ static int visit_next(struct pass *pass)
     int rc = commit_load(pass->worktree->catalog, arrival.id, &commit);
     if (rc)
         return rc;
-    const bool is_base = pass->tip_count > MOST_TIPS ? arrival.children > 1
-                                                     : count_tips(&arrival) > arrival.most_from_one;
+    const bool is_base = pass->tip_count > MAX_TIPS ? arrival.children > 1
+                                                    : count_tips(&arrival) > arrival.max_from_one;
     if (is_base)
         add_tip(pass, &arrival);
     bool ours = arrival.expired && commit.pruned; /* it may have more to fold in by now */

@@ -8,7 +8,7 @@ bool snapshot_decode(uint64_t epoch, struct cell cell, struct snapshot *snapshot
 {
     uint64_t numbers[SNAPSHOT_NUMBERS];
     struct ref directory;
-    if (!record_decode(cell, &directory, numbers, SNAPSHOT_NUMBERS))
+    if (!fields_decode(cell, &directory, numbers, SNAPSHOT_NUMBERS))
         return false;
     *snapshot = (struct snapshot){epoch, directory, numbers[0], numbers[1]};
     return snapshot->base < epoch && epoch < EPOCH_LIMIT && ref_birth(directory) <= epoch;
@@ -29,9 +29,9 @@ int snapshot_load(struct catalog *catalog, uint64_t epoch, struct snapshot *snap
 static int save(struct catalog *catalog, const struct snapshot *snapshot)
 {
     const uint64_t numbers[SNAPSHOT_NUMBERS] = {snapshot->base, snapshot->commit};
-    struct record_room room;
+    struct fields_buffer storage;
     return history_put(catalog, row_of(TABLE_SNAPSHOTS, snapshot->epoch),
-                       record_encode(&room, &snapshot->directory, numbers, SNAPSHOT_NUMBERS));
+                       fields_encode(&storage, &snapshot->directory, numbers, SNAPSHOT_NUMBERS));
 }
 
 static int move_heir(struct catalog *catalog, uint64_t heir, uint64_t from, uint64_t to)
@@ -69,42 +69,42 @@ int snapshot_take(struct worktree *worktree, uint64_t commit)
     return rc ? rc : rebase_worktree(worktree, snapshot.epoch);
 }
 
-static int bequeath_to_snapshot(struct catalog *catalog, const struct snapshot *dropped,
-                                uint64_t epoch)
+static int hand_over_to_snapshot(struct catalog *catalog, const struct snapshot *dropped,
+                                 uint64_t epoch)
 {
     struct snapshot heir;
     int rc = snapshot_load(catalog, epoch, &heir);
     if (rc == BOUGH_OK && heir.base != dropped->epoch)
         rc = catalog_damaged("snapshot %" PRIu64 " has the wrong base", epoch);
     if (rc == BOUGH_OK)
-        rc = editor_bequeath(catalog->editor, dropped->directory, dropped->base, heir.directory,
-                             dropped->epoch);
+        rc = editor_release_unshared(catalog->editor, dropped->directory, dropped->base,
+                                     heir.directory, dropped->epoch);
     heir.base = dropped->base;
     if (rc == BOUGH_OK)
         rc = save(catalog, &heir);
     return rc ? rc : move_heir(catalog, epoch, dropped->epoch, dropped->base);
 }
 
-static int bequeath_to_worktree(const struct snapshot *dropped, struct worktree *heir)
+static int hand_over_to_worktree(const struct snapshot *dropped, struct worktree *heir)
 {
     if (heir->branch.base != dropped->epoch)
         return catalog_damaged("a branch has the wrong base");
-    const int rc = editor_bequeath(heir->catalog->editor, dropped->directory, dropped->base,
-                                   heir->branch.directory, dropped->epoch);
+    const int rc = editor_release_unshared(heir->catalog->editor, dropped->directory, dropped->base,
+                                           heir->branch.directory, dropped->epoch);
     return rc ? rc : rebase_worktree(heir, dropped->base);
 }
 
-static int bequeath_to_branch(struct catalog *catalog, const struct snapshot *dropped, uint64_t id)
+static int hand_over_to_branch(struct catalog *catalog, const struct snapshot *dropped, uint64_t id)
 {
     struct worktree *open = id > 0 ? catalog_worktree(catalog, id) : NULL;
     if (open)
-        return bequeath_to_worktree(dropped, open);
+        return hand_over_to_worktree(dropped, open);
     struct worktree heir;
     int rc = branch_load_by_id(catalog, id, &heir.branch);
     if (rc)
         return rc == BOUGH_NOT_FOUND ? catalog_damaged("a snapshot's heir is missing") : rc;
     worktree_open(&heir, catalog);
-    rc = bequeath_to_worktree(dropped, &heir);
+    rc = hand_over_to_worktree(dropped, &heir);
     worktree_close(&heir);
     return rc;
 }
@@ -118,8 +118,8 @@ static int drop(struct catalog *catalog, const struct snapshot *snapshot, uint64
         return rc;
     if (heir == 0)
         return editor_release(catalog->editor, snapshot->directory, snapshot->base);
-    return heir >= HEIR_BRANCH ? bequeath_to_branch(catalog, snapshot, heir - HEIR_BRANCH)
-                               : bequeath_to_snapshot(catalog, snapshot, heir);
+    return heir >= HEIR_BRANCH ? hand_over_to_branch(catalog, snapshot, heir - HEIR_BRANCH)
+                               : hand_over_to_snapshot(catalog, snapshot, heir);
 }
 
 /* Drops the snapshot if it has no reason to stay, and its bases as they lose theirs. */

@@ -4,7 +4,7 @@
 
 struct parents {
     size_t count;
-    uint64_t ids[2 * MOST_PARENTS];
+    uint64_t ids[2 * MAX_PARENTS];
 };
 
 static void add_parents(struct parents *parents, const uint64_t *ids, size_t count)
@@ -79,7 +79,7 @@ static int fold_parent(struct catalog *catalog, struct commit *stub, size_t inde
     add_parents(&parents, parent.parents, parent.parent_count);
     add_parents(&parents, stub->parents + index + 1, stub->parent_count - index - 1);
     rc = reduce(catalog, &parents);
-    if (rc || parents.count > MOST_PARENTS)
+    if (rc || parents.count > MAX_PARENTS)
         return rc;
     *folded = true;
     stub->foreign |= parent.foreign;

@@ -26,7 +26,7 @@ static int push(struct catalog *catalog, struct merge_base **top, const uint64_t
     base->next = *top;
     *top = base;
     worktree_open(&base->worktree, catalog);
-    int rc = forgotten_check(catalog, ids, count, other);
+    int rc = folded_check(catalog, ids, count, other);
     if (rc == BOUGH_OK)
         rc = graph_merge_bases(catalog, ids, count, other, &base->commits);
     if (rc || base->commits.count == 0)

@@ -65,14 +65,14 @@ static int check_conflicts(const bough_merge_options *options, const bough_merge
                      result->conflicts, result->conflicts == 1 ? "key" : "keys");
 }
 
-static int conclude(struct worktree *target, struct draft *draft,
+static int conclude(struct worktree *target, struct commit_request *request,
                     const bough_merge_options *options, bough_merge_result *result)
 {
     if (options->message)
-        draft->message = slice_of(options->message);
-    int rc = stamp_draw(target, &draft->stamp);
+        request->message = slice_of(options->message);
+    int rc = stamp_draw(target, &request->stamp);
     if (rc == BOUGH_OK)
-        rc = branch_commit(target, draft);
+        rc = branch_commit(target, request);
     result->commit = target->branch.head;
     return rc;
 }
@@ -106,7 +106,7 @@ static int combine_over_named(struct threeway *threeway, uint64_t source, uint64
 {
     struct catalog *catalog = threeway->ours->catalog;
     const uint64_t heads[2] = {threeway->ours->branch.head, source};
-    int rc = forgotten_note_base(catalog, heads, base);
+    int rc = folded_note_base(catalog, heads, base);
     if (rc == BOUGH_OK)
         rc = commit_state(catalog, base, NULL, &threeway->base);
     return rc ? rc : combine(threeway, source, result);
@@ -124,9 +124,9 @@ static int merge_commit(struct threeway *threeway, uint64_t source, uint64_t bas
         return rc;
     char message[DEFAULT_MESSAGE_BYTES];
     (void)snprintf(message, sizeof message, "Merge %.300s", label);
-    struct draft draft = {
+    struct commit_request request = {
         .message = slice_of(message), .merged = source, .swapped = threeway->swapped};
-    return conclude(threeway->ours, &draft, options, result);
+    return conclude(threeway->ours, &request, options, result);
 }
 
 static int check_source(struct catalog *catalog, const struct branch *source, unsigned flags)
@@ -180,8 +180,8 @@ static int commit_replayed(struct worktree *target, const struct commit *commit,
     if (!revert)
         rc = commit_describe(target->catalog, commit, &original, &described);
     if (rc == BOUGH_OK)
-        rc = conclude(target, &(struct draft){.message = slice_of(described.message)}, options,
-                      result);
+        rc = conclude(target, &(struct commit_request){.message = slice_of(described.message)},
+                      options, result);
     buffer_free(&original);
     return rc;
 }

@@ -23,9 +23,9 @@ static int restore_key(struct worktree *target, struct ref root, bough_slice nam
 
 /* Leaves the record empty if only the target has the bucket. */
 static int find_in_either(struct worktree *target, const struct branch *source, bough_slice name,
-                          struct bucket_record *record)
+                          struct bucket_info *info)
 {
-    const int rc = directory_get(&target->catalog->view, source->directory, name, record);
+    const int rc = directory_get(&target->catalog->view, source->directory, name, info);
     if (rc != BOUGH_NOT_FOUND)
         return rc;
     struct bucket bucket;
@@ -39,14 +39,14 @@ int restore_revision(struct worktree *target, const struct branch *source, const
     static const bough_merge_options source_wins = BOUGH_MERGE_OPTIONS_INIT;
     struct threeway threeway = {target, target->branch.directory, source->directory, bucket,
                                 .options = &source_wins};
-    struct bucket_record record = {0};
+    struct bucket_info info = {0};
     struct savepoint savepoint;
-    int rc = bucket ? find_in_either(target, source, slice_of(bucket), &record) : BOUGH_OK;
+    int rc = bucket ? find_in_either(target, source, slice_of(bucket), &info) : BOUGH_OK;
     if (rc == BOUGH_OK)
         rc = savepoint_set(&savepoint, target);
     if (rc)
         return rc;
-    rc = bucket && key ? restore_key(target, record.tree.root, slice_of(bucket), *key)
+    rc = bucket && key ? restore_key(target, info.tree.root, slice_of(bucket), *key)
                        : threeway_run(&threeway);
     return savepoint_end(&savepoint, rc);
 }

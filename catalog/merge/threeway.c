@@ -126,7 +126,7 @@ static int leave_bucket(struct run *run)
         return rc;
     run->dropped = false;
     rc = bucket_load(&run->bucket);
-    if (rc || run->bucket.record.tree.count > 0)
+    if (rc || run->bucket.info.tree.count > 0)
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
     return bucket_drop(run->threeway->ours, run->bucket.name);
 }
@@ -142,11 +142,11 @@ static int enter_bucket(struct run *run)
     if (changes->kind != BOUGH_BUCKET_REMOVED)
         return changes->kind == BOUGH_BUCKET_ADDED ? bucket_create(&run->bucket) : BOUGH_OK;
     rc = bucket_load(&run->bucket);
-    if (rc || !ref_equal(run->bucket.record.tree.root, changes->old_bucket.tree.root)) {
+    if (rc || !ref_equal(run->bucket.info.tree.root, changes->old_bucket.tree.root)) {
         run->dropped = true;
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
     }
-    run->threeway->taken += run->bucket.record.tree.count;
+    run->threeway->taken += run->bucket.info.tree.count;
     changes_skip_bucket(changes);
     return bucket_drop(run->threeway->ours, run->bucket.name);
 }

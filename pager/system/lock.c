@@ -8,7 +8,7 @@ enum { SLOT_OWNER = 0, SLOT_GATE = 2, SLOT_TURN = 4 };
 #define SLOT_PINS (2 * EPOCH_LIMIT)
 #define SLOT_VOUCHES (4 * EPOCH_LIMIT)
 
-enum { FIRST_POLL_US = 20, LONGEST_POLL_US = 500, GATE_PATIENCE_US = 100000 };
+enum { FIRST_POLL_US = 20, MAX_POLL_US = 500, GATE_PATIENCE_US = 100000 };
 
 static int set_lock(struct device *device, uint64_t slot, bough_lock_mode mode)
 {
@@ -71,7 +71,7 @@ int lock_find_owner(struct device *device, bool *found)
 
 static int poll_lock(struct device *device, uint64_t slot, uint64_t deadline_us)
 {
-    for (uint64_t pause_us = FIRST_POLL_US;; pause_us = min64(2 * pause_us, LONGEST_POLL_US)) {
+    for (uint64_t pause_us = FIRST_POLL_US;; pause_us = min64(2 * pause_us, MAX_POLL_US)) {
         const int rc = set_lock(device, slot, BOUGH_LOCK_EXCLUSIVE);
         if (rc != BOUGH_BUSY || clock_steady_us() >= deadline_us)
             return rc;
@@ -113,7 +113,7 @@ void unlock_pin(struct device *device, uint64_t epoch)
 /* The system names any one lock in a range, so search each gap between those already known. */
 int lock_find_pins(struct device *device, struct numbers *epochs)
 {
-    enum { MOST_PINS = 1 << 16 };
+    enum { MAX_PINS = 1 << 16 };
     for (size_t gap = 0; gap <= epochs->count;) {
         const uint64_t first = gap > 0 ? epochs->items[gap - 1] + 1 : 0;
         const uint64_t end = gap < epochs->count ? epochs->items[gap] : EPOCH_LIMIT;
@@ -123,7 +123,7 @@ int lock_find_pins(struct device *device, struct numbers *epochs)
             gap++;
             continue;
         }
-        if (rc == BOUGH_OK && epochs->count == MOST_PINS)
+        if (rc == BOUGH_OK && epochs->count == MAX_PINS)
             rc = error_static(BOUGH_BUSY, "another program has locked the file");
         if (rc == BOUGH_OK)
             rc = numbers_add(epochs, (slot - SLOT_PINS) / 2);

@@ -3,7 +3,7 @@
 #include "btree/walk.h"
 #include "pager/base/error.h"
 
-enum { RUN_PAGES = 64, MOST_REMEMBERED = 8192 };
+enum { RUN_PAGES = 64, MAX_REMEMBERED = 8192 };
 
 /* Which of 64 pages of the file are reached, and how many before them are. */
 struct census {
@@ -165,7 +165,7 @@ static int write_pages(struct backup *backup, struct superblock *superblock)
 {
     struct copying copying = {.backup = backup};
     struct roots *roots = &superblock->roots;
-    backup->remembered_count = min_size(MOST_REMEMBERED, superblock->page_count);
+    backup->remembered_count = min_size(MAX_REMEMBERED, superblock->page_count);
     backup->remembered =
         memory_zeroed(backup->allocator, backup->remembered_count * sizeof(struct ref));
     if (!backup->remembered)

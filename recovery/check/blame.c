@@ -5,13 +5,13 @@
 #include "catalog/history/commit.h"
 #include "recovery/check/inheritance.h"
 
-enum { LEAST_ROWS = 1 << 22, ROWS_PER_PAGE = 64 };
+enum { MIN_ROWS = 1 << 22, ROWS_PER_PAGE = 64 };
 
 void blame_init(struct blame *blame, struct catalog *catalog, uint64_t page_count)
 {
     blame->catalog = catalog;
     blame->names = blame->pointers = (struct buffer){.allocator = catalog_allocator(catalog)};
-    blame->rows_left = LEAST_ROWS + ROWS_PER_PAGE * page_count;
+    blame->rows_left = MIN_ROWS + ROWS_PER_PAGE * page_count;
     tally_init(&blame->workers, catalog_allocator(catalog));
 }
 
@@ -125,13 +125,13 @@ static int load_keeper(struct blame *blame, const struct subject *subject)
 /* The branch may have renamed the bucket since the page was made. */
 static int load_bucket_name(struct blame *blame, const struct subject *subject)
 {
-    struct bucket_record record;
+    struct bucket_info info;
     if (blame->named_tree == subject->tree)
         return BOUGH_OK;
     blame->named_tree = subject->tree;
     blame->bucket = *subject->bucket;
     return only_memory(inheritance_find_bucket(&blame->catalog->view, blame->branch.directory,
-                                               subject->tree, &blame->bucket, &record));
+                                               subject->tree, &blame->bucket, &info));
 }
 
 int blame_page(struct blame *blame, const struct subject *subject, bough_page *page)

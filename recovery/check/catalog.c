@@ -199,7 +199,7 @@ static int check_child(struct audit *audit, uint64_t parent, uint64_t id)
 static int require_indexed_commit(struct audit *audit, struct cell cell, struct commit *commit)
 {
     uint64_t id;
-    if (!record_decode(cell, NULL, &id, 1))
+    if (!fields_decode(cell, NULL, &id, 1))
         return reject(audit, REMEDY_SALVAGE, "a row of an index makes no sense");
     return require_commit(audit, id, commit);
 }

@@ -52,7 +52,7 @@ struct check {
     struct saved_error worst;     /* the first fault that needs `remedy` */
     struct saved_error unread;    /* the first read that the device failed */
     struct saved_error tolerated; /* the first damage that a look-up met */
-    uint8_t keys[2][KEY_ROOM];
+    uint8_t keys[2][KEY_BUFFER_BYTES];
 };
 
 /* Of the pager's durable checkpoint, which must stay pinned. `options` may be NULL. */

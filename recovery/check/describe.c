@@ -19,7 +19,7 @@ struct description {
     int rc;
     size_t size;
     char line[LINE_BYTES];
-    uint8_t key[KEY_ROOM];
+    uint8_t key[KEY_BUFFER_BYTES];
 };
 
 static void __attribute__((format(printf, 2, 3)))
@@ -246,9 +246,9 @@ static bool say_pair_row(struct description *out, const uint8_t *key, struct cel
             second >= HEIR_BRANCH ? "branch" : "snapshot", second % HEIR_BRANCH);
     else if (key[0] == TABLE_CHILDREN)
         say(out, "child of commit %" PRIu64 ": commit %" PRIu64, first, second);
-    else if (key[0] == TABLE_LINES && record_decode(cell, NULL, &id, 1))
+    else if (key[0] == TABLE_LINES && fields_decode(cell, NULL, &id, 1))
         say(out, "line %" PRIu64 ", depth %" PRIu64 ": commit %" PRIu64, first, second, id);
-    else if (key[0] == TABLE_UIDS && record_decode(cell, NULL, &id, 1))
+    else if (key[0] == TABLE_UIDS && fields_decode(cell, NULL, &id, 1))
         say(out, "uid %016" PRIx64 "%016" PRIx64 ": commit %" PRIu64, first, second, id);
     return out->size > 0;
 }
@@ -280,8 +280,8 @@ static bool say_name(struct description *out, bough_slice key, struct cell cell)
 
 static bool say_bucket(struct description *out, bough_slice key, struct cell cell)
 {
-    struct bucket_record record;
-    if (!bucket_record_decode(cell, &record))
+    struct bucket_info record;
+    if (!bucket_info_decode(cell, &record))
         return false;
     say(out, "bucket %s: tree %" PRIu32 ", %" PRIu64 " entries, root ", error_quote(key).text,
         record.tree.id, record.tree.count);

@@ -216,13 +216,13 @@ int inheritance_has_entry(struct inheritance *inheritance, const uint8_t *leaf, 
 }
 
 int inheritance_next_bucket(struct view *view, struct ref directory, uint32_t id, struct name *name,
-                            struct bucket_record *record)
+                            struct bucket_info *info)
 {
     struct cursor cursor;
     int rc = cursor_open(&cursor, view->cache);
     if (rc == BOUGH_OK)
         rc = cursor_seek(&cursor, directory, name_slice(name), FORWARD, false);
-    while (rc == BOUGH_OK && !(bucket_record_decode(cursor.cell, record) && record->tree.id == id &&
+    while (rc == BOUGH_OK && !(bucket_info_decode(cursor.cell, info) && info->tree.id == id &&
                                name_set(name, cursor_key(&cursor))))
         rc = cursor_step(&cursor, FORWARD);
     cursor_close(&cursor);
@@ -230,13 +230,13 @@ int inheritance_next_bucket(struct view *view, struct ref directory, uint32_t id
 }
 
 int inheritance_find_bucket(struct view *view, struct ref directory, uint32_t id, struct name *name,
-                            struct bucket_record *record)
+                            struct bucket_info *info)
 {
-    int rc = directory_get(view, directory, name_slice(name), record);
-    if (rc == BOUGH_OK ? record->tree.id == id : rc != BOUGH_NOT_FOUND)
+    int rc = directory_get(view, directory, name_slice(name), info);
+    if (rc == BOUGH_OK ? info->tree.id == id : rc != BOUGH_NOT_FOUND)
         return rc;
     struct name other = {0};
-    rc = inheritance_next_bucket(view, directory, id, &other, record);
+    rc = inheritance_next_bucket(view, directory, id, &other, info);
     if (rc == BOUGH_OK)
         *name = other;
     return rc;

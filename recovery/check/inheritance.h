@@ -20,7 +20,7 @@ struct inheritance {
     bool begun;          /* something has been looked for */
     uint64_t dropped;    /* entries of the base that were passed over */
     uint64_t reads_left; /* a damaged base may name one page over and over */
-    uint8_t keys[2][KEY_ROOM];
+    uint8_t keys[2][KEY_BUFFER_BYTES];
 };
 
 /* The view must be open. */
@@ -44,11 +44,11 @@ int inheritance_has_entry(struct inheritance *inheritance, const uint8_t *leaf, 
 /* The bucket with this tree id: under `*name` if it is there, and else under the name to which that
  * is then set. BOUGH_NOT_FOUND, undescribed. */
 int inheritance_find_bucket(struct view *view, struct ref directory, uint32_t id, struct name *name,
-                            struct bucket_record *record);
+                            struct bucket_info *info);
 
 /* The first with this id whose name is after `*name`, which may be empty. Ids can come round again,
  * so several may have one. */
 int inheritance_next_bucket(struct view *view, struct ref directory, uint32_t id, struct name *name,
-                            struct bucket_record *record);
+                            struct bucket_info *info);
 
 #endif

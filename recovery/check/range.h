@@ -16,15 +16,16 @@ struct range {
     struct bound to;
 };
 
-/* `room` is KEY_ROOM bytes. */
-static inline bough_slice bound_key(struct bound bound, uint8_t *room)
+/* `room` is KEY_BUFFER_BYTES bytes. */
+static inline bough_slice bound_key(struct bound bound, uint8_t *storage)
 {
-    return (bough_slice){room, node_key(bound.node, bound.index, room)};
+    return (bough_slice){storage, node_key(bound.node, bound.index, storage)};
 }
 
-static inline int bound_compare(struct bound a, struct bound b, uint8_t room[2][KEY_ROOM])
+static inline int bound_compare(struct bound a, struct bound b,
+                                uint8_t storage[2][KEY_BUFFER_BYTES])
 {
-    return slice_compare(bound_key(a, room[0]), bound_key(b, room[1]));
+    return slice_compare(bound_key(a, storage[0]), bound_key(b, storage[1]));
 }
 
 static inline struct range range_of_entry(const uint8_t *leaf, size_t index)

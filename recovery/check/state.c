@@ -31,41 +31,41 @@ static int claim_base_of_bucket(struct state_check *state)
 {
     const struct ref root = state->of_bucket.root;
     const bough_slice old_name = name_slice(&state->base_bucket);
-    struct bucket_record record = {0};
+    struct bucket_info info = {0};
     const int rc = slice_equal(old_name, name_slice(&state->bucket))
                        ? BOUGH_NOT_FOUND
-                       : directory_get(&state->of_bucket.view, state->directory, old_name, &record);
+                       : directory_get(&state->of_bucket.view, state->directory, old_name, &info);
     if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
         return check_tolerate(state->check, rc);
-    if (ref_equal(record.tree.root, root) || bitset_has(&state->claimed, ref_page(root)))
-        return check_fault(state->check, PAGE_SITE(state->record.page), REMEDY_SALVAGE,
+    if (ref_equal(info.tree.root, root) || bitset_has(&state->claimed, ref_page(root)))
+        return check_fault(state->check, PAGE_SITE(state->info.page), REMEDY_SALVAGE,
                            "two buckets have the same tree");
     return bitset_add(&state->claimed, ref_page(root));
 }
 
 static int find_base_of_bucket(struct tree_check *tree, unsigned attempt)
 {
-    enum { MOST_ATTEMPTS = 32 }; /* a forged directory could make them cost its size squared */
+    enum { MAX_ATTEMPTS = 32 }; /* a forged directory could make them cost its size squared */
     struct state_check *state = tree->context;
     struct check *check = state->check;
     struct name *name = &state->base_bucket;
-    struct bucket_record record;
-    if (attempt == MOST_ATTEMPTS)
+    struct bucket_info info;
+    if (attempt == MAX_ATTEMPTS)
         return BOUGH_NOT_FOUND;
     if (attempt == 0)
         *name = state->bucket;
     else if (attempt == 1)
         name->size = 0;
     const int rc = (attempt == 0 ? inheritance_find_bucket : inheritance_next_bucket)(
-        &state->of_bucket.view, state->base.directory, tree->id, name, &record);
+        &state->of_bucket.view, state->base.directory, tree->id, name, &info);
     if (rc == BOUGH_NOT_FOUND && attempt > 0)
         return rc;
     if (rc)
-        record = (struct bucket_record){0};
+        info = (struct bucket_info){0};
     tree->blind = !state->base_known || (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND);
-    inheritance_begin(tree->inheritance, record.tree.root, check->page_count);
-    const uint64_t corrected = tally_get(&check->corrections.entries, ref_page(record.tree.root));
-    state->base_count = corrected ? corrected : record.tree.count;
+    inheritance_begin(tree->inheritance, info.tree.root, check->page_count);
+    const uint64_t corrected = tally_get(&check->corrections.entries, ref_page(info.tree.root));
+    state->base_count = corrected ? corrected : info.tree.count;
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : check_tolerate(check, rc);
 }
 
@@ -85,7 +85,7 @@ static int check_count(struct state_check *state, const struct tree_check *tree,
     check->corrections.miscounted = true;
     const int rc = tally_set(&check->corrections.entries, ref_page(recorded->root), count);
     return rc ? rc
-              : check_fault(check, PAGE_SITE(state->record.page), REMEDY_RECOUNT,
+              : check_fault(check, PAGE_SITE(state->info.page), REMEDY_RECOUNT,
                             "the bucket's count is %" PRIu64 ", but it has %" PRIu64 " entries",
                             recorded->count, count);
 }
@@ -96,7 +96,7 @@ static int check_bucket_id(struct state_check *state, uint32_t id)
     if (id - TREE_FIRST_BUCKET < *last)
         return BOUGH_OK;
     *last = id - TREE_FIRST_BUCKET + 1;
-    return check_fault(state->check, PAGE_SITE(state->record.page), REMEDY_RECOUNT,
+    return check_fault(state->check, PAGE_SITE(state->info.page), REMEDY_RECOUNT,
                        "the superblock's count of buckets is too low");
 }
 
@@ -104,29 +104,29 @@ static int check_bucket(void *context, const struct site *site, struct cell cell
 {
     struct state_check *state = context;
     struct check *check = state->check;
-    struct bucket_record record;
+    struct bucket_info info;
     if (!name_set(&state->bucket, bound_key(site->range.from, check->keys[0])) ||
-        !bucket_record_decode(cell, &record)) {
+        !bucket_info_decode(cell, &info)) {
         check->hidden = true;
         return check_fault(check, site, REMEDY_SALVAGE, "a bucket's record makes no sense");
     }
     struct tree_check tree = {check,
                               &state->windows,
-                              record.tree.id,
+                              info.tree.id,
                               state->base.epoch,
                               state,
                               .find_base = find_base_of_bucket,
                               .inheritance = &state->of_bucket};
-    state->record = *site;
+    state->info = *site;
     check->subject.bucket = &state->bucket;
     check->subject.tree = tree.id;
     int rc = check_bucket_id(state, tree.id);
     if (rc == BOUGH_OK)
-        rc = check_tree(&tree, record.tree.root);
+        rc = check_tree(&tree, info.tree.root);
     if (rc == BOUGH_OK && !tree.damaged && !tree.blind && tree.base_sought)
         rc = claim_base_of_bucket(state);
     if (rc == BOUGH_OK && !tree.damaged && !tree.blind)
-        rc = check_count(state, &tree, &record.tree);
+        rc = check_count(state, &tree, &info.tree);
     check->subject.bucket = NULL;
     return rc;
 }

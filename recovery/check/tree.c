@@ -247,17 +247,17 @@ static int visit_parts(struct tree_check *tree, const struct link *link, const u
 
 static int visit_value(struct tree_check *tree, const struct site *entry, struct cell cell)
 {
-    const struct blob blob = blob_of(cell);
-    struct link part = {{ref_page(blob.refs[0]), entry->range},
+    const struct overflow overflow = overflow_of(cell);
+    struct link part = {{ref_page(overflow.refs[0]), entry->range},
                         .kind = PAGE_OVERFLOW,
-                        .level = blob_level(blob.size),
+                        .level = overflow_level(overflow.size),
                         .parent = entry->range.from.node};
-    if (ref_birth(blob.refs[0]) <= tree->base)
+    if (ref_birth(overflow.refs[0]) <= tree->base)
         return match_inherited(tree, &part);
     int rc = BOUGH_OK;
-    for (size_t i = 0; i < blob.ref_count && rc == BOUGH_OK; i++) {
+    for (size_t i = 0; i < overflow.ref_count && rc == BOUGH_OK; i++) {
         part.next = (struct ref_scan){entry->range.from.index, i + 1};
-        rc = visit_part(tree, &part, blob.refs[i], i, blob.size);
+        rc = visit_part(tree, &part, overflow.refs[i], i, overflow.size);
     }
     return rc;
 }

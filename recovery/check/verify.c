@@ -45,7 +45,7 @@ static int confirm_doubt(struct pager *pager, enum superblock_doubt *doubt)
 static int find_bad_block(struct store *store, uint64_t *page)
 {
     struct pager *pager = &store->pager;
-    const struct log *log = &store->journal.log;
+    const struct log *log = &store->log_writer.log;
     struct log_reader reader;
     log_reader_init(&reader, log, &pager->allocator);
     int rc = log_read_all(&reader, true, NULL, NULL);
@@ -118,7 +118,7 @@ static int verify(struct store *store, const struct opening *opening, enum remed
 {
     int rc = check_superblocks(check, opening->doubt);
     if (rc == BOUGH_OK)
-        rc = check_log(check, &store->journal.log, opening);
+        rc = check_log(check, &store->log_writer.log, opening);
     if (rc == BOUGH_OK)
         rc = check_catalog(check);
     if (rc == BOUGH_OK)
@@ -147,10 +147,10 @@ int verify_file(struct store *store, const bough_check_options *options, enum re
     struct pager *pager = &store->pager;
     int rc = replay_catch_up(store, true);
     *check = NULL;
-    if (rc != BOUGH_OK && rc != BOUGH_CORRUPT && (rc != BOUGH_IO || !store->journal.head))
+    if (rc != BOUGH_OK && rc != BOUGH_CORRUPT && (rc != BOUGH_IO || !store->log_writer.head))
         return rc == BOUGH_NOT_FOUND ? BOUGH_NOT_A_STORE : rc;
     struct opening opening = {.log_failure = error_save(rc), .bad_block = BOUGH_NO_PAGE};
-    if (!store->journal.head) {
+    if (!store->log_writer.head) {
         rc = space_measure(&pager->space);
         if (rc == BOUGH_OK)
             rc = check_open(pager, options, check);

@@ -7,7 +7,7 @@
 #include "recovery/store/maintenance.h"
 
 /* One for the free list or the log, one for the counts, and one to spare. */
-enum { MOST_STEPS = 3 };
+enum { MAX_STEPS = 3 };
 
 /* A leaf that many states share must change for all of them at once, as in a compaction. */
 static bool amend_counts(const void *context, const uint8_t *page, uint8_t *copy)
@@ -18,11 +18,11 @@ static bool amend_counts(const void *context, const uint8_t *page, uint8_t *copy
         return false;
     for (size_t i = 0; i < page_count(page); i++) {
         const struct cell cell = node_entry(page, i).cell;
-        struct bucket_record record;
-        if (!bucket_record_decode(cell, &record))
+        struct bucket_info info;
+        if (!bucket_info_decode(cell, &info))
             continue;
-        const uint64_t count = tally_get(entries, ref_page(record.tree.root));
-        if (count == record.tree.count || (count == 0 && !ref_is_null(record.tree.root)))
+        const uint64_t count = tally_get(entries, ref_page(info.tree.root));
+        if (count == info.tree.count || (count == 0 && !ref_is_null(info.tree.root)))
             continue;
         amended = true;
         if (copy)
@@ -101,7 +101,7 @@ static int correct(struct catalog *catalog, const struct corrections *correction
 
 static int recount(struct store *store, const struct corrections *corrections, struct freed *total)
 {
-    const struct checkpoint_plan plan = {ROOM_RECLAIM, route_log_pages(&store->route), true};
+    const struct checkpoint_plan plan = {TIER_RECLAIM, route_log_pages(&store->route), true};
     struct catalog catalog;
     struct freed freed;
     int rc = store_begin_edit(store, EDIT_WRITER, &catalog);
@@ -140,7 +140,7 @@ static int mend(struct store *store, const bough_check_options *callbacks, enum 
         check_close(check);
         if (rc || sound)
             return rc;
-        allowed = step + 1 < MOST_STEPS ? REMEDY_RECOUNT : REMEDY_NONE;
+        allowed = step + 1 < MAX_STEPS ? REMEDY_RECOUNT : REMEDY_NONE;
     }
 }
 
@@ -151,7 +151,7 @@ int repair_collect(struct store *store, const bough_check_options *callbacks, st
         return rc;
     rc = mend(store, callbacks, REMEDY_RECOUNT, freed);
     if (rc == BOUGH_OK && freed->pages > 0)
-        upkeep_after_checkpoint(store);
+        maintenance_after_checkpoint(store);
     store_give_turn(store);
     return rc;
 }
@@ -166,5 +166,5 @@ int repair_store(struct store *store, bool shared)
         return rc;
     rc = mend(store, NULL, REMEDY_FREE_LIST, &freed);
     store_give_turn(store);
-    return rc ? rc : upkeep_before_close(store);
+    return rc ? rc : maintenance_before_close(store);
 }

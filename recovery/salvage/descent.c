@@ -25,7 +25,7 @@ struct key_range key_range_common(struct key_range a, struct key_range b)
 /* Room for the two ends of a range. */
 struct fence {
     bough_slice ends[2];
-    uint8_t keys[2][KEY_ROOM];
+    uint8_t keys[2][KEY_BUFFER_BYTES];
 };
 
 /* One step of the descent: too large for a small stack. */

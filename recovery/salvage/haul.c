@@ -8,18 +8,18 @@ typedef int (*piece_fn)(void *context, bough_slice piece);
 
 static int read_pieces(struct wreck *wreck, struct cell cell, piece_fn callback, void *context)
 {
-    const struct blob blob = blob_of(cell);
-    struct blob_reader reader;
-    int rc = blob_reader_open(&reader, &wreck->pager.cache, &blob, 0, blob.size);
+    const struct overflow overflow = overflow_of(cell);
+    struct overflow_reader reader;
+    int rc = overflow_reader_open(&reader, &wreck->pager.cache, &overflow, 0, overflow.size);
     if (rc == BOUGH_CORRUPT) {
-        reader.offset = blob.size;
+        reader.offset = overflow.size;
         rc = BOUGH_OK;
     }
-    while (rc == BOUGH_OK && reader.offset < blob.size) {
+    while (rc == BOUGH_OK && reader.offset < overflow.size) {
         bough_slice piece;
-        rc = blob_reader_next(&reader, &piece);
+        rc = overflow_reader_next(&reader, &piece);
         if (rc == BOUGH_CORRUPT) {
-            piece = (bough_slice){NULL, min_size(OVERFLOW_BYTES, blob.size - reader.offset)};
+            piece = (bough_slice){NULL, min_size(OVERFLOW_BYTES, overflow.size - reader.offset)};
             reader.offset += piece.size;
             rc = BOUGH_OK;
         }
@@ -28,14 +28,14 @@ static int read_pieces(struct wreck *wreck, struct cell cell, piece_fn callback,
         if (rc == BOUGH_OK)
             rc = meter_tick(wreck->meter);
     }
-    blob_reader_close(&reader);
+    overflow_reader_close(&reader);
     return rc;
 }
 
 struct inspection {
     uint64_t readable; /* bytes */
     bool equal;
-    struct blob_reader present;
+    struct overflow_reader present;
 };
 
 /* Two blobs of one size come in pieces of the same sizes. */
@@ -45,25 +45,26 @@ static int inspect_piece(void *context, bough_slice piece)
     bough_slice present = {0};
     inspection->readable += piece.data ? piece.size : 0;
     inspection->equal &= piece.data != NULL;
-    const int rc = inspection->equal ? blob_reader_next(&inspection->present, &present) : BOUGH_OK;
+    const int rc =
+        inspection->equal ? overflow_reader_next(&inspection->present, &present) : BOUGH_OK;
     inspection->equal = inspection->equal && slice_equal(piece, present);
     return rc;
 }
 
-static int inspect_blob(struct wreck *wreck, struct cell cell, struct cache *cache,
-                        struct cell present, enum condition *condition)
+static int inspect_overflow(struct wreck *wreck, struct cell cell, struct cache *cache,
+                            struct cell present, enum condition *condition)
 {
     const uint64_t size = value_size(cell);
     struct inspection inspection = {.equal = present.kind == CELL_OVERFLOW &&
                                              value_size(present) == size};
     int rc = BOUGH_OK;
     if (inspection.equal) {
-        const struct blob blob = blob_of(present);
-        rc = blob_reader_open(&inspection.present, cache, &blob, 0, size);
+        const struct overflow overflow = overflow_of(present);
+        rc = overflow_reader_open(&inspection.present, cache, &overflow, 0, size);
     }
     if (rc == BOUGH_OK)
         rc = read_pieces(wreck, cell, inspect_piece, &inspection);
-    blob_reader_close(&inspection.present);
+    overflow_reader_close(&inspection.present);
     if (inspection.readable == size)
         *condition = inspection.equal ? VALUE_PRESENT : VALUE_WHOLE;
     else if (inspection.readable > 0)
@@ -86,13 +87,13 @@ int haul_inspect(struct wreck *wreck, struct cell cell, struct bucket *bucket, b
                                                        (bough_slice){cell.data, cell.size});
         *condition = equal ? VALUE_PRESENT : VALUE_WHOLE;
     } else if (cell.kind == CELL_OVERFLOW && !value_fits_inline(key.size, value_size(cell))) {
-        return inspect_blob(wreck, cell, view ? view->cache : NULL, present, condition);
+        return inspect_overflow(wreck, cell, view ? view->cache : NULL, present, condition);
     }
     return BOUGH_OK;
 }
 
 struct delivery {
-    struct blob_writer writer;
+    struct overflow_writer writer;
     bool has_gap;
 };
 
@@ -101,8 +102,8 @@ static int write_piece(void *context, bough_slice piece)
     static const uint8_t zeros[OVERFLOW_BYTES];
     struct delivery *delivery = context;
     delivery->has_gap |= !piece.data;
-    return blob_writer_add(&delivery->writer,
-                           (bough_slice){piece.data ? piece.data : zeros, piece.size});
+    return overflow_writer_add(&delivery->writer,
+                               (bough_slice){piece.data ? piece.data : zeros, piece.size});
 }
 
 int haul_value(struct wreck *wreck, struct cell cell, struct bucket *bucket, bough_slice key,
@@ -113,13 +114,13 @@ int haul_value(struct wreck *wreck, struct cell cell, struct bucket *bucket, bou
         return rc ? rc : bucket_put(bucket, key, (bough_slice){cell.data, cell.size});
     struct delivery delivery = {
         .writer = {.edit = &bucket->worktree->catalog->editor->edit,
-                   .to_file = value_size(cell) > (uint64_t)MOST_DIRECT_REFS * OVERFLOW_BYTES}};
-    struct blob blob;
+                   .to_file = value_size(cell) > (uint64_t)MAX_DIRECT_REFS * OVERFLOW_BYTES}};
+    struct overflow overflow;
     rc = read_pieces(wreck, cell, write_piece, &delivery);
     if (rc == BOUGH_OK)
-        rc = blob_writer_end(&delivery.writer, &blob);
+        rc = overflow_writer_end(&delivery.writer, &overflow);
     if (rc == BOUGH_OK)
-        rc = bucket_put_blob(bucket, key, &blob);
+        rc = bucket_put_overflow(bucket, key, &overflow);
     if (rc || !delivery.has_gap || *condition == VALUE_TORN)
         return rc;
     *condition = VALUE_TORN;
@@ -150,10 +151,11 @@ int haul_find_damage(struct wreck *wreck, struct cell cell, uint64_t *page)
 {
     struct hunt hunt = {wreck, wreck->file_pages, BOUGH_NO_PAGE};
     const struct walk walk = {&wreck->view, 0, try_page, NULL, &hunt};
-    const struct blob blob = cell.kind == CELL_OVERFLOW ? blob_of(cell) : (struct blob){0};
+    const struct overflow overflow =
+        cell.kind == CELL_OVERFLOW ? overflow_of(cell) : (struct overflow){0};
     int rc = BOUGH_OK;
-    for (size_t i = 0; i < blob.ref_count && rc == BOUGH_OK; i++)
-        rc = walk_tree(&walk, blob.refs[i]);
+    for (size_t i = 0; i < overflow.ref_count && rc == BOUGH_OK; i++)
+        rc = walk_tree(&walk, overflow.refs[i]);
     *page = hunt.page;
     return rc == BOUGH_CORRUPT ? BOUGH_OK : rc;
 }

@@ -12,7 +12,7 @@ struct inventory {
     uint64_t names_birth;                /* of the newest hole in them that may have had leaves */
     uint64_t tag_count;
     struct buffer message;
-    uint8_t keys[2][KEY_ROOM];
+    uint8_t keys[2][KEY_BUFFER_BYTES];
     uint8_t leaf[PAGE_BYTES];
 };
 
@@ -142,9 +142,9 @@ static int take_row(struct inventory *inventory, bough_slice key, struct cell ce
     }
 }
 
-static bough_slice key_at(const uint8_t *leaf, size_t index, uint8_t *room)
+static bough_slice key_at(const uint8_t *leaf, size_t index, uint8_t *storage)
 {
-    return (bough_slice){room, node_key(leaf, index, room)};
+    return (bough_slice){storage, node_key(leaf, index, storage)};
 }
 
 /* Of leaves whose keys overlap, only the first counts. */

@@ -120,7 +120,7 @@ static int add_stub(struct scene *scene, struct noted_commit *noted)
                  ? BOUGH_OK
                  : scene_lose(scene, victims, "a commit's data is lost: it now reads as pruned");
     if (rc == BOUGH_OK)
-        rc = provide_parents(scene, noted, MOST_PARENTS);
+        rc = provide_parents(scene, noted, MAX_PARENTS);
     if (rc == BOUGH_OK)
         rc = save_stub(&scene->catalog, &noted->commit);
     return rc ? rc : catalog_flush_if_needed(&scene->catalog);

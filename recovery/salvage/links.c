@@ -29,7 +29,7 @@ static int link_branch(void *context, struct note_key key, void *value)
     struct scene *scene = context;
     const struct branch *branch = &((const struct noted_branch *)value)->branch;
     uint64_t bit = 0;
-    if (scene->listed_count < MOST_LISTED) {
+    if (scene->listed_count < MAX_LISTED) {
         bit = (uint64_t)1 << scene->listed_count;
         scene->listed[scene->listed_count++] = branch->name;
     }

@@ -58,7 +58,7 @@ static bool is_cut_off(const struct reading *reading)
     const struct wreck *wreck = &reading->scene->wreck;
     const uint64_t end = extent_end(wreck->superblock.log);
     const uint64_t next = next_page(reading);
-    const uint64_t unfinished = reading->reader.ragged ? log_blocks_for(LONGEST_RECORD) : 0;
+    const uint64_t unfinished = reading->reader.ragged ? log_blocks_for(MAX_RECORD) : 0;
     const uint64_t reach = min64(end, next + unfinished + LOG_REACH_BLOCKS);
     uint64_t unreadable;
     return next < end &&

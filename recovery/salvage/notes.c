@@ -101,22 +101,22 @@ int notes_visit(struct notes *notes, enum topic topic, enum direction direction,
 enum { COVER_PREFIX = 2, COVER_KEY_BYTES = COVER_PREFIX + BOUGH_MAX_NAME };
 
 /* No key of the catalog is longer than a name. */
-static bough_slice cover_key(uint8_t *room, uint32_t tree, bough_slice key)
+static bough_slice cover_key(uint8_t *storage, uint32_t tree, bough_slice key)
 {
     const size_t size = min_size(key.size, BOUGH_MAX_NAME);
-    room[0] = NOTE_COVERED;
-    room[1] = (uint8_t)tree;
-    bytes_copy(room + COVER_PREFIX, key.data, size);
-    return (bough_slice){room, COVER_PREFIX + size};
+    storage[0] = NOTE_COVERED;
+    storage[1] = (uint8_t)tree;
+    bytes_copy(storage + COVER_PREFIX, key.data, size);
+    return (bough_slice){storage, COVER_PREFIX + size};
 }
 
 int notes_cover(struct notes *notes, uint32_t tree, bough_slice first, bough_slice last,
                 bool *claimed)
 {
     struct cursor *cursor = &notes->cursor;
-    uint8_t rooms[2][COVER_KEY_BYTES];
-    first = cover_key(rooms[0], tree, first);
-    last = cover_key(rooms[1], tree, last);
+    uint8_t storages[2][COVER_KEY_BYTES];
+    first = cover_key(storages[0], tree, first);
+    last = cover_key(storages[1], tree, last);
     const int rc = cursor_seek(cursor, notes->worktree.branch.directory, first, FORWARD, true);
     if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
         return rc;

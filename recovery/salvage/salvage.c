@@ -10,11 +10,11 @@
 #include "recovery/store/maintenance.h"
 #include "recovery/store/replay.h"
 
-enum { LEAST_CACHE_BYTES = 256 << 10 };
+enum { MIN_CACHE_BYTES = 256 << 10 };
 
 static int choose_checkpoint(struct scene *scene, struct logbook *logbook)
 {
-    for (unsigned attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+    for (unsigned attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
         bool moved = false;
         *logbook = (struct logbook){0};
         int rc = wreck_pin(&scene->wreck);
@@ -80,7 +80,7 @@ static int fill(struct scene *scene, struct store *store)
     notes_close(&scene->notes);
     if (rc == BOUGH_OK)
         rc = route_checkpoint(&store->route, &scene->catalog,
-                              (struct checkpoint_plan){.room = ROOM_RECLAIM});
+                              (struct checkpoint_plan){.tier = TIER_RECLAIM});
     store_end_edit(store, &scene->catalog);
     return rc;
 }
@@ -96,9 +96,9 @@ static int write_store(struct scene *scene, const struct new_file *file,
         rc = fill(scene, store);
     /* The notes have left holes. */
     if (rc == BOUGH_OK)
-        rc = upkeep_compact(store, UINT64_MAX, NULL, NULL, &moved);
+        rc = maintenance_compact(store, UINT64_MAX, NULL, NULL, &moved);
     if (rc == BOUGH_OK)
-        rc = upkeep_before_close(store);
+        rc = maintenance_before_close(store);
     if (rc == BOUGH_OK)
         rc = device_sync(&store->pager.device);
     store_delete(store);
@@ -109,7 +109,7 @@ static int salvage(struct scene *scene, const char *path, const char *new_path,
                    bough_options options)
 {
     struct new_file file;
-    options.cache_bytes = max64(options.cache_bytes / 2, LEAST_CACHE_BYTES);
+    options.cache_bytes = max64(options.cache_bytes / 2, MIN_CACHE_BYTES);
     int rc = new_file_begin(&file, new_path, options.allocator);
     if (rc == BOUGH_OK) {
         rc = wreck_open(&scene->wreck, path, options, &scene->meter);

@@ -9,7 +9,7 @@ int scene_report(struct scene *scene, uint64_t page, struct victims victims, str
                  const char *format, ...)
 {
     char what[ERROR_MESSAGE_BYTES];
-    const char *branches[MOST_LISTED + 1];
+    const char *branches[MAX_LISTED + 1];
     size_t count = 0;
     if (!scene->check.on_fault)
         return BOUGH_OK;
@@ -19,7 +19,7 @@ int scene_report(struct scene *scene, uint64_t page, struct victims victims, str
     va_end(arguments);
     if (victims.branch)
         branches[count++] = victims.branch->text;
-    for (size_t i = 0; i < MOST_LISTED; i++)
+    for (size_t i = 0; i < MAX_LISTED; i++)
         if (victims.branches >> i & 1)
             branches[count++] = scene->listed[i].text;
     const bough_fault fault = {.page = page,

@@ -8,7 +8,7 @@
 
 #define LOST_AND_FOUND "lost+found/"
 
-enum { MOST_LISTED = 64 };
+enum { MAX_LISTED = 64 };
 
 /* `branches` has a bit for each of the listed branches whose history it is in. */
 struct noted_commit {
@@ -52,7 +52,7 @@ struct scene {
     uint64_t last_sure_commit;
 
     struct name main;
-    struct name listed[MOST_LISTED];
+    struct name listed[MAX_LISTED];
     size_t listed_count;
 
     /* What goes to lost+found. */

@@ -16,7 +16,7 @@ struct gathering {
     struct name names[2];
     struct bucket whole;
     struct bucket partial;
-    uint8_t key[KEY_ROOM];
+    uint8_t key[KEY_BUFFER_BYTES];
     uint8_t leaf[PAGE_BYTES];
 };
 
@@ -41,8 +41,8 @@ static int learn_names(struct gathering *gathering, struct ref ref, const uint8_
     for (size_t i = 0; i < page_count(leaf) && rc == BOUGH_OK; i++) {
         const bough_slice name = {gathering->key, node_key(leaf, i, gathering->key)};
         struct noted_bucket noted = {0};
-        struct bucket_record record;
-        if (!bucket_record_decode(node_entry(leaf, i).cell, &record))
+        struct bucket_info record;
+        if (!bucket_info_decode(node_entry(leaf, i).cell, &record))
             continue;
         const struct note_key key = note_of(NOTE_BUCKET_NAME, record.tree.id);
         rc = notes_get(&scene->notes, key, &noted, sizeof noted);
@@ -149,10 +149,10 @@ int strays_gather(struct scene *scene)
 
 static int demote_bucket(struct worktree *worktree, const struct cursor *cursor)
 {
-    struct bucket_record record;
+    struct bucket_info record;
     struct name own;
     struct name name;
-    if (!name_set(&own, cursor_key(cursor)) || !bucket_record_decode(cursor->cell, &record) ||
+    if (!name_set(&own, cursor_key(cursor)) || !bucket_info_decode(cursor->cell, &record) ||
         strncmp(own.text, LOST_AND_FOUND, strlen(LOST_AND_FOUND)) == 0)
         return BOUGH_OK;
     uint32_t id = record.tree.id;

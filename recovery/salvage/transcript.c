@@ -12,7 +12,7 @@ struct transcript {
     struct transcript *inner; /* the directory's, for its buckets; NULL in that one */
     struct ref base;          /* the wreck's root of the tree that the copy starts as */
     struct cursor cursor;     /* in the copy */
-    uint8_t keys[2][KEY_ROOM];
+    uint8_t keys[2][KEY_BUFFER_BYTES];
 
     /* While a witness stands in for a hole, only this range counts, and only its old pages. */
     bool hearsay;
@@ -43,11 +43,11 @@ static int note_strays(struct scene *scene, struct ref root, struct key_range ra
 
 /* The record is zeros if there is none that can be read. */
 static int look_up(struct view *view, struct ref directory, bough_slice name,
-                   struct bucket_record *record)
+                   struct bucket_info *record)
 {
     const int rc = directory_get(view, directory, name, record);
     if (rc)
-        *record = (struct bucket_record){0};
+        *record = (struct bucket_info){0};
     return rc == BOUGH_NOT_FOUND || rc == BOUGH_CORRUPT ? BOUGH_OK : rc;
 }
 
@@ -56,7 +56,7 @@ static int drop_bucket(struct transcript *directory, bool doubted)
 {
     const bough_slice name = cursor_key(&directory->cursor);
     struct scene *scene = directory->scene;
-    struct bucket_record old = {0};
+    struct bucket_info old = {0};
     int rc = doubted ? look_up(&scene->wreck.view, directory->base, name, &old) : BOUGH_OK;
     if (rc == BOUGH_OK)
         rc = note_strays(scene, old.tree.root, (struct key_range){0});
@@ -82,7 +82,7 @@ static int clear(struct transcript *transcript, struct key_range range, bool inc
     for (;;) {
         int rc = is_directory(transcript) ? BOUGH_OK : bucket_load(&transcript->bucket);
         const struct ref root = is_directory(transcript) ? transcript->worktree->branch.directory
-                                                         : transcript->bucket.record.tree.root;
+                                                         : transcript->bucket.info.tree.root;
         if (rc == BOUGH_OK)
             rc = cursor_seek(&transcript->cursor, root, from, FORWARD, inclusive);
         if (rc || !key_range_has(range, cursor_key(&transcript->cursor)))
@@ -126,8 +126,8 @@ static int lose_value(struct transcript *transcript, struct ref leaf, bough_slic
 }
 
 /* Spares reading a large value again at each change to its leaf. */
-static int base_has_blob(const struct transcript *transcript, bough_slice key, struct cell cell,
-                         bool *has)
+static int base_has_overflow(const struct transcript *transcript, bough_slice key, struct cell cell,
+                             bool *has)
 {
     struct cell old;
     const int rc = cell.kind == CELL_OVERFLOW
@@ -144,7 +144,7 @@ static int copy_value(struct transcript *transcript, struct ref leaf, bough_slic
     struct wreck *wreck = &transcript->scene->wreck;
     enum condition condition = VALUE_PRESENT;
     bool unchanged;
-    int rc = base_has_blob(transcript, key, cell, &unchanged);
+    int rc = base_has_overflow(transcript, key, cell, &unchanged);
     if (rc == BOUGH_OK && !unchanged)
         rc = haul_inspect(wreck, cell, &transcript->bucket, key, &condition);
     if (rc == BOUGH_OK && condition == VALUE_WHOLE)
@@ -156,7 +156,7 @@ static int copy_value(struct transcript *transcript, struct ref leaf, bough_slic
 
 /* Tries the names that a bucket has had, newest first, in the copy's base. */
 static int find_in_base(struct transcript *directory, uint32_t id, struct name *name,
-                        struct bucket_record *record)
+                        struct bucket_info *record)
 {
     struct catalog *catalog = directory->worktree->catalog;
     struct note_key key = {NOTE_NAMING, id, UINT64_MAX};
@@ -173,13 +173,13 @@ static int find_in_base(struct transcript *directory, uint32_t id, struct name *
 
 /* The name under which the copy's base has a bucket that the original has only under a new one. */
 static int find_old_name(struct transcript *directory, uint32_t id, struct name *name,
-                         struct bucket_record *record)
+                         struct bucket_info *record)
 {
     int rc = find_in_base(directory, id, name, record);
     if (rc || bitset_has(&directory->renamed, id))
         return rc ? rc : BOUGH_NOT_FOUND;
     /* Or two buckets would come to have the same pages. */
-    struct bucket_record rival;
+    struct bucket_info rival;
     rc = directory_get(&directory->scene->wreck.view, directory->original->directory,
                        name_slice(name), &rival);
     if (rc == BOUGH_CORRUPT || (rc == BOUGH_OK && rival.tree.id == id))
@@ -193,14 +193,14 @@ static int place_bucket(struct transcript *directory, uint32_t id, struct name *
     struct worktree *worktree = directory->worktree;
     struct catalog *catalog = worktree->catalog;
     const bough_slice name = name_slice(&directory->inner->name);
-    struct bucket_record record;
+    struct bucket_info record;
     *old_name = directory->inner->name;
     int rc = look_up(&catalog->view, worktree->branch.directory, name, &record);
     if (rc || record.tree.id == id)
         return rc;
     rc = directory->hearsay ? BOUGH_NOT_FOUND : find_old_name(directory, id, old_name, &record);
     if (rc == BOUGH_NOT_FOUND) {
-        record = (struct bucket_record){.tree = {.id = id}};
+        record = (struct bucket_info){.tree = {.id = id}};
         old_name->size = 0;
     } else if (rc) {
         return rc;
@@ -217,10 +217,10 @@ static int place_bucket(struct transcript *directory, uint32_t id, struct name *
 
 static int copy_tree(struct transcript *transcript, struct ref root);
 
-static int copy_bucket(struct transcript *directory, const struct bucket_record *record)
+static int copy_bucket(struct transcript *directory, const struct bucket_info *record)
 {
     struct transcript *inner = directory->inner;
-    struct bucket_record old;
+    struct bucket_info old;
     struct name old_name;
     int rc = place_bucket(directory, record->tree.id, &old_name);
     if (rc == BOUGH_OK)
@@ -241,9 +241,9 @@ static int copy_bucket(struct transcript *directory, const struct bucket_record 
 static int copy_record(struct transcript *directory, struct ref leaf, bough_slice key,
                        struct cell cell, bool *copied)
 {
-    struct bucket_record record;
+    struct bucket_info record;
     *copied = false;
-    if (!name_set(&directory->inner->name, key) || !bucket_record_decode(cell, &record)) {
+    if (!name_set(&directory->inner->name, key) || !bucket_info_decode(cell, &record)) {
         directory->scene->all_wounded = true;
         return lose(directory, ref_page(leaf), (struct key_range){0}, "a bucket is lost");
     }
@@ -262,9 +262,9 @@ static int copy_leaf(void *context, const struct place *place, const uint8_t *le
     size_t count = 0; /* of those copied */
     int rc = BOUGH_OK;
     for (size_t i = 0; !too_young && i < page_count(leaf) && rc == BOUGH_OK; i++) {
-        uint8_t *room = transcript->keys[count % 2];
+        uint8_t *storage = transcript->keys[count % 2];
         bough_slice *key = &keys[count % 2];
-        *key = (bough_slice){room, node_key(leaf, i, room)};
+        *key = (bough_slice){storage, node_key(leaf, i, storage)};
         if (!key_range_has(range, *key))
             continue;
         const struct cell cell = node_entry(leaf, i).cell;
@@ -284,7 +284,7 @@ static int call_witness(struct transcript *transcript, struct key_range range)
     const struct witness_query query = {.snapshot = transcript->original->snapshot,
                                         .bucket =
                                             is_directory(transcript) ? NULL : &transcript->name,
-                                        .id = transcript->bucket.record.tree.id,
+                                        .id = transcript->bucket.info.tree.id,
                                         .key = range.from ? *range.from : (bough_slice){0}};
     struct ref root;
     int rc = witness_find(transcript->scene, &query, &root);
@@ -316,7 +316,7 @@ static int copy_hole(void *context, const struct place *place)
         rc = lose(transcript, page, range, "the keys in it are lost");
         return rc ? rc : clear(transcript, range, true, false);
     } else {
-        rc = bitset_add(&scene->wounded, transcript->bucket.record.tree.id);
+        rc = bitset_add(&scene->wounded, transcript->bucket.info.tree.id);
         if (rc == BOUGH_OK)
             rc = lose(transcript, page, range,
                       "the keys below it are lost, but for what other versions vouch for and what "

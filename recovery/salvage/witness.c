@@ -4,7 +4,7 @@
 static int question(struct wreck *wreck, const struct witness_query *query, struct ref directory,
                     struct ref *root)
 {
-    struct bucket_record record = {.tree = {.root = directory, .id = query->id}};
+    struct bucket_info record = {.tree = {.root = directory, .id = query->id}};
     struct cell cell;
     int rc = query->bucket
                  ? directory_get(&wreck->view, directory, name_slice(query->bucket), &record)

@@ -4,9 +4,9 @@
 #include "pager/base/error.h"
 
 enum {
-    LARGEST_BATCH = 4096,
+    MAX_BATCH = 4096,
     FIRST_TABLE_SLOTS = 256,
-    LARGEST_TABLE_SLOTS = 32768 /* unless the ancestors of one page need more */
+    MAX_TABLE_SLOTS = 32768 /* unless the ancestors of one page need more */
 };
 
 struct forward {
@@ -37,7 +37,7 @@ static int grow_table(struct relocation *relocation)
 {
     const bough_allocator *allocator = relocation->seen.allocator;
     const size_t slots = relocation->slots > 0 ? 2 * relocation->slots : FIRST_TABLE_SLOTS;
-    if (slots > LARGEST_TABLE_SLOTS && !relocation->may_grow)
+    if (slots > MAX_TABLE_SLOTS && !relocation->may_grow)
         return BOUGH_TOO_BIG;
     struct forward *table = slots < SIZE_MAX / 2 / sizeof *table
                                 ? memory_zeroed(allocator, slots * sizeof *table)
@@ -180,7 +180,7 @@ static int try_batch(struct store *store, uint64_t most, uint64_t *count)
     relocation_free(&relocation);
     if (rc == BOUGH_OK && *count > 0)
         rc = route_checkpoint(&store->route, &catalog,
-                              (struct checkpoint_plan){.room = ROOM_RECLAIM, .condense = true});
+                              (struct checkpoint_plan){.tier = TIER_RECLAIM, .condense = true});
     store_end_edit(store, &catalog);
     return rc;
 }
@@ -194,7 +194,7 @@ int compact_batch(struct store *store, uint64_t most, uint64_t *moved)
     if (rc)
         return rc;
     uint64_t count = 0;
-    most = min64(most, LARGEST_BATCH);
+    most = min64(most, MAX_BATCH);
     while ((rc = try_batch(store, most, &count)) == BOUGH_TOO_BIG)
         most = count / 2;
     if (rc == BOUGH_OK)

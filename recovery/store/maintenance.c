@@ -5,7 +5,7 @@
 
 enum {
     TRIM_CHECKPOINTS = 2,
-    LEAST_GAIN_PAGES = 64,   /* for which to compact unasked */
+    MIN_GAIN_PAGES = 64,     /* for which to compact unasked */
     SMALL_STORE_PAGES = 256, /* up to which closing compacts */
     SMALL_FILE_PAGES = 16
 };
@@ -60,18 +60,18 @@ static bool wants_compaction(struct store *store)
     const struct space *space = &store->pager.space;
     store->free_after_compaction = min64(store->free_after_compaction, space->free.count);
     return store->compact_percent > 0 &&
-           space->free.count >= store->free_after_compaction + LEAST_GAIN_PAGES &&
+           space->free.count >= store->free_after_compaction + MIN_GAIN_PAGES &&
            space_available(space) * 100 >= space->file_pages * store->compact_percent;
 }
 
-void upkeep_after_checkpoint(struct store *store)
+void maintenance_after_checkpoint(struct store *store)
 {
     if (trim(store, TRIM_LAZILY) == BOUGH_OK && wants_compaction(store))
         (void)compact_in_turn(store, UINT64_MAX);
 }
 
 /* What the log's transactions have retired, and the log itself, come free at a checkpoint. */
-void upkeep_after_full(struct store *store)
+void maintenance_after_full(struct store *store)
 {
     const struct saved_error saved = error_save(BOUGH_FULL);
     if (store_is_ahead(store) || store->pager.durable.log.count > 0)
@@ -79,7 +79,7 @@ void upkeep_after_full(struct store *store)
     (void)error_restore(&saved);
 }
 
-int upkeep_checkpoint(struct store *store)
+int maintenance_checkpoint(struct store *store)
 {
     int rc = store_take_turn(store);
     if (rc)
@@ -87,7 +87,7 @@ int upkeep_checkpoint(struct store *store)
     if (store_is_ahead(store) || store->pager.doubt != SUPERBLOCKS_AGREE)
         rc = store_checkpoint(store, route_log_pages(&store->route), false);
     if (rc == BOUGH_OK && store->route.trusted && store->pager.space_known)
-        upkeep_after_checkpoint(store);
+        maintenance_after_checkpoint(store);
     store_give_turn(store);
     return rc;
 }
@@ -116,8 +116,8 @@ static int compact_step(struct store *store, uint64_t most, uint64_t *moved, uin
     return rc;
 }
 
-int upkeep_compact(struct store *store, uint64_t most, bough_progress_fn progress, void *context,
-                   uint64_t *moved)
+int maintenance_compact(struct store *store, uint64_t most, bough_progress_fn progress,
+                        void *context, uint64_t *moved)
 {
     for (*moved = 0; *moved < most;) {
         uint64_t step;
@@ -143,7 +143,7 @@ static uint64_t pages_to_move_at_close(const struct store *store)
     if (used <= SMALL_STORE_PAGES)
         return space->end > (used < SMALL_FILE_PAGES ? SMALL_FILE_PAGES : 2 * used) ? UINT64_MAX
                                                                                     : 0;
-    const uint64_t working_room = 2 * store->route.most_logged_pages;
+    const uint64_t working_room = 2 * store->route.max_logged_pages;
     return min64(working_room, space->free.count) > used / 8 ? working_room : 0;
 }
 
@@ -161,7 +161,7 @@ static int leave_tidy(struct store *store)
     return most > 0 ? compact_in_turn(store, most) : rc;
 }
 
-int upkeep_before_close(struct store *store)
+int maintenance_before_close(struct store *store)
 {
     struct device *device = &store->pager.device;
     if (!store->route.has_committed && !store->pager.space_known)
@@ -174,7 +174,7 @@ int upkeep_before_close(struct store *store)
     /* Tidying can wait for room or for another writer. The log and the backup superblock cannot. */
     const struct saved_error saved =
         error_save(rc == BOUGH_BUSY || rc == BOUGH_FULL ? BOUGH_OK : rc);
-    rc = journal_await(&store->journal, journal_ticket(&store->journal));
+    rc = log_writer_await(&store->log_writer, log_writer_ticket(&store->log_writer));
     if (rc == BOUGH_OK)
         rc = device_sync(device);
     return saved.code ? error_restore(&saved) : rc;

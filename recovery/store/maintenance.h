@@ -6,13 +6,13 @@
 
 /* Both need the turn, and follow something whose outcome is settled. So their own failures are left
  * for the next write to meet. */
-void upkeep_after_checkpoint(struct store *store);
-void upkeep_after_full(struct store *store);
+void maintenance_after_checkpoint(struct store *store);
+void maintenance_after_full(struct store *store);
 
 /* As bough_checkpoint, bough_compact and bough_close. They take the turn. */
-int upkeep_checkpoint(struct store *store);
-int upkeep_compact(struct store *store, uint64_t most, bough_progress_fn progress, void *context,
-                   uint64_t *moved);
-int upkeep_before_close(struct store *store);
+int maintenance_checkpoint(struct store *store);
+int maintenance_compact(struct store *store, uint64_t most, bough_progress_fn progress,
+                        void *context, uint64_t *moved);
+int maintenance_before_close(struct store *store);
 
 #endif

@@ -6,11 +6,11 @@
 #include "pager/base/error.h"
 #include "pager/base/memory.h"
 
-enum { KIB = 1 << 10, MIB = 1 << 20, LARGEST_STRUCT = 4096 };
+enum { KIB = 1 << 10, MIB = 1 << 20, MAX_STRUCT = 4096 };
 
 int options_check_size(size_t given_size, size_t size)
 {
-    if (given_size < size || given_size > LARGEST_STRUCT)
+    if (given_size < size || given_size > MAX_STRUCT)
         return error_static(BOUGH_INVALID,
                             "a struct has the wrong size: start from its _INIT value");
     return BOUGH_OK;

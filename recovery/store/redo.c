@@ -24,9 +24,10 @@ static int redo_in_bucket(struct bucket *bucket, const struct op *op)
 
 static int redo_commit(struct worktree *worktree, const struct op *op)
 {
-    struct draft draft = {.stamp = {.clock = (int64_t)op->numbers[0]}, .message = op->second};
-    memcpy(draft.stamp.uid, op->first.data, BOUGH_UID_SIZE);
-    return branch_commit(worktree, &draft);
+    struct commit_request request = {.stamp = {.clock = (int64_t)op->numbers[0]},
+                                     .message = op->second};
+    memcpy(request.stamp.uid, op->first.data, BOUGH_UID_SIZE);
+    return branch_commit(worktree, &request);
 }
 
 static int redo_branch_create(struct catalog *catalog, const struct op *op)

@@ -29,7 +29,7 @@ int replay_read_superblock(struct pager *pager, struct superblock *superblock)
 static int start_from(struct store *store, const struct superblock *superblock)
 {
     struct pager *pager = &store->pager;
-    const struct state *head = store->journal.head;
+    const struct state *head = store->log_writer.head;
     int rc = states_reserve(&pager->states);
     if (rc == BOUGH_OK)
         rc = pager_adopt(pager, superblock, head ? head->epoch : 0);
@@ -41,7 +41,7 @@ static int start_from(struct store *store, const struct superblock *superblock)
     if (catalog_open(&catalog, pager, &state->roots, NULL) == BOUGH_OK)
         route_note_main(&catalog, state);
     catalog_close(&catalog);
-    journal_restart(&store->journal, state);
+    log_writer_restart(&store->log_writer, state);
     store->route.transactions = 0;
     return BOUGH_OK;
 }
@@ -55,14 +55,14 @@ static int adopt(struct replay *replay, const struct superblock *superblock)
     int rc = pager_lock_pin(pager, superblock->epoch);
     if (rc)
         return rc;
-    if (store->journal.head && superblock_equal(superblock, &pager->durable)) {
+    if (store->log_writer.head && superblock_equal(superblock, &pager->durable)) {
         rc = log_find_end(&replay->reader);
         if (rc != BOUGH_NOT_FOUND)
             return rc;
     }
     rc = start_from(store, superblock);
     log_reader_free(&replay->reader);
-    log_reader_init(&replay->reader, &store->journal.log, &pager->allocator);
+    log_reader_init(&replay->reader, &store->log_writer.log, &pager->allocator);
     return rc;
 }
 
@@ -96,7 +96,7 @@ static int read_log(struct replay *replay, bool thoroughly)
         log_reader_rewind(reader);
         thoroughly = false;
     }
-    replay->epoch = replay->store->journal.head->epoch;
+    replay->epoch = replay->store->log_writer.head->epoch;
     replay->redo.catalog = &replay->catalog;
     return redo_end(&replay->redo, log_read_all(reader, thoroughly, redo, replay));
 }
@@ -111,12 +111,12 @@ static int commit(struct replay *replay)
     edit->epoch = max64(edit->epoch, replay->epoch);
     if (edit->wrote)
         return route_checkpoint(&store->route, &replay->catalog,
-                                (struct checkpoint_plan){.room = ROOM_RECLAIM});
+                                (struct checkpoint_plan){.tier = TIER_RECLAIM});
     struct state *state;
     const int rc = route_commit_in_memory(&replay->catalog, &state);
     if (rc)
         return rc;
-    journal_follow(&store->journal, state, &replay->reader);
+    log_writer_follow(&store->log_writer, state, &replay->reader);
     if (store->route.transactions == 0)
         store->route.first_time = clock_now(&store->pager.clock);
     store->route.transactions += replay->records;
@@ -129,7 +129,7 @@ static int try_checkpoint(struct store *store, struct superblock *superblock, bo
 {
     struct pager *pager = &store->pager;
     struct replay replay = {.store = store};
-    log_reader_init(&replay.reader, &store->journal.log, &pager->allocator);
+    log_reader_init(&replay.reader, &store->log_writer.log, &pager->allocator);
     int rc = adopt(&replay, superblock);
     if (rc == BOUGH_OK && with_log)
         rc = read_log(&replay, thoroughly);
@@ -157,7 +157,7 @@ int replay_catch_up(struct store *store, bool thoroughly)
     int rc = replay_read_superblock(&store->pager, &superblock);
     if (rc)
         return rc;
-    for (unsigned attempt = 0; attempt < MOST_ATTEMPTS; attempt++) {
+    for (unsigned attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
         bool moved;
         rc = try_checkpoint(store, &superblock, attempt < ATTEMPTS_WITH_LOG, thoroughly, &moved);
         if (!moved)

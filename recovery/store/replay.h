@@ -12,7 +12,7 @@ enum {
     /* A third checkpoint was written after the call began, so it holds all that was acknowledged
      * before: its log can wait, and a fast writer cannot keep a reader chasing it. */
     ATTEMPTS_WITH_LOG = 3,
-    MOST_ATTEMPTS = 10000
+    MAX_ATTEMPTS = 10000
 };
 
 /* As superblock_read, but it tries again where a writer may have been half way. */

@@ -8,10 +8,10 @@ int store_init(struct store *store, const char *path, const bough_options *optio
 {
     store->busy_timeout_us = (uint64_t)options->busy_timeout_ms * 1000;
     store->compact_percent = options->compact_percent;
-    route_init(&store->route, &store->journal, options);
+    route_init(&store->route, &store->log_writer, options);
     int rc = pager_open(&store->pager, path, options, tree_check_page);
     if (rc == BOUGH_OK)
-        rc = journal_init(&store->journal, &store->pager, options);
+        rc = log_writer_init(&store->log_writer, &store->pager, options);
     if (rc == BOUGH_OK)
         rc = monitor_init(&store->turn.lock);
     return rc ? rc : monitor_init(&store->following);
@@ -19,7 +19,7 @@ int store_init(struct store *store, const char *path, const bough_options *optio
 
 void store_free(struct store *store)
 {
-    journal_free(&store->journal);
+    log_writer_free(&store->log_writer);
     editor_close(&store->editor, &store->pager);
     monitor_free(&store->turn.lock);
     monitor_free(&store->following);
@@ -82,11 +82,11 @@ static void note_space(struct store *store)
                             : pager->durable.free_count + stats->file_pages -
                                   min64(stats->file_pages, pager->durable.page_count);
     stats->log_pages = pager->durable.log.count;
-    stats->log_pages_used = log_blocks_used(&store->journal.log);
+    stats->log_pages_used = log_blocks_used(&store->log_writer.log);
     stats->memory_pages = pager->unwritten.count;
     stats->oldest_pin = pager->foreign_pins.count > 0 ? pager->foreign_pins.items[0] : 0;
     if (pager_reader_pins(pager, &readers) == BOUGH_OK) {
-        const struct ledger_count pinned = ledger_count(&pager->ledger, readers);
+        const struct retired_count pinned = retired_count(&pager->retired, readers);
         stats->pinned_pages = pinned.pages + pinned.frames;
     }
 }
@@ -155,7 +155,7 @@ static int take_over(struct store *store)
     enum vouch vouch = VOUCH_NONE;
     int rc = catch_up(store, false);
     if (rc == BOUGH_OK)
-        rc = journal_begin_turn(&store->journal, &vouch);
+        rc = log_writer_begin_turn(&store->log_writer, &vouch);
     /* This handle's syncs would not report what was lost before it was opened. */
     if (vouch == VOUCH_WRITTEN && !atomic_load(&store->secured))
         vouch = VOUCH_NONE;
@@ -213,7 +213,7 @@ void store_give_turn(struct store *store)
     if (store->pager.role == PAGER_SHARER) {
         if (store->route.trusted)
             atomic_store(&store->secured, true);
-        journal_end_turn(&store->journal, store->route.trusted);
+        log_writer_end_turn(&store->log_writer, store->route.trusted);
         pager_unlock_idle_pins(&store->pager);
         store->has_turn = false;
         unlock_turn(&store->pager.device);
@@ -224,24 +224,24 @@ void store_give_turn(struct store *store)
 
 int store_give_turn_durably(struct store *store)
 {
-    struct journal *journal = &store->journal;
-    const uint64_t ticket = journal->durability == BOUGH_EVENTUAL ? 0 : journal->written;
+    struct log_writer *log_writer = &store->log_writer;
+    const uint64_t ticket = log_writer->durability == BOUGH_EVENTUAL ? 0 : log_writer->written;
     /* Another process could not wait for this one's sync, so it must not see the turn before it. */
     if (store->pager.role == PAGER_SHARER) {
-        const int rc = journal_await(journal, ticket);
+        const int rc = log_writer_await(log_writer, ticket);
         store_give_turn(store);
         return rc;
     }
     store_give_turn(store);
-    return ticket > 0 ? journal_await(journal, ticket) : BOUGH_OK;
+    return ticket > 0 ? log_writer_await(log_writer, ticket) : BOUGH_OK;
 }
 
 int store_begin_edit(struct store *store, enum edit_kind kind, struct catalog *catalog)
 {
     struct pager *pager = &store->pager;
-    const struct state *head = store->journal.head;
+    const struct state *head = store->log_writer.head;
     int rc = pager_sweep(pager);
-    if (rc == BOUGH_OK && !store->editor.view.hold) {
+    if (rc == BOUGH_OK && !store->editor.view.hazard) {
         editor_close(&store->editor, pager);
         rc = editor_open(&store->editor, pager);
     }
@@ -265,14 +265,14 @@ int store_checkpoint(struct store *store, uint64_t log_pages, bool condense)
     if (rc)
         return rc;
     rc = route_checkpoint(&store->route, &catalog,
-                          (struct checkpoint_plan){ROOM_RECLAIM, log_pages, condense});
+                          (struct checkpoint_plan){TIER_RECLAIM, log_pages, condense});
     store_end_edit(store, &catalog);
     return rc;
 }
 
 bool store_is_ahead(const struct store *store)
 {
-    return store->journal.head->epoch != store->pager.durable.epoch;
+    return store->log_writer.head->epoch != store->pager.durable.epoch;
 }
 
 int store_secure(struct store *store)
@@ -296,7 +296,7 @@ int store_sync(struct store *store)
         store_give_turn(store);
     }
     if (rc == BOUGH_OK)
-        rc = journal_sync(&store->journal);
+        rc = log_writer_sync(&store->log_writer);
     return rc ? rc : device_check(&store->pager.device);
 }
 

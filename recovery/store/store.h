@@ -11,7 +11,7 @@
 
 struct store {
     struct pager pager;
-    struct journal journal;
+    struct log_writer log_writer;
     struct route route;
     struct editor editor;
     struct turn turn;

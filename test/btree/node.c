@@ -39,7 +39,7 @@ TEST(a_search_finds_every_key_and_every_gap_at_every_size_of_node)
 
 TEST(a_key_without_the_prefix_is_refused_and_removal_accounts_for_every_byte)
 {
-    uint8_t *leaf = new_node(0, "net/"), key[KEY_ROOM];
+    uint8_t *leaf = new_node(0, "net/"), key[KEY_BUFFER_BYTES];
     for (int i = 0; i < 10; i++)
         EXPECT(node_insert(leaf, 0, nth_key(9 - i), four_bytes));
     size_t used = node_bytes_used(leaf);
@@ -54,7 +54,7 @@ TEST(a_key_without_the_prefix_is_refused_and_removal_accounts_for_every_byte)
 /* What the rest of the tree's code takes for granted of a page that passed. */
 static void expect_safe(const uint8_t *leaf)
 {
-    uint8_t keys[2][KEY_ROOM];
+    uint8_t keys[2][KEY_BUFFER_BYTES];
     bough_slice before = {0};
     bool found;
     for (size_t i = 0; i < page_count(leaf); i++) {

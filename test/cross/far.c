@@ -11,7 +11,7 @@
 
 #include "pager/superblock.h"
 
-enum { KEYS = 300, TRANSACTIONS = 6, LARGEST_VALUE = 20000 };
+enum { KEYS = 300, TRANSACTIONS = 6, MAX_VALUE = 20000 };
 
 static char path[4096];
 
@@ -32,8 +32,8 @@ static void remove_store(void)
 
 static bough_slice value_of(uint32_t key)
 {
-    static uint8_t value[LARGEST_VALUE];
-    const size_t size = key % 25 == 0 ? LARGEST_VALUE : 200;
+    static uint8_t value[MAX_VALUE];
+    const size_t size = key % 25 == 0 ? MAX_VALUE : 200;
     for (size_t i = 0; i < size; i++)
         value[i] = (uint8_t)(key + i * 7);
     return (bough_slice){value, size};

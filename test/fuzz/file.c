@@ -13,7 +13,7 @@
 /* Of a superblock, as docs/format.md has them. */
 enum { AT_CHECKSUM = 8, AT_VERSION = 12, AT_FREE_LIST = 56, AT_NAMES = 104, AT_HISTORY = 120 };
 
-enum { EDIT_BYTES = 4, MOST_PLACES = 1 << 16 };
+enum { EDIT_BYTES = 4, MAX_PLACES = 1 << 16 };
 
 static sample store;
 static uint8_t *const bytes = (uint8_t *)&store.page;
@@ -21,13 +21,13 @@ static uint8_t *const bytes = (uint8_t *)&store.page;
 /* Offsets in the sample that are worth an edit. */
 typedef struct {
     size_t count;
-    uint32_t at[MOST_PLACES];
+    uint32_t at[MAX_PLACES];
 } places;
 static places refs, nodes, fields;
 
 static void add_place(places *to, const uint8_t *at)
 {
-    INSIST(to->count < MOST_PLACES);
+    INSIST(to->count < MAX_PLACES);
     to->at[to->count++] = (uint32_t)(at - bytes);
 }
 
@@ -49,7 +49,7 @@ static void find_fields(const uint8_t *page)
 
 /* ---- Checksums ------------------------------------------------------------------------------- */
 
-static bool sealed[SAMPLE_MOST_PAGES];
+static bool sealed[SAMPLE_MAX_PAGES];
 static bool surveying;
 
 static void seal_below(uint8_t *at);
@@ -118,7 +118,7 @@ enum tampering {
 /* These leave the node well formed, so that what reads its rows meets the damage. */
 static void edit_entry(uint8_t *node, size_t choice, enum tampering kind, uint8_t value)
 {
-    uint8_t key[KEY_ROOM], data[PAGE_BYTES] = {0};
+    uint8_t key[KEY_BUFFER_BYTES], data[PAGE_BYTES] = {0};
     if (page_kind(node) != PAGE_NODE || tree_check_page(node))
         return;
     size_t index = choice % page_count(node);
@@ -162,7 +162,7 @@ static void apply(const uint8_t *edit, bool after_sealing)
     else if (kind == ROT)
         *field ^= value;
     else if (kind == TRUNCATE)
-        store.pages = min_size(store.pages, 1 + choice % SAMPLE_MOST_PAGES);
+        store.pages = min_size(store.pages, 1 + choice % SAMPLE_MAX_PAGES);
     else
         edit_entry(place(&nodes, choice), choice / nodes.count, kind, value);
 }

@@ -11,7 +11,7 @@
 static const uint8_t MARK[] = {0xfe, 'F', 'R', 'G'};
 
 enum { STORED_FLAGS = 0x0f, NEW_BLOCK = 0x10, BAD_LINK = 0x20, BAD_CHECKSUM = 0x40 };
-enum { LONGEST_DATA = PAGE_BYTES - BLOCK_HEADER - FRAGMENT_HEADER };
+enum { MAX_DATA = PAGE_BYTES - BLOCK_HEADER - FRAGMENT_HEADER };
 
 static sample store;
 static struct extent region;
@@ -49,8 +49,7 @@ static void forge(const uint8_t *data, size_t size)
         next = memmem(at, (size_t)(stop - at), MARK, sizeof MARK);
         const size_t length = (size_t)((next ? next : stop) - at);
         if (length >= 2)
-            add_fragment(&end, at[0], at[1],
-                         (bough_slice){at + 2, min_size(length - 2, LONGEST_DATA)});
+            add_fragment(&end, at[0], at[1], (bough_slice){at + 2, min_size(length - 2, MAX_DATA)});
     }
 }
 

@@ -1,6 +1,6 @@
 #include "sample.h"
 
-enum { DISK_BYTES = 16 << 20, LARGEST_ALLOCATION = 64 << 20 };
+enum { DISK_BYTES = 16 << 20, MAX_ALLOCATION = 64 << 20 };
 
 static const int64_t MARCH_FIRST = INT64_C(1772323200000000), MINUTE = 60000000;
 static int64_t ticks;
@@ -21,7 +21,7 @@ static int count_up(void *context, void *buffer, size_t size)
 /* A forged value may claim any size; running out of memory is then the right answer. */
 static void *allocate(void *context, size_t size)
 {
-    return size > LARGEST_ALLOCATION ? NULL : malloc(size);
+    return size > MAX_ALLOCATION ? NULL : malloc(size);
 }
 
 static void release(void *context, void *memory)
@@ -143,7 +143,7 @@ const sample *sample_get(void)
     fill_log(db);
 
     made.pages = disk_size(d) / BOUGH_PAGE_SIZE;
-    INSIST(made.pages <= SAMPLE_MOST_PAGES);
+    INSIST(made.pages <= SAMPLE_MAX_PAGES);
     disk_peek(d, 0, made.page, made.pages * BOUGH_PAGE_SIZE);
     bough_txn_abort(reader);
     MUST(bough_close(db));

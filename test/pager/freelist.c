@@ -7,19 +7,19 @@ TEST(a_retired_page_is_free_once_no_pin_lies_between_its_birth_and_its_retiremen
 {
     enum { EPOCHS = 7 };
     for (unsigned pinned = 0; pinned < 1 << EPOCHS; pinned++) {
-        struct ledger ledger = {.allocator = &system_allocator};
+        struct retired_list retired = {.allocator = &system_allocator};
         struct bitset free = {.allocator = &system_allocator};
         struct numbers pins = {.allocator = &system_allocator};
         for (uint64_t birth = 1; birth <= EPOCHS; birth++) {
             if (pinned >> (birth - 1) & 1)
                 OK(numbers_add(&pins, birth));
             for (uint64_t retire = birth + 1; retire <= EPOCHS + 1; retire++)
-                OK(bitset_add(&ledger_batch(&ledger, (struct span){birth, retire})->pages,
+                OK(bitset_add(&retired_batch(&retired, (struct span){birth, retire})->pages,
                               10 * birth + retire));
         }
         /* The pins then go, from the middle outwards. */
         for (;; numbers_remove_at(&pins, pins.count / 2)) {
-            OK(ledger_sweep(&ledger, &pins, 0, &free, &(struct frame_stack){0}));
+            OK(retired_sweep(&retired, &pins, 0, &free, &(struct frame_stack){0}));
             for (uint64_t birth = 1; birth <= EPOCHS; birth++)
                 for (uint64_t retire = birth + 1; retire <= EPOCHS + 1; retire++)
                     EXPECT_EQUAL(bitset_has(&free, 10 * birth + retire),
@@ -27,7 +27,7 @@ TEST(a_retired_page_is_free_once_no_pin_lies_between_its_birth_and_its_retiremen
             if (pins.count == 0)
                 break;
         }
-        ledger_free(&ledger);
+        retired_free(&retired);
         bitset_free(&free);
         numbers_free(&pins);
     }

@@ -92,7 +92,7 @@ void forge_store(void)
 }
 
 /* Of the file, which is as it was until forge_store. */
-static struct ref look_up(const char *rev, const char *name, struct bucket_record *record)
+static struct ref look_up(const char *rev, const char *name, struct bucket_info *record)
 {
     bough_db *db = open_store(OPTIONS(.flags = BOUGH_READ_ONLY));
     bough_txn *txn = begin_read(db, rev);
@@ -104,9 +104,9 @@ static struct ref look_up(const char *rev, const char *name, struct bucket_recor
     return directory;
 }
 
-struct bucket_record forge_bucket(const char *rev, const char *name)
+struct bucket_info forge_bucket(const char *rev, const char *name)
 {
-    struct bucket_record record;
+    struct bucket_info record;
     look_up(rev, name, &record);
     return record;
 }
@@ -132,7 +132,7 @@ uint8_t *forge_cell(struct ref leaf, size_t index)
 
 uint64_t forge_key(struct ref node, size_t index)
 {
-    uint8_t key[KEY_ROOM];
+    uint8_t key[KEY_BUFFER_BYTES];
     return number_of((bough_slice){key, node_key(forge_page(node), index, key)});
 }
 
@@ -150,7 +150,7 @@ struct catalog *forge_begin(void)
 void forge_commit(void)
 {
     struct store *store = &forging_db->store;
-    OK(route_checkpoint(&store->route, &forging, (struct checkpoint_plan){ROOM_RECLAIM}));
+    OK(route_checkpoint(&store->route, &forging, (struct checkpoint_plan){TIER_RECLAIM}));
     store_end_edit(store, &forging);
     store_give_turn(store);
     OK(bough_close(forging_db));

@@ -24,7 +24,7 @@ void forge_store(void);
 
 /* The record of a bucket in a revision, and a node under it by the indexes that lead there: "01".
  */
-struct bucket_record forge_bucket(const char *rev, const char *name);
+struct bucket_info forge_bucket(const char *rev, const char *name);
 struct ref forge_directory(const char *rev);
 struct ref forge_descend(struct ref root, const char *path);
 /* The data of a leaf's entry, and a node's key as a number. */

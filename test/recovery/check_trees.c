@@ -236,7 +236,7 @@ TEST_EACH(two_buckets_that_inherit_one_tree_are_a_fault, 2)
 {
     struct worktree worktree;
     make_sample();
-    struct bucket_record record = forge_bucket("side", "b");
+    struct bucket_info record = forge_bucket("side", "b");
     struct catalog *catalog = forge_begin();
     OK(branch_load(catalog, text("side"), &worktree.branch));
     worktree_open(&worktree, catalog);
@@ -296,7 +296,7 @@ TEST(a_tree_in_place_of_a_value_is_a_fault)
     static const uint8_t nothing[REF_BYTES];
     struct worktree worktree;
     make_sample();
-    struct bucket_record record = forge_bucket("main", "other");
+    struct bucket_info record = forge_bucket("main", "other");
     struct catalog *catalog = forge_begin();
     OK(branch_load_main(catalog, &worktree.branch));
     worktree_open(&worktree, catalog);

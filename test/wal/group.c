@@ -109,11 +109,11 @@ TEST(a_writer_does_not_wait_long_for_company_that_has_left)
 /* No test could rely on arriving within the real limit. */
 static void wait_for_company_until(uint64_t from_now_us)
 {
-    struct journal *journal = &db->store.journal;
-    pthread_mutex_lock(&journal->lock.mutex);
-    journal->patience_us = from_now_us;
-    journal->company_due_us = clock_steady_us() + from_now_us;
-    pthread_mutex_unlock(&journal->lock.mutex);
+    struct log_writer *log_writer = &db->store.log_writer;
+    pthread_mutex_lock(&log_writer->lock.mutex);
+    log_writer->patience_us = from_now_us;
+    log_writer->company_due_us = clock_steady_us() + from_now_us;
+    pthread_mutex_unlock(&log_writer->lock.mutex);
 }
 
 static const uint64_t HOUR_US = UINT64_C(3600000000);
@@ -128,15 +128,15 @@ static void start_writer(struct writer *writer)
 
 static void start_writer_that_waits_for_company(struct writer *writer)
 {
-    struct journal *journal = &db->store.journal;
+    struct log_writer *log_writer = &db->store.log_writer;
     const uint64_t syncs = disk_count(d).syncs;
     wait_for_company_until(HOUR_US);
     start_writer(writer);
     for (bool gathering = false; !gathering; usleep(1000)) {
         EXPECT_EQUAL(disk_count(d).syncs, syncs);
-        pthread_mutex_lock(&journal->lock.mutex);
-        gathering = journal->gathering;
-        pthread_mutex_unlock(&journal->lock.mutex);
+        pthread_mutex_lock(&log_writer->lock.mutex);
+        gathering = log_writer->gathering;
+        pthread_mutex_unlock(&log_writer->lock.mutex);
     }
 }
 
@@ -165,9 +165,9 @@ TEST(each_writer_that_arrives_puts_off_the_sync)
     queue_writers(writers);
     release_writers(writers, BOUGH_OK);
     start_writer_that_waits_for_company(&writers[0]);
-    const uint64_t due_us = db->store.journal.company_due_us;
+    const uint64_t due_us = db->store.log_writer.company_due_us;
     start_writer(&writers[1]);
-    EXPECT_AT_LEAST(db->store.journal.company_due_us, due_us + 1);
+    EXPECT_AT_LEAST(db->store.log_writer.company_due_us, due_us + 1);
     OK(bough_checkpoint(db));
     for (int i = 0; i < 2; i++) {
         pthread_join(writers[i].thread, NULL);
