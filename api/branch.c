@@ -2,6 +2,7 @@
 #include "catalog/history/branch.h"
 
 #include "api/txn.h"
+#include "api/write.h"
 #include "catalog/history/graph.h"
 #include "catalog/history/retention.h"
 #include "recovery/store/options.h"

@@ -1,5 +1,6 @@
 #include "api/bucket.h"
 
+#include "api/write.h"
 #include "recovery/store/options.h"
 
 int bucket_name_check(const char *name)

@@ -1,5 +1,6 @@
 /* The calls that move commits between stores. */
 #include "api/txn.h"
+#include "api/write.h"
 #include "catalog/bundle/receive.h"
 #include "catalog/bundle/send.h"
 #include "recovery/store/options.h"

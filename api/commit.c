@@ -1,5 +1,6 @@
 #include "api/commit.h"
 
+#include "api/write.h"
 #include "catalog/history/branch.h"
 #include "catalog/history/folded.h"
 #include "catalog/history/graph.h"

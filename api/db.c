@@ -2,6 +2,7 @@
 
 #include "recovery/backup/backup.h"
 #include "recovery/repair/repair.h"
+#include "recovery/store/access.h"
 #include "recovery/store/maintenance.h"
 #include "recovery/store/options.h"
 

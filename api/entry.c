@@ -1,5 +1,6 @@
 /* The calls on keys and values. */
 #include "api/bucket.h"
+#include "api/write.h"
 #include "btree/value.h"
 #include "recovery/store/options.h"
 

@@ -2,6 +2,7 @@
 #include "api/commit.h"
 #include "api/concurrent.h"
 #include "catalog/history/revision.h"
+#include "recovery/store/access.h"
 #include "recovery/store/maintenance.h"
 #include "recovery/store/options.h"
 

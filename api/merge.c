@@ -2,6 +2,7 @@
 #include "catalog/merge/merge.h"
 
 #include "api/commit.h"
+#include "api/write.h"
 #include "recovery/store/options.h"
 
 enum merging { MERGING_BRANCH, MERGING_PICK, MERGING_REVERT };

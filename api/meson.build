@@ -16,4 +16,5 @@ sources += files(
   'restore.c',
   'savepoint.c',
   'txn.c',
+  'write.c',
 )

@@ -2,6 +2,7 @@
 #include "catalog/merge/restore.h"
 
 #include "api/bucket.h"
+#include "api/write.h"
 #include "catalog/history/branch.h"
 #include "catalog/history/graph.h"
 #include "recovery/store/options.h"

@@ -1,6 +1,5 @@
 #include "api/txn.h"
 
-#include "api/concurrent.h"
 #include "catalog/history/revision.h"
 
 static int check_not_in_callback(const bough_txn *txn)
@@ -67,40 +66,6 @@ int txn_write_from(bough_txn *txn, const char *rev, struct branch *revision)
 {
     const int rc = txn_write_catalog(txn);
     return rc ? rc : txn_resolve(txn, rev, revision);
-}
-
-int txn_begin_write(bough_txn *txn, bough_slice bucket, const struct op *op, struct write *write)
-{
-    *write = (struct write){txn->record->end, !op || txn->record->abandoned};
-    if (txn->kind == TXN_CONCURRENT)
-        return concurrent_log(txn, bucket, op);
-    const int rc = write->unlogged ? BOUGH_OK : record_add(txn->record, bucket, op);
-    write->unlogged |= rc == BOUGH_TOO_BIG;
-    return rc == BOUGH_TOO_BIG ? BOUGH_OK : rc;
-}
-
-static void note_change(bough_txn *txn, enum reserve_tier tier)
-{
-    txn->progress.changed = true;
-    if (txn->progress.tier < tier)
-        txn->progress.tier = tier;
-}
-
-int txn_end_write(bough_txn *txn, const struct write *write, enum reserve_tier tier, int rc)
-{
-    if (rc) {
-        record_cut(txn->record, write->mark);
-        return txn_outcome(txn, rc);
-    }
-    txn->record->abandoned |= write->unlogged;
-    note_change(txn, tier);
-    return BOUGH_OK;
-}
-
-void txn_note_write(bough_txn *txn, enum reserve_tier tier)
-{
-    txn->record->abandoned = true;
-    note_change(txn, tier);
 }
 
 void txn_free_savepoints(bough_txn *txn, const struct txn_savepoint *kept)

@@ -65,19 +65,6 @@ int txn_resolve_commit(bough_txn *txn, const char *rev, uint64_t *id);
 /* Readies the catalog for a write, and resolves the revision that the write draws on. */
 int txn_write_from(bough_txn *txn, const char *rev, struct branch *revision);
 
-/* A write goes between these two. The first records it, while its arguments are still valid; NULL
- * is a write that the log has no record for. The second takes its outcome. */
-struct write {
-    struct record_mark mark;
-    bool unlogged;
-};
-
-int txn_begin_write(bough_txn *txn, bough_slice bucket, const struct op *op, struct write *write);
-int txn_end_write(bough_txn *txn, const struct write *write, enum reserve_tier tier, int rc);
-
-/* Instead of those, after an unlogged write that changes nothing if it fails. */
-void txn_note_write(bough_txn *txn, enum reserve_tier tier);
-
 /* Spoils the transaction if `rc` is a failure that may have left work half done. */
 int txn_outcome(bough_txn *txn, int rc);
 

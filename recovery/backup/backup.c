@@ -2,6 +2,7 @@
 
 #include "btree/walk.h"
 #include "pager/base/error.h"
+#include "recovery/store/access.h"
 
 enum { RUN_PAGES = 64, MAX_REMEMBERED = 8192 };
 

@@ -2,6 +2,7 @@
 
 #include "btree/walk.h"
 #include "pager/base/error.h"
+#include "recovery/store/access.h"
 #include "recovery/store/options.h"
 
 enum { PAGES_PER_REPORT = 256, VERIFYING_CACHE_BYTES = 256 << 10 };

@@ -3,6 +3,7 @@
 #include "btree/cursor.h"
 #include "catalog/history/commit.h"
 #include "recovery/check/verify.h"
+#include "recovery/store/access.h"
 #include "recovery/store/compact.h"
 #include "recovery/store/maintenance.h"
 

@@ -1,6 +1,7 @@
 #include "recovery/store/maintenance.h"
 
 #include "pager/base/error.h"
+#include "recovery/store/access.h"
 #include "recovery/store/compact.h"
 
 enum {

@@ -1,4 +1,5 @@
 sources += files(
+  'access.c',
   'compact.c',
   'maintenance.c',
   'options.c',

@@ -1,4 +1,4 @@
-/* An open store: all the layers of one handle, and the turns that its readers and writers take.
+/* An open store: all the layers of one handle.
  *
  * The pager's books, the route and the editor belong to whoever has the turn. A handle that does
  * not own the file must also catch up with other handles' commits at each begin; while no one has
@@ -35,21 +35,6 @@ void store_free(struct store *store);
 int store_new(const char *path, const bough_options *options, struct store **store);
 void store_delete(struct store *store);
 
-/* Reads the store and replays its log, or creates it. */
-int store_recover(struct store *store, const char *path);
-
-/* The newest state that may be read, pinned. */
-int store_begin_read(struct store *store, struct state **state);
-void store_end_read(struct store *store, struct state *state);
-
-/* BOUGH_BUSY, BOUGH_MISUSE, or BOUGH_IO if the device is failed. */
-int store_take_turn(struct store *store);
-void store_give_turn(struct store *store);
-
-/* Gives it once what was committed is as durable as the mode asks, or lets go sooner and then
- * waits. */
-int store_give_turn_durably(struct store *store);
-
 /* An edit of the newest state. If it was begun it must be ended, which undoes it unless it was
  * committed. */
 int store_begin_edit(struct store *store, enum edit_kind kind, struct catalog *catalog);
@@ -60,13 +45,6 @@ int store_checkpoint(struct store *store, uint64_t log_pages, bool condense);
 
 /* Whether the log holds anything. */
 bool store_is_ahead(const struct store *store);
-
-/* With the turn. What an earlier writer left may be only in the kernel's cache, where after a
- * failed sync no other will find it; a checkpoint writes it anew. */
-int store_secure(struct store *store);
-
-/* As bough_sync. */
-int store_sync(struct store *store);
 
 /* Never waits for a writer. */
 void store_stat(struct store *store, bough_stats *stats);

@@ -1,0 +1,21 @@
+/* What every write in a transaction does beside its own work: it joins the transaction's log
+ * record, and notes how far into the reserve the commit may go. */
+#ifndef API_WRITE_H
+#define API_WRITE_H
+
+#include "api/txn.h"
+
+/* A write goes between these two. The first records it, while its arguments are still valid; NULL
+ * is a write that the log has no record for. The second takes its outcome. */
+struct write {
+    struct record_mark mark;
+    bool unlogged;
+};
+
+int txn_begin_write(bough_txn *txn, bough_slice bucket, const struct op *op, struct write *write);
+int txn_end_write(bough_txn *txn, const struct write *write, enum reserve_tier tier, int rc);
+
+/* Instead of those, after an unlogged write that changes nothing if it fails. */
+void txn_note_write(bough_txn *txn, enum reserve_tier tier);
+
+#endif

@@ -1,0 +1,30 @@
+/* Getting access to a store: opening it, beginning a read, and taking the writer's turn. A handle
+ * that is not the only writer first catches up with what other handles have committed. */
+#ifndef RECOVERY_STORE_ACCESS_H
+#define RECOVERY_STORE_ACCESS_H
+
+#include "recovery/store/store.h"
+
+/* Reads the store and replays its log, or creates it. */
+int store_recover(struct store *store, const char *path);
+
+/* The newest state that may be read, pinned. */
+int store_begin_read(struct store *store, struct state **state);
+void store_end_read(struct store *store, struct state *state);
+
+/* BOUGH_BUSY, BOUGH_MISUSE, or BOUGH_IO if the device is failed. */
+int store_take_turn(struct store *store);
+void store_give_turn(struct store *store);
+
+/* Gives it once what was committed is as durable as the mode asks, or lets go sooner and then
+ * waits. */
+int store_give_turn_durably(struct store *store);
+
+/* With the turn. What an earlier writer left may be only in the kernel's cache, where after a
+ * failed sync no other will find it; a checkpoint writes it anew. */
+int store_secure(struct store *store);
+
+/* As bough_sync. */
+int store_sync(struct store *store);
+
+#endif
