@@ -3,6 +3,7 @@
 #include "catalog/bundle/patch.h"
 #include "catalog/history/snapshot.h"
 #include "pager/base/error.h"
+#include "pager/base/hex.h"
 
 /* Ids keep up with depths, so a bundle must not be able to use them all up. */
 #define DEEPEST_STUB ((uint64_t)1 << 40)
@@ -70,18 +71,14 @@ static void note_lack(struct importer *importer, const struct arrival *arrival,
 
 int importer_explain(const struct importer *importer, const struct uid *head, bool is_stub)
 {
-    static const char digits[] = "0123456789abcdef";
     const struct uid *uid = head;
     int rc = is_stub ? BOUGH_PRUNED : BOUGH_NOT_FOUND;
     if (!is_stub && importer->lack) {
         uid = &importer->lacked;
         rc = importer->lack;
     }
-    char text[2 * BOUGH_UID_SIZE + 1] = "";
-    for (size_t i = 0; i < BOUGH_UID_SIZE; i++) {
-        text[2 * i] = digits[uid->bytes[i] >> 4];
-        text[2 * i + 1] = digits[uid->bytes[i] & 15];
-    }
+    char text[2 * BOUGH_UID_SIZE + 1];
+    hex_encode(uid->bytes, BOUGH_UID_SIZE, text);
     return error_set(rc, "the bundle needs commit %s, which %s", text,
                      rc == BOUGH_PRUNED ? "was pruned here" : "this store does not have");
 }

@@ -3,6 +3,7 @@
 #include "catalog/history/line.h"
 #include "catalog/history/timestamp.h"
 #include "pager/base/error.h"
+#include "pager/base/hex.h"
 
 static int malformed(const char *text, const char *fault)
 {
@@ -25,17 +26,7 @@ static bool parse_number(const char *text, size_t size, uint64_t *number)
 
 static bool parse_uid(const char *text, size_t size, uint8_t uid[BOUGH_UID_SIZE])
 {
-    static const char digits[] = "0123456789abcdef0123456789ABCDEF";
-    if (size != (size_t)2 * BOUGH_UID_SIZE)
-        return false;
-    memset(uid, 0, BOUGH_UID_SIZE);
-    for (size_t i = 0; i < size; i++) {
-        const char *digit = strchr(digits, text[i]);
-        if (!digit)
-            return false;
-        uid[i / 2] = (uint8_t)(uid[i / 2] << 4 | ((digit - digits) & 15));
-    }
-    return true;
+    return size == (size_t)2 * BOUGH_UID_SIZE && hex_decode(text, size, uid);
 }
 
 struct suffix {

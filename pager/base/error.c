@@ -1,5 +1,7 @@
 #include "pager/base/error.h"
 
+#include "pager/base/hex.h"
+
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -76,7 +78,6 @@ int error_restore(const struct saved_error *saved)
 
 struct quoted error_quote(bough_slice bytes)
 {
-    static const char digits[] = "0123456789abcdef";
     const uint8_t *data = bytes.data;
     struct quoted quoted = {"'"};
     size_t size = 1;
@@ -86,9 +87,10 @@ struct quoted error_quote(bough_slice bytes)
         if (byte >= ' ' && byte <= '~' && byte != '\\') {
             quoted.text[size++] = (char)byte;
         } else {
-            const char escape[] = {'\\', 'x', digits[byte >> 4], digits[byte & 15]};
-            memcpy(quoted.text + size, escape, sizeof escape);
-            size += sizeof escape;
+            quoted.text[size++] = '\\';
+            quoted.text[size++] = 'x';
+            hex_encode(&byte, 1, quoted.text + size);
+            size += 2;
         }
     }
     const char *end = index < bytes.size ? "...'" : "'";
