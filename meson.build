@@ -7,6 +7,9 @@ project('bough', 'c',
 cc = meson.get_compiler('c')
 threads = dependency('threads')
 add_project_arguments('-D_GNU_SOURCE', '-D_FILE_OFFSET_BITS=64', '-D_TIME_BITS=64', language: 'c')
+if get_option('assertions')
+  add_project_arguments('-DBOUGH_ASSERTIONS', language: 'c')
+endif
 
 # For the library and the tools; tests are held to less.
 strict_warnings = cc.get_supported_arguments(
