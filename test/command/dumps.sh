@@ -234,12 +234,12 @@ test_the_dump_of_a_damaged_store_fails_without_an_end_marker() {
 
 test_a_full_output_is_an_error() {
     fill 1000
-    refuses 4 'No space left' bough dump s -f /dev/full
     for command in 'dump s' 'scan s b' 'get s b key000001' 'buckets s' 'fsck s' 'map s' --help; do
-        refuses 4 'cannot write standard output' sh -c "bough $command >/dev/full"
+        # shellcheck disable=SC2086
+        refuses 4 'cannot write standard output: File too large' with_full_output bough $command
     done
-    refuses 4 'cannot write cut' sh -c 'ulimit -f 8; bough dump s -f cut'
-    lacks cut DATA=END
+    refuses 4 'cannot write cut' with_limit 8 bough dump s -f cut
+    absent cut
 }
 
 test_the_store_is_never_its_own_input_or_output() {

@@ -1,12 +1,19 @@
 /* What the command writes to a named file outlasts a power cut. */
+#include <fcntl.h>
+#include <glob.h>
+#include <signal.h>
 #include <sys/stat.h>
+#include <sys/syscall.h>
+#include <sys/wait.h>
 
+#include "atomic_file.h"
 #include "run.h"
 #include "support.h"
 
 static notes synced;
 static bool watching;
-static int directory_error;
+static int directory_error, file_error, rename_error;
+static bool without_proc;
 
 /* Takes the place of the system's, for the other tests of this program too. */
 int fsync(int fd)
@@ -15,8 +22,36 @@ int fsync(int fd)
     EXPECT(fstat(fd, &status) == 0);
     if (watching)
         note(&synced, "%ld", (long)status.st_ino);
-    errno = S_ISDIR(status.st_mode) ? directory_error : 0;
+    errno = S_ISDIR(status.st_mode) ? directory_error : file_error;
     return errno ? -1 : 0;
+}
+
+/* Without /proc, a temporary file has a name from the start. */
+int access(const char *name, int type)
+{
+    errno = ENOENT;
+    return without_proc ? -1 : faccessat(AT_FDCWD, name, type, 0);
+}
+
+int renameat(int oldfd, const char *old, int newfd, const char *new)
+{
+    errno = rename_error;
+    return errno ? -1 : (int)syscall(SYS_renameat2, oldfd, old, newfd, new, 0);
+}
+
+static size_t count_temporaries(void)
+{
+    glob_t found = {0};
+    size_t count = glob(".bough-*", 0, NULL, &found) == 0 ? found.gl_pathc : 0;
+    globfree(&found);
+    return count;
+}
+
+static long size_of(const char *path)
+{
+    struct stat status;
+    EXPECT(stat(path, &status) == 0);
+    return status.st_size;
 }
 
 static long inode_of(const char *path)
@@ -49,4 +84,51 @@ TEST_EACH(a_dump_or_a_bundle_is_synced_and_then_its_directory, 2)
     directory_error = EIO;
     EXPECT_EQUAL(status_of(line), 4);
     EXPECT(unlink("elsewhere/out") == 0 && rmdir("elsewhere") == 0);
+    directory_error = 0;
+}
+
+TEST_EACH(a_failed_sync_or_rename_keeps_the_old_file, 4)
+{
+    without_proc = _i & 1;
+    EXPECT_EQUAL(status_of("put " STORE " b k v"), 0);
+    EXPECT_EQUAL(status_of("dump " STORE " -f out"), 0);
+    long size = size_of("out");
+    *(_i & 2 ? &file_error : &rename_error) = EIO;
+    EXPECT_EQUAL(status_of("dump " STORE " -p -f out"), 4);
+    file_error = rename_error = 0;
+    without_proc = false;
+    EXPECT_EQUAL(size_of("out"), size);
+    EXPECT_EQUAL(count_temporaries(), 0);
+}
+
+TEST(a_mount_point_is_overwritten_once_the_output_is_whole)
+{
+    EXPECT_EQUAL(status_of("put " STORE " b k v"), 0);
+    EXPECT_EQUAL(status_of("dump " STORE " -f out"), 0);
+    EXPECT_EQUAL(status_of("dump " STORE " -p -f wanted"), 0);
+    long inode = inode_of("out");
+    rename_error = EBUSY;
+    EXPECT_EQUAL(status_of("dump " STORE " -p -f out"), 0);
+    rename_error = 0;
+    EXPECT_EQUAL(inode_of("out"), inode);
+    EXPECT_EQUAL(size_of("out"), size_of("wanted"));
+    EXPECT_EQUAL(count_temporaries(), 0);
+}
+
+TEST_EACH(a_signal_leaves_no_temporary_file, 2)
+{
+    pid_t child = fork();
+    if (child == 0) {
+        struct atomic_file file;
+        without_proc = _i;
+        (void)signal(SIGTERM, SIG_DFL);
+        if (atomic_file_open(&file, AT_FDCWD, "out", NULL) == 0 && (file.named || !without_proc))
+            (void)raise(SIGTERM);
+        _exit(1);
+    }
+    int status;
+    EXPECT(waitpid(child, &status, 0) == child);
+    EXPECT(WIFSIGNALED(status) && WTERMSIG(status) == SIGTERM);
+    EXPECT(access("out", F_OK) != 0);
+    EXPECT_EQUAL(count_temporaries(), 0);
 }

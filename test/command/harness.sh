@@ -118,6 +118,17 @@ spoil_text() {
     while read -r offset; do spoil "$1" "$offset"; done <offsets
 }
 
+# with_limit BLOCKS COMMAND...: no file can grow past that, as if the disk were full.
+with_limit() (
+    ulimit -f "$1" && shift && "$@"
+)
+
+# Runs a command whose standard output is a file that cannot grow, while its store still can.
+with_full_output() {
+    truncate -s 200M full
+    with_limit 100000 "$@" >>full
+}
+
 list_commands() {
     bough --help | sed -n 's/^  \([a-z-]*\) .*/\1/p'
 }

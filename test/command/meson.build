@@ -7,7 +7,7 @@ foreach name : ['damage', 'durable', 'neighbours', 'progress']
 endforeach
 
 if not meson.is_cross_build()
-  foreach name : ['keys', 'versions', 'dumps', 'files', 'manners', 'docs']
+  foreach name : ['keys', 'versions', 'dumps', 'files', 'outputs', 'manners', 'docs']
     test(name, find_program(name + '.sh'), args: bough_command, suite: 'command', timeout: 300)
   endforeach
 endif

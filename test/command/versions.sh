@@ -157,14 +157,14 @@ test_a_failed_or_dry_merge_changes_nothing() {
 
 test_a_merge_whose_conflicts_cannot_be_reported_is_not_made() {
     diverge
-    refuses 4 'bough: cannot write' sh -c 'bough merge s side >/dev/full'
-    refuses 4 'bough: cannot write' sh -c 'bough merge s side --json >/dev/full'
+    refuses 4 'bough: cannot write' with_full_output bough merge s side
+    refuses 4 'bough: cannot write' with_full_output bough merge s side --json
     prints 3 bough resolve s
 }
 
 test_a_commit_whose_id_cannot_be_printed_says_that_it_was_made() {
     bough put s b k v
-    refuses 4 'the change is stored, but cannot write' sh -c 'bough commit s >/dev/full'
+    refuses 4 'the change is stored, but cannot write' with_full_output bough commit s
     prints 1 bough resolve s
 }
 

@@ -11,7 +11,8 @@ struct sender {
     uint64_t sent_bytes;
 };
 
-/* The output is opened at the first byte, so that a mistyped revision does not empty it. */
+/* The output is opened at the first byte, so that a mistyped revision is told at once, even if the
+ * output is a fifo that nobody reads yet. */
 static int write_bundle(void *context, const void *data, size_t size)
 {
     struct sender *sender = context;

@@ -65,6 +65,7 @@ struct call {
     bool stored; /* its transaction has committed */
     struct input in;
     struct output out;
+    struct output_file *output_file; /* while `out` goes to the file of -f */
     struct output err;
     struct report report;
     struct progress progress;

@@ -53,6 +53,9 @@ static int run_map(struct call *call)
             print_json(&call->report, &survey->atlas);
         else
             atlas_draw(&survey->atlas, &call->out, slash != NULL ? slash + 1 : call->path);
+        /* A damaged store decides the exit status, and its map is kept all the same. */
+        call_explain(call, code);
+        (void)stream_finish_output(call);
     }
     free(survey);
     return code;

@@ -1,5 +1,7 @@
 #include "stream.h"
 
+#include "output_file.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
@@ -18,11 +20,15 @@ static bool names_a_file(const char *name)
     return name != NULL && strcmp(name, "-") != 0;
 }
 
+static bool is_same_file(const struct stat *one, const struct stat *other)
+{
+    return one->st_dev == other->st_dev && one->st_ino == other->st_ino;
+}
+
 static bool is_the_store(const struct call *call, const struct stat *file)
 {
     struct stat store;
-    return stat(call->path, &store) == 0 && store.st_dev == file->st_dev &&
-           store.st_ino == file->st_ino;
+    return stat(call->path, &store) == 0 && is_same_file(&store, file);
 }
 
 static int fail_input(struct call *call, enum status status, int error)
@@ -55,32 +61,43 @@ int stream_open_input(struct call *call)
     return BOUGH_OK;
 }
 
-static int fail_output(struct call *call)
+static int fail_output(struct call *call, int error)
 {
-    call->out.error = errno;
+    call->out.error = error;
     return call_check_output(call);
+}
+
+static int open_output_file(struct call *call, const char *name)
+{
+    struct stat store;
+    if (stat(call->path, &store) != 0)
+        return call_fail(call, STATUS_FAILED, "cannot read %s: %s", call->path, strerror(errno));
+    call->output_file = malloc(sizeof *call->output_file);
+    if (call->output_file == NULL)
+        return call_out_of_memory(call);
+    int error = output_file_open(call->output_file, name, &store);
+    if (error != 0)
+        return fail_output(call, error);
+    output_init(&call->out, call->output_file->fd, &call->progress);
+    return BOUGH_OK;
 }
 
 int stream_open_output(struct call *call)
 {
     const char *name = call_option(call, OPTION_OUTPUT);
-    if (names_a_file(name)) {
-        /* Emptied only below, once it is known not to be the store. */
-        int fd = open(name, O_WRONLY | O_CREAT | O_CLOEXEC, 0666);
-        if (fd < 0)
-            return fail_output(call);
-        output_init(&call->out, fd, &call->progress);
-    }
+    bool named = names_a_file(name);
     struct stat file;
-    if (fstat(call->out.fd, &file) != 0)
-        return fail_output(call);
-    if (is_the_store(call, &file))
+    bool exists = named ? stat(name, &file) == 0 : fstat(call->out.fd, &file) == 0;
+    if (exists && is_the_store(call, &file))
         return call_fail(call, STATUS_USAGE, "the output would overwrite the store itself");
-    if (names_a_file(name) && S_ISREG(file.st_mode) && ftruncate(call->out.fd, 0) != 0)
-        return fail_output(call);
+    /* Opening standard output again, by a name such as /dev/stdout, would lose its position. */
+    struct stat standard;
+    if (exists && fstat(call->out.fd, &standard) == 0 && is_same_file(&file, &standard))
+        named = false;
+    int code = named ? open_output_file(call, name) : BOUGH_OK;
     if (call->out.terminal)
         call->progress.enabled = false;
-    return BOUGH_OK;
+    return code;
 }
 
 int stream_read(void *context, void *buffer, size_t capacity, size_t *done)
@@ -109,42 +126,32 @@ int stream_write(void *context, const void *data, size_t size)
     return call_check_output(call);
 }
 
-/* EINVAL is a pipe, or a directory that its file system cannot sync. */
-static int sync_descriptor(int fd)
+static void close_output_file(struct call *call, bool whole)
 {
-    return fsync(fd) == 0 || errno == EINVAL ? 0 : errno;
+    struct output_file *file = call->output_file;
+    if (file == NULL)
+        return;
+    if (whole && call->out.error == 0)
+        call->out.error = output_file_commit(file);
+    if (file->overwritten)
+        call_warn(call, "%s cannot be replaced in one step, so it was overwritten in place",
+                  call_option(call, OPTION_OUTPUT));
+    output_file_close(file);
+    free(file);
+    call->output_file = NULL;
 }
 
-/* A file that was just made needs this to keep its name. Not every output has a directory, or one
- * that may be opened. */
-static int sync_directory_of(const char *name)
+int stream_finish_output(struct call *call)
 {
-    char *path = realpath(name, NULL);
-    if (path == NULL)
-        return errno == ENOMEM ? errno : 0;
-    strrchr(path, '/')[1] = '\0';
-    int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    free(path);
-    if (fd < 0)
-        return errno == EACCES ? 0 : errno;
-    int error = sync_descriptor(fd);
-    (void)close(fd);
-    return error;
+    output_flush(&call->out);
+    close_output_file(call, true);
+    return call_check_output(call);
 }
 
 void stream_close(struct call *call)
 {
-    struct output *out = &call->out;
-    output_flush(out);
-    if (out->fd != call->console.out) {
-        /* A dump or bundle is often somebody's backup. */
-        if (out->error == 0)
-            out->error = sync_descriptor(out->fd);
-        if (out->error == 0)
-            out->error = sync_directory_of(call_option(call, OPTION_OUTPUT));
-        if (close(out->fd) != 0 && out->error == 0)
-            out->error = errno;
-    }
+    output_flush(&call->out);
+    close_output_file(call, call->status == STATUS_DONE);
     (void)call_check_output(call);
     if (call->in.fd != call->console.in)
         (void)close(call->in.fd);

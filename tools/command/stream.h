@@ -12,7 +12,11 @@ int stream_open_output(struct call *call);
 int stream_read(void *context, void *buffer, size_t capacity, size_t *done);
 int stream_write(void *context, const void *data, size_t size);
 
-/* Finishes the output, and fails the call if any of it was lost. */
+/* Puts the file of -f in place now, for a command whose output is whole even if it then fails. */
+int stream_finish_output(struct call *call);
+
+/* Puts the file of -f in place if the command has succeeded, and otherwise drops it. Fails the
+ * command if any output was lost. */
 void stream_close(struct call *call);
 
 #endif
