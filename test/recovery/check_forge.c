@@ -5,6 +5,7 @@
 #include "api/txn.h"
 #include "btree/check.h"
 #include "btree/walk.h"
+#include "recovery/store/access.h"
 
 static const rows sample = {SAMPLE_ROWS, .size = 900};
 static const rows long_values = {2, .size = 30000};
