@@ -97,7 +97,8 @@ int bough_backup(bough_db *db, const char *path, bough_progress_fn progress, voi
     if (rc)
         return rc;
     atomic_fetch_add(&db->transactions, 1);
-    rc = backup_store(&db->store, path, &(struct meter){.progress = progress, .context = context});
+    rc = backup_store(&db->store, path,
+                      &(struct copy_progress){.callback = progress, .context = context});
     atomic_fetch_sub(&db->transactions, 1);
     return rc;
 }

@@ -7,7 +7,7 @@
 enum { RUN_PAGES = 64, MAX_REMEMBERED = 8192 };
 
 /* Which of 64 pages of the file are reached, and how many before them are. */
-struct census {
+struct rank_block {
     uint64_t reached;
     uint64_t before;
 };
@@ -16,10 +16,10 @@ struct census {
  * one to the other. Memory pages come after the file's. */
 struct backup {
     const bough_allocator *allocator;
-    struct meter *meter;
+    struct copy_progress *progress;
     struct view view;
 
-    struct census *census;
+    struct rank_block *ranks;
     uint64_t file_pages;
     uint64_t reached_count;
     struct numbers memory_pages; /* by address */
@@ -41,7 +41,7 @@ static int mark(void *context, struct ref ref, bool *wanted)
     }
     if (ref_page(ref) >= backup->file_pages)
         return page_damaged(ref, "it lies past the end of the file");
-    uint64_t *reached = &backup->census[ref_page(ref) / 64].reached;
+    uint64_t *reached = &backup->ranks[ref_page(ref) / 64].reached;
     const uint64_t bit = (uint64_t)1 << ref_page(ref) % 64;
     *wanted = !(*reached & bit);
     *reached |= bit;
@@ -62,14 +62,14 @@ static int number_pages(struct backup *backup, struct device *source, const stru
         return rc;
     backup->file_pages = bytes / PAGE_BYTES;
     const uint64_t count = backup->file_pages / 64 + 1;
-    if (count < SIZE_MAX / sizeof(struct census))
-        backup->census = memory_zeroed(backup->allocator, (size_t)count * sizeof(struct census));
-    if (!backup->census)
+    if (count < SIZE_MAX / sizeof(struct rank_block))
+        backup->ranks = memory_zeroed(backup->allocator, (size_t)count * sizeof(struct rank_block));
+    if (!backup->ranks)
         return error_no_memory();
     rc = walk_roots(&(struct walk){&backup->view, 0, mark, NULL, backup}, roots);
     for (size_t i = 0; i < count; i++) {
-        backup->census[i].before = backup->reached_count;
-        backup->reached_count += (unsigned)__builtin_popcountll(backup->census[i].reached);
+        backup->ranks[i].before = backup->reached_count;
+        backup->reached_count += (unsigned)__builtin_popcountll(backup->ranks[i].reached);
     }
     return rc;
 }
@@ -79,9 +79,9 @@ static uint64_t new_number(const struct backup *backup, struct ref ref)
 {
     if (ref_in_memory(ref))
         return FIRST_PAGE + backup->reached_count + numbers_rank(&backup->memory_pages, ref.low);
-    const struct census *census = &backup->census[ref_page(ref) / 64];
-    const uint64_t lower = census->reached & (((uint64_t)1 << ref_page(ref) % 64) - 1);
-    return FIRST_PAGE + census->before + (unsigned)__builtin_popcountll(lower);
+    const struct rank_block *ranks = &backup->ranks[ref_page(ref) / 64];
+    const uint64_t lower = ranks->reached & (((uint64_t)1 << ref_page(ref) % 64) - 1);
+    return FIRST_PAGE + ranks->before + (unsigned)__builtin_popcountll(lower);
 }
 
 static int drain(struct backup *backup)
@@ -159,7 +159,7 @@ static int leave(void *context, struct ref ref)
     rc = stage(backup, number, copying->page);
     if (rc == BOUGH_OK)
         rc = bitset_add(&backup->written, number);
-    return rc ? rc : meter_tick(backup->meter);
+    return rc ? rc : copy_count_page(backup->progress);
 }
 
 static int write_pages(struct backup *backup, struct superblock *superblock)
@@ -200,18 +200,18 @@ static int copy_state(struct backup *backup, struct pager *pager, const struct s
     superblock.epoch = state->epoch;
     superblock.roots = state->roots;
     superblock.page_count += backup->reached_count + backup->memory_pages.count;
-    backup->meter->total = 2 * superblock.page_count; /* written, and read back */
+    backup->progress->total = 2 * superblock.page_count; /* written, and read back */
     return write_pages(backup, &superblock);
 }
 
-static int write_copy(struct store *store, const char *path, struct meter *meter)
+static int write_copy(struct store *store, const char *path, struct copy_progress *progress)
 {
     const bough_allocator *allocator = &store->pager.allocator;
     struct backup *backup = memory_zeroed(allocator, sizeof *backup);
     if (!backup)
         return error_no_memory();
     backup->allocator = backup->memory_pages.allocator = backup->written.allocator = allocator;
-    backup->meter = meter;
+    backup->progress = progress;
     struct state *state;
     int rc = device_open(&backup->device, path, NULL, FILE_WRITE);
     if (rc == BOUGH_OK)
@@ -225,18 +225,18 @@ static int write_copy(struct store *store, const char *path, struct meter *meter
     bitset_free(&backup->written);
     numbers_free(&backup->memory_pages);
     memory_release(allocator, backup->remembered);
-    memory_release(allocator, backup->census);
+    memory_release(allocator, backup->ranks);
     memory_release(allocator, backup);
     return rc;
 }
 
-int backup_store(struct store *store, const char *path, struct meter *meter)
+int backup_store(struct store *store, const char *path, struct copy_progress *progress)
 {
     struct new_file file;
     int rc = new_file_begin(&file, path, &store->pager.allocator);
     if (rc == BOUGH_OK)
         rc = new_file_restrict(&file, &store->pager.device.file);
     if (rc == BOUGH_OK)
-        rc = write_copy(store, file.draft, meter);
-    return copy_end(&file, meter, rc);
+        rc = write_copy(store, file.draft, progress);
+    return copy_end(&file, progress, rc);
 }

@@ -6,6 +6,6 @@
 #include "recovery/backup/copy.h"
 
 /* As bough_backup. It is one more reader of the store. */
-int backup_store(struct store *store, const char *path, struct meter *meter);
+int backup_store(struct store *store, const char *path, struct copy_progress *progress);
 
 #endif

@@ -7,22 +7,24 @@
 
 enum { PAGES_PER_REPORT = 256, VERIFYING_CACHE_BYTES = 256 << 10 };
 
-int meter_heed(struct meter *meter, int answer)
+int copy_note_answer(struct copy_progress *progress, int answer)
 {
-    meter->answer = answer;
+    progress->answer = answer;
     return answer ? BOUGH_CANCELLED : BOUGH_OK;
 }
 
-static int report(struct meter *meter)
+static int report(struct copy_progress *progress)
 {
-    const uint64_t total = max64(meter->done, meter->total);
-    return meter->progress ? meter_heed(meter, meter->progress(meter->context, meter->done, total))
-                           : BOUGH_OK;
+    const uint64_t total = max64(progress->done, progress->total);
+    return progress->callback
+               ? copy_note_answer(progress,
+                                  progress->callback(progress->context, progress->done, total))
+               : BOUGH_OK;
 }
 
-int meter_tick(struct meter *meter)
+int copy_count_page(struct copy_progress *progress)
 {
-    return meter->done++ % PAGES_PER_REPORT == 0 ? report(meter) : BOUGH_OK;
+    return progress->done++ % PAGES_PER_REPORT == 0 ? report(progress) : BOUGH_OK;
 }
 
 int copy_open(const struct new_file *file, bough_options options, struct store **store)
@@ -40,7 +42,7 @@ int copy_open(const struct new_file *file, bough_options options, struct store *
 struct verification {
     struct view view;
     struct bitset seen;
-    struct meter *meter;
+    struct copy_progress *progress;
 };
 
 static int verify_page(void *context, struct ref ref, bool *wanted)
@@ -53,16 +55,17 @@ static int verify_page(void *context, struct ref ref, bool *wanted)
     int rc = bitset_add(&verification->seen, ref_page(ref));
     if (rc == BOUGH_OK)
         rc = view_fetch(&verification->view, ref, &page);
-    return rc ? rc : meter_tick(verification->meter);
+    return rc ? rc : copy_count_page(verification->progress);
 }
 
-static int verify(struct pager *pager, struct meter *meter)
+static int verify(struct pager *pager, struct copy_progress *progress)
 {
-    struct verification verification = {.seen = {.allocator = &pager->allocator}, .meter = meter};
+    struct verification verification = {.seen = {.allocator = &pager->allocator},
+                                        .progress = progress};
     const struct walk walk = {&verification.view, 0, verify_page, NULL, &verification};
     if (pager->doubt != SUPERBLOCKS_AGREE)
         return error_static(BOUGH_CORRUPT, "its superblocks differ");
-    meter->total = meter->done + pager_used_pages(pager);
+    progress->total = progress->done + pager_used_pages(pager);
     int rc = view_open(&verification.view, &pager->cache);
     if (rc == BOUGH_OK)
         rc = walk_tree(&walk, pager->durable.roots.history);
@@ -73,29 +76,29 @@ static int verify(struct pager *pager, struct meter *meter)
     return rc;
 }
 
-static int finish(struct new_file *file, struct meter *meter)
+static int finish(struct new_file *file, struct copy_progress *progress)
 {
     const bough_options options = {.flags = BOUGH_READ_ONLY, .cache_bytes = VERIFYING_CACHE_BYTES};
     struct store *store;
     new_file_uncache(file);
     int rc = copy_open(file, options, &store);
     if (rc == BOUGH_OK)
-        rc = verify(&store->pager, meter);
+        rc = verify(&store->pager, progress);
     store_delete(store);
     /* BOUGH_CORRUPT would blame the original. */
     if (rc == BOUGH_CORRUPT || rc == BOUGH_NOT_A_STORE)
         return error_set(BOUGH_IO, "the copy does not read back as it was written: %s",
                          error_message());
-    meter->total = meter->done;
+    progress->total = progress->done;
     if (rc == BOUGH_OK)
-        rc = report(meter);
+        rc = report(progress);
     return rc ? rc : new_file_publish(file);
 }
 
-int copy_end(struct new_file *file, struct meter *meter, int rc)
+int copy_end(struct new_file *file, struct copy_progress *progress, int rc)
 {
     if (rc == BOUGH_OK)
-        rc = finish(file, meter);
+        rc = finish(file, progress);
     new_file_end(file);
-    return meter->answer ? error_static(meter->answer, "a callback stopped the copy") : rc;
+    return progress->answer ? error_static(progress->answer, "a callback stopped the copy") : rc;
 }

@@ -6,103 +6,104 @@
 
 /* Each step gives BOUGH_NOT_FOUND once it has reported a row, or cannot judge it for damage
  * elsewhere, and that ends only the row's check. */
-struct audit {
+struct row_check {
     struct check *check;
     struct catalog *catalog;
     struct state_check *state;
-    const struct site *site; /* of the row */
-    int stopped;             /* what ends the whole check */
+    const struct location *location; /* of the row */
+    int stopped;                     /* what ends the whole check */
     bool holds_known;
     bool in_history;
     struct commit last_in_line;
 };
 
-static int stop_unless_ok(struct audit *audit, int rc)
+static int stop_unless_ok(struct row_check *rows, int rc)
 {
-    audit->stopped = audit->stopped ? audit->stopped : rc;
+    rows->stopped = rows->stopped ? rows->stopped : rc;
     return BOUGH_NOT_FOUND;
 }
 
-#define reject(audit, remedy, ...)                                                                 \
-    stop_unless_ok(audit, check_fault((audit)->check, (audit)->site, remedy, __VA_ARGS__))
+#define reject(rows, remedy, ...)                                                                  \
+    stop_unless_ok(rows, check_fault((rows)->check, (rows)->location, remedy, __VA_ARGS__))
 
-#define require(audit, condition, ...)                                                             \
-    ((condition) ? BOUGH_OK : reject(audit, REMEDY_SALVAGE, __VA_ARGS__))
+#define require(rows, condition, ...)                                                              \
+    ((condition) ? BOUGH_OK : reject(rows, REMEDY_SALVAGE, __VA_ARGS__))
 
 /* After a look-up, for which finding nothing is an answer. */
-static int note_found(struct audit *audit, int rc, bool *found)
+static int note_found(struct row_check *rows, int rc, bool *found)
 {
     *found = rc == BOUGH_OK;
     if (rc == BOUGH_OK || rc == BOUGH_NOT_FOUND)
         return BOUGH_OK;
-    return stop_unless_ok(audit, check_tolerate(audit->check, rc));
+    return stop_unless_ok(rows, check_tolerate(rows->check, rc));
 }
 
-static int require_row(struct audit *audit, struct row row, const char *what, struct cell *cell)
+static int require_row(struct row_check *rows, struct row row, const char *what, struct cell *cell)
 {
     bool found;
-    const int rc = note_found(audit, history_get(audit->catalog, row, cell), &found);
+    const int rc = note_found(rows, history_get(rows->catalog, row, cell), &found);
     return rc ? rc
-              : require(audit, found, "%s %" PRIu64 " is missing", what, load64_big(row.bytes + 1));
+              : require(rows, found, "%s %" PRIu64 " is missing", what, load64_big(row.bytes + 1));
 }
 
 /* A record that makes no sense is reported at its own row. */
-static int require_commit(struct audit *audit, uint64_t id, struct commit *commit)
+static int require_commit(struct row_check *rows, uint64_t id, struct commit *commit)
 {
     struct cell cell;
-    const int rc = require_row(audit, row_of(TABLE_COMMITS, id), "commit", &cell);
+    const int rc = require_row(rows, row_of(TABLE_COMMITS, id), "commit", &cell);
     return rc || commit_decode(id, cell, commit) ? rc : BOUGH_NOT_FOUND;
 }
 
-static int require_whole_commit(struct audit *audit, uint64_t id, struct commit *commit)
+static int require_whole_commit(struct row_check *rows, uint64_t id, struct commit *commit)
 {
-    const int rc = require_commit(audit, id, commit);
-    return rc ? rc : require(audit, !commit->pruned, "commit %" PRIu64 " is in use but pruned", id);
+    const int rc = require_commit(rows, id, commit);
+    return rc ? rc : require(rows, !commit->pruned, "commit %" PRIu64 " is in use but pruned", id);
 }
 
-static int require_snapshot(struct audit *audit, uint64_t epoch, struct snapshot *snapshot)
+static int require_snapshot(struct row_check *rows, uint64_t epoch, struct snapshot *snapshot)
 {
     struct cell cell;
-    const int rc = require_row(audit, row_of(TABLE_SNAPSHOTS, epoch), "snapshot", &cell);
+    const int rc = require_row(rows, row_of(TABLE_SNAPSHOTS, epoch), "snapshot", &cell);
     return rc || snapshot_decode(epoch, cell, snapshot) ? rc : BOUGH_NOT_FOUND;
 }
 
-static int require_base(struct audit *audit, uint64_t base, uint64_t heir)
+static int require_base(struct row_check *rows, uint64_t base, uint64_t heir)
 {
     struct snapshot snapshot;
     struct cell cell;
     if (base == 0)
         return BOUGH_OK;
-    const int rc = require_snapshot(audit, base, &snapshot);
+    const int rc = require_snapshot(rows, base, &snapshot);
     return rc ? rc
-              : require_row(audit, row_of_pair(TABLE_HEIRS, base, heir), "an heir of snapshot",
+              : require_row(rows, row_of_pair(TABLE_HEIRS, base, heir), "an heir of snapshot",
                             &cell);
 }
 
-static int require_branch(struct audit *audit, struct cell name, struct branch *branch)
+static int require_branch(struct row_check *rows, struct cell name, struct branch *branch)
 {
     const bough_slice text = {name.data, name.size};
     bool found = false;
     const int rc = name.kind == CELL_INLINE
-                       ? note_found(audit, branch_load(audit->catalog, text, branch), &found)
+                       ? note_found(rows, branch_load(rows->catalog, text, branch), &found)
                        : BOUGH_OK;
-    return rc ? rc : require(audit, found, "branch %s is missing", error_quote(text).text);
+    return rc ? rc : require(rows, found, "branch %s is missing", error_quote(text).text);
 }
 
-static int require_indexed(struct audit *audit, struct row row, uint64_t id, const char *index)
+static int require_indexed(struct row_check *rows, struct row row, uint64_t id, const char *index)
 {
     uint64_t indexed = 0;
     bool found;
-    const int rc = note_found(audit, history_get_number(audit->catalog, row, &indexed), &found);
-    return rc ? rc : require(audit, indexed == id, "the %s lacks commit %" PRIu64, index, id);
+    const int rc = note_found(rows, history_get_number(rows->catalog, row, &indexed), &found);
+    return rc ? rc : require(rows, indexed == id, "the %s lacks commit %" PRIu64, index, id);
 }
 
-static void raise_counter(struct audit *audit, uint64_t *counter, uint64_t id, const char *of_what)
+static void raise_counter(struct row_check *rows, uint64_t *counter, uint64_t id,
+                          const char *of_what)
 {
     if (id <= *counter)
         return;
     *counter = id;
-    (void)reject(audit, REMEDY_RECOUNT, "the superblock's count of %s is too low", of_what);
+    (void)reject(rows, REMEDY_RECOUNT, "the superblock's count of %s is too low", of_what);
 }
 
 /* ---- Commits --------------------------------------------------------------------------------- */
@@ -116,236 +117,237 @@ static bool follows(const struct commit *commit, const struct commit *parent)
            (commit->time >= parent->time && (!whole || commit->snapshot > parent->snapshot));
 }
 
-static int check_parents(struct audit *audit, const struct commit *commit)
+static int check_parents(struct row_check *rows, const struct commit *commit)
 {
-    int rc = require(audit, commit->pruned || commit->parent_count <= 2,
+    int rc = require(rows, commit->pruned || commit->parent_count <= 2,
                      "commit %" PRIu64 " has too many parents", commit->id);
     for (size_t i = 0; i < commit->parent_count && rc == BOUGH_OK; i++) {
         struct commit parent;
         struct cell cell;
-        rc = require_commit(audit, commit->parents[i], &parent);
+        rc = require_commit(rows, commit->parents[i], &parent);
         if (rc == BOUGH_OK)
-            rc = require_row(audit, row_of_pair(TABLE_CHILDREN, parent.id, commit->id),
+            rc = require_row(rows, row_of_pair(TABLE_CHILDREN, parent.id, commit->id),
                              "a child of commit", &cell);
         if (rc == BOUGH_OK && i == 0)
-            rc = require(audit, follows(commit, &parent),
+            rc = require(rows, follows(commit, &parent),
                          "commit %" PRIu64 " does not follow from its first parent", commit->id);
     }
     return rc;
 }
 
-static int check_contents(struct audit *audit, const struct commit *commit)
+static int check_contents(struct row_check *rows, const struct commit *commit)
 {
     struct snapshot snapshot;
-    int rc = require_snapshot(audit, commit->snapshot, &snapshot);
+    int rc = require_snapshot(rows, commit->snapshot, &snapshot);
     if (rc == BOUGH_OK)
-        rc = require(audit, snapshot.commit == commit->id,
+        rc = require(rows, snapshot.commit == commit->id,
                      "the snapshot of commit %" PRIu64 " is not its own", commit->id);
     return rc ? rc
-              : require_indexed(audit, commit_uid_row(commit->uid), commit->id, "index of uids");
+              : require_indexed(rows, commit_uid_row(commit->uid), commit->id, "index of uids");
 }
 
-static int check_holds(struct audit *audit, const struct commit *commit)
+static int check_holds(struct row_check *rows, const struct commit *commit)
 {
-    struct corrections *corrections = &audit->check->corrections;
-    const uint64_t holds = tally_get(&corrections->holds, commit->id);
+    struct corrections *corrections = &rows->check->corrections;
+    const uint64_t holds = count_map_get(&corrections->holds, commit->id);
     uint64_t child = 0;
     bool needed = true;
     int rc = BOUGH_OK;
     if (holds == 0)
-        rc = note_found(audit, history_seek(audit->catalog, TABLE_CHILDREN, commit->id, &child),
+        rc = note_found(rows, history_seek(rows->catalog, TABLE_CHILDREN, commit->id, &child),
                         &needed);
     if (rc || (needed && holds == commit->holds))
         return rc;
-    (void)stop_unless_ok(audit, bitset_add(&corrections->commits, commit->id));
+    (void)stop_unless_ok(rows, bitset_add(&corrections->commits, commit->id));
     if (!needed)
-        return reject(audit, REMEDY_RECOUNT, "nothing needs commit %" PRIu64, commit->id);
-    return reject(audit, REMEDY_RECOUNT,
+        return reject(rows, REMEDY_RECOUNT, "nothing needs commit %" PRIu64, commit->id);
+    return reject(rows, REMEDY_RECOUNT,
                   "commit %" PRIu64 " counts %" PRIu64 " holds, but has %" PRIu64, commit->id,
                   commit->holds, holds);
 }
 
-static int check_commit(struct audit *audit, uint64_t id, struct cell cell)
+static int check_commit(struct row_check *rows, uint64_t id, struct cell cell)
 {
-    struct roots *roots = &audit->check->corrections.roots;
+    struct roots *roots = &rows->check->corrections.roots;
     struct commit commit;
-    audit->check->subject.commit = id;
+    rows->check->target.commit = id;
     if (!commit_decode(id, cell, &commit) || id == 0)
-        return reject(audit, REMEDY_SALVAGE, "commit %" PRIu64 " makes no sense", id);
-    raise_counter(audit, &roots->last_commit, id, "commits");
-    if (commit.pruned && !audit->stopped)
-        raise_counter(audit, &roots->last_pruned, id, "pruned commits");
-    int rc = audit->stopped ? BOUGH_NOT_FOUND : check_parents(audit, &commit);
+        return reject(rows, REMEDY_SALVAGE, "commit %" PRIu64 " makes no sense", id);
+    raise_counter(rows, &roots->last_commit, id, "commits");
+    if (commit.pruned && !rows->stopped)
+        raise_counter(rows, &roots->last_pruned, id, "pruned commits");
+    int rc = rows->stopped ? BOUGH_NOT_FOUND : check_parents(rows, &commit);
     if (rc == BOUGH_OK)
-        rc = require_indexed(audit, row_of_pair(TABLE_LINES, commit.line, commit.depth), id,
+        rc = require_indexed(rows, row_of_pair(TABLE_LINES, commit.line, commit.depth), id,
                              "index of lines");
     if (rc == BOUGH_OK && !commit.pruned)
-        rc = check_contents(audit, &commit);
-    return rc || !audit->holds_known ? rc : check_holds(audit, &commit);
+        rc = check_contents(rows, &commit);
+    return rc || !rows->holds_known ? rc : check_holds(rows, &commit);
 }
 
-static int check_child(struct audit *audit, uint64_t parent, uint64_t id)
+static int check_child(struct row_check *rows, uint64_t parent, uint64_t id)
 {
     struct commit commit;
-    const int rc = require_commit(audit, id, &commit);
+    const int rc = require_commit(rows, id, &commit);
     for (size_t i = 0; rc == BOUGH_OK && i < commit.parent_count; i++)
         if (commit.parents[i] == parent)
             return BOUGH_OK;
     return rc ? rc
-              : reject(audit, REMEDY_SALVAGE, "commit %" PRIu64 " is no child of commit %" PRIu64,
+              : reject(rows, REMEDY_SALVAGE, "commit %" PRIu64 " is no child of commit %" PRIu64,
                        id, parent);
 }
 
-static int require_indexed_commit(struct audit *audit, struct cell cell, struct commit *commit)
+static int require_indexed_commit(struct row_check *rows, struct cell cell, struct commit *commit)
 {
     uint64_t id;
     if (!fields_decode(cell, NULL, &id, 1))
-        return reject(audit, REMEDY_SALVAGE, "a row of an index makes no sense");
-    return require_commit(audit, id, commit);
+        return reject(rows, REMEDY_SALVAGE, "a row of an index makes no sense");
+    return require_commit(rows, id, commit);
 }
 
-static int check_line(struct audit *audit, uint64_t line, uint64_t depth, struct cell cell)
+static int check_line(struct row_check *rows, uint64_t line, uint64_t depth, struct cell cell)
 {
-    const struct commit before = audit->last_in_line;
+    const struct commit before = rows->last_in_line;
     struct commit commit;
-    audit->last_in_line.id = 0;
-    const int rc = require_indexed_commit(audit, cell, &commit);
+    rows->last_in_line.id = 0;
+    const int rc = require_indexed_commit(rows, cell, &commit);
     if (rc)
         return rc;
-    audit->last_in_line = commit;
-    const bool begins = before.id == 0 || before.line != line || audit->check->hidden;
-    return require(audit,
+    rows->last_in_line = commit;
+    const bool begins = before.id == 0 || before.line != line || rows->check->incomplete;
+    return require(rows,
                    commit.line == line && commit.depth == depth &&
                        (begins || (commit.parent_count > 0 && commit.parents[0] == before.id)),
                    "commit %" PRIu64 " is out of place in line %" PRIu64, commit.id, line);
 }
 
-static int check_uid(struct audit *audit, const uint8_t *uid, struct cell cell)
+static int check_uid(struct row_check *rows, const uint8_t *uid, struct cell cell)
 {
     struct commit commit;
-    const int rc = require_indexed_commit(audit, cell, &commit);
+    const int rc = require_indexed_commit(rows, cell, &commit);
     return rc ? rc
-              : require(audit, memcmp(commit.uid, uid, BOUGH_UID_SIZE) == 0,
+              : require(rows, memcmp(commit.uid, uid, BOUGH_UID_SIZE) == 0,
                         "commit %" PRIu64 " is indexed under another uid", commit.id);
 }
 
-static int check_message(struct audit *audit, uint64_t id, struct cell cell)
+static int check_message(struct row_check *rows, uint64_t id, struct cell cell)
 {
     struct commit commit;
-    audit->check->subject.commit = id;
-    const int rc = require(audit, cell.kind != CELL_NESTED && value_size(cell) <= BOUGH_MAX_MESSAGE,
+    rows->check->target.commit = id;
+    const int rc = require(rows, cell.kind != CELL_NESTED && value_size(cell) <= BOUGH_MAX_MESSAGE,
                            "the message of commit %" PRIu64 " makes no sense", id);
-    return rc ? rc : require_whole_commit(audit, id, &commit);
+    return rc ? rc : require_whole_commit(rows, id, &commit);
 }
 
 /* ---- Snapshots ------------------------------------------------------------------------------- */
 
-static int check_reason_to_stay(struct audit *audit, const struct snapshot *snapshot)
+static int check_snapshot_is_needed(struct row_check *rows, const struct snapshot *snapshot)
 {
     struct commit commit;
     unsigned heirs;
     uint64_t heir;
     bool counted;
     if (snapshot->commit != 0) {
-        const int rc = require_whole_commit(audit, snapshot->commit, &commit);
+        const int rc = require_whole_commit(rows, snapshot->commit, &commit);
         return rc ? rc
-                  : require(audit, commit.snapshot == snapshot->epoch,
+                  : require(rows, commit.snapshot == snapshot->epoch,
                             "two snapshots claim commit %" PRIu64, commit.id);
     }
     const int rc = note_found(
-        audit, history_count_pairs(audit->catalog, TABLE_HEIRS, snapshot->epoch, &heirs, &heir),
+        rows, history_count_pairs(rows->catalog, TABLE_HEIRS, snapshot->epoch, &heirs, &heir),
         &counted);
     if (rc || heirs >= 2)
         return rc;
-    (void)stop_unless_ok(audit, bitset_add(&audit->check->corrections.snapshots, snapshot->epoch));
-    return reject(audit, REMEDY_RECOUNT, "nothing needs snapshot %" PRIu64, snapshot->epoch);
+    (void)stop_unless_ok(rows, bitset_add(&rows->check->corrections.snapshots, snapshot->epoch));
+    return reject(rows, REMEDY_RECOUNT, "nothing needs snapshot %" PRIu64, snapshot->epoch);
 }
 
-static int check_contents_of_state(struct audit *audit, struct ref directory, uint64_t base)
+static int check_contents_of_state(struct row_check *rows, struct ref directory, uint64_t base)
 {
-    return audit->stopped ? BOUGH_NOT_FOUND
-                          : stop_unless_ok(audit, check_state(audit->state, directory, base));
+    return rows->stopped ? BOUGH_NOT_FOUND
+                         : stop_unless_ok(rows, check_state(rows->state, directory, base));
 }
 
-static int check_snapshot(struct audit *audit, uint64_t epoch, struct cell cell)
+static int check_snapshot(struct row_check *rows, uint64_t epoch, struct cell cell)
 {
-    struct check *check = audit->check;
+    struct check *check = rows->check;
     struct snapshot snapshot;
     if (!snapshot_decode(epoch, cell, &snapshot) || epoch > check->superblock.epoch) {
-        check->hidden = true;
-        return reject(audit, REMEDY_SALVAGE, "snapshot %" PRIu64 " makes no sense", epoch);
+        check->incomplete = true;
+        return reject(rows, REMEDY_SALVAGE, "snapshot %" PRIu64 " makes no sense", epoch);
     }
-    check->subject = (struct subject){.state = epoch, .commit = snapshot.commit};
-    if (require_base(audit, snapshot.base, epoch) == BOUGH_OK)
-        (void)check_reason_to_stay(audit, &snapshot);
-    return check_contents_of_state(audit, snapshot.directory, snapshot.base);
+    check->target = (struct check_target){.state = epoch, .commit = snapshot.commit};
+    if (require_base(rows, snapshot.base, epoch) == BOUGH_OK)
+        (void)check_snapshot_is_needed(rows, &snapshot);
+    return check_contents_of_state(rows, snapshot.directory, snapshot.base);
 }
 
-static int check_heir(struct audit *audit, uint64_t base, uint64_t heir)
+static int check_heir(struct row_check *rows, uint64_t base, uint64_t heir)
 {
     struct snapshot snapshot = {0};
     struct branch branch = {0};
     struct cell name;
-    int rc = heir < HEIR_BRANCH ? require_snapshot(audit, heir, &snapshot)
-                                : require_row(audit, row_of(TABLE_BRANCHES, heir - HEIR_BRANCH),
+    int rc = heir < HEIR_BRANCH ? require_snapshot(rows, heir, &snapshot)
+                                : require_row(rows, row_of(TABLE_BRANCHES, heir - HEIR_BRANCH),
                                               "the name of branch", &name);
     if (rc == BOUGH_OK && heir >= HEIR_BRANCH)
-        rc = require_branch(audit, name, &branch);
+        rc = require_branch(rows, name, &branch);
     return rc ? rc
-              : require(audit,
+              : require(rows,
                         base > 0 && base == (heir < HEIR_BRANCH ? snapshot.base : branch.base),
                         "snapshot %" PRIu64 " lists an heir that has another base", base);
 }
 
 /* ---- Names ----------------------------------------------------------------------------------- */
 
-static int check_branch_id(struct audit *audit, uint64_t id, struct cell name)
+static int check_branch_id(struct row_check *rows, uint64_t id, struct cell name)
 {
     struct branch branch;
-    const int rc = require_branch(audit, name, &branch);
+    const int rc = require_branch(rows, name, &branch);
     return rc ? rc
-              : require(audit, branch.id == id, "branch %s is indexed under another id",
+              : require(rows, branch.id == id, "branch %s is indexed under another id",
                         error_quote(name_slice(&branch.name)).text);
 }
 
-static int check_branch(struct audit *audit, const struct branch *branch)
+static int check_branch(struct row_check *rows, const struct branch *branch)
 {
-    struct check *check = audit->check;
+    struct check *check = rows->check;
     struct commit head;
     struct cell name;
-    check->subject = (struct subject){.state = HEIR_BRANCH + branch->id, .branch = &branch->name};
-    int rc = require_row(audit, row_of(TABLE_BRANCHES, branch->id), "the name of branch", &name);
+    check->target =
+        (struct check_target){.state = HEIR_BRANCH + branch->id, .branch = &branch->name};
+    int rc = require_row(rows, row_of(TABLE_BRANCHES, branch->id), "the name of branch", &name);
     if (rc == BOUGH_OK)
-        rc = require(audit,
+        rc = require(rows,
                      slice_equal((bough_slice){name.data, name.size}, name_slice(&branch->name)),
                      "branch %" PRIu64 " has two names", branch->id);
     if (rc == BOUGH_OK && branch->head > 0)
-        rc = require_whole_commit(audit, branch->head, &head);
+        rc = require_whole_commit(rows, branch->head, &head);
     if (rc == BOUGH_OK)
-        rc = require_base(audit, branch->base, check->subject.state);
+        rc = require_base(rows, branch->base, check->target.state);
     if (rc == BOUGH_OK)
-        raise_counter(audit, &check->corrections.roots.last_branch, branch->id, "branches");
-    return check_contents_of_state(audit, branch->directory, branch->base);
+        raise_counter(rows, &check->corrections.roots.last_branch, branch->id, "branches");
+    return check_contents_of_state(rows, branch->directory, branch->base);
 }
 
-static int check_name(struct audit *audit, bough_slice key, struct cell cell)
+static int check_name(struct row_check *rows, bough_slice key, struct cell cell)
 {
     struct branch branch;
     struct commit commit;
     uint64_t tagged;
     if (key.size == 0)
-        return require_branch(audit, cell, &branch);
+        return require_branch(rows, cell, &branch);
     if (name_check(key) == BOUGH_OK && branch_decode(key, cell, &branch))
-        return check_branch(audit, &branch);
+        return check_branch(rows, &branch);
     if (name_check(key) == BOUGH_OK && tag_decode(cell, &tagged))
-        return require_whole_commit(audit, tagged, &commit);
-    audit->check->hidden = true;
-    return reject(audit, REMEDY_SALVAGE, "the record of %s makes no sense", error_quote(key).text);
+        return require_whole_commit(rows, tagged, &commit);
+    rows->check->incomplete = true;
+    return reject(rows, REMEDY_SALVAGE, "the record of %s makes no sense", error_quote(key).text);
 }
 
 /* ---- The two trees --------------------------------------------------------------------------- */
 
-static int check_row(struct audit *audit, bough_slice key, struct cell cell)
+static int check_row(struct row_check *rows, bough_slice key, struct cell cell)
 {
     struct row row = {{0}, 0};
     bytes_copy(row.bytes, key.data, min_size(key.size, sizeof row.bytes));
@@ -355,42 +357,42 @@ static int check_row(struct audit *audit, bough_slice key, struct cell cell)
     const bool pair = key.size == sizeof row.bytes;
     const enum table table = (enum table)row.bytes[0];
     if (single && table == TABLE_BRANCHES)
-        return check_branch_id(audit, first, cell);
+        return check_branch_id(rows, first, cell);
     if (single && table == TABLE_COMMITS)
-        return check_commit(audit, first, cell);
+        return check_commit(rows, first, cell);
     if (single && table == TABLE_MESSAGES)
-        return check_message(audit, first, cell);
+        return check_message(rows, first, cell);
     if (single && table == TABLE_SNAPSHOTS)
-        return check_snapshot(audit, first, cell);
+        return check_snapshot(rows, first, cell);
     if (pair && table == TABLE_HEIRS && cell.size == 0)
-        return check_heir(audit, first, second);
+        return check_heir(rows, first, second);
     if (pair && table == TABLE_CHILDREN && cell.size == 0)
-        return check_child(audit, first, second);
+        return check_child(rows, first, second);
     if (pair && table == TABLE_LINES)
-        return check_line(audit, first, second, cell);
+        return check_line(rows, first, second, cell);
     if (pair && table == TABLE_UIDS)
-        return check_uid(audit, row.bytes + 1, cell);
-    audit->check->hidden = true;
-    return reject(audit, REMEDY_SALVAGE, "row %s makes no sense", error_quote(key).text);
+        return check_uid(rows, row.bytes + 1, cell);
+    rows->check->incomplete = true;
+    return reject(rows, REMEDY_SALVAGE, "row %s makes no sense", error_quote(key).text);
 }
 
-static int on_entry(void *context, const struct site *site, struct cell cell)
+static int on_entry(void *context, const struct location *location, struct cell cell)
 {
-    struct audit *audit = context;
-    const bough_slice key = bound_key(site->range.from, audit->check->keys[0]);
-    audit->site = site;
-    (void)(audit->in_history ? check_row : check_name)(audit, key, cell);
-    audit->check->subject = (struct subject){0};
-    return audit->stopped;
+    struct row_check *rows = context;
+    const bough_slice key = bound_key(location->range.from, rows->check->keys[0]);
+    rows->location = location;
+    (void)(rows->in_history ? check_row : check_name)(rows, key, cell);
+    rows->check->target = (struct check_target){0};
+    return rows->stopped;
 }
 
 static int count_hold(void *context, const struct name *name, const struct branch *branch,
                       uint64_t tagged)
 {
-    struct tally *holds = context;
+    struct count_map *holds = context;
     const uint64_t id = branch ? branch->head : tagged;
     (void)name;
-    return tally_set(holds, id, tally_get(holds, id) + 1);
+    return count_map_set(holds, id, count_map_get(holds, id) + 1);
 }
 
 static int check_main(struct check *check)
@@ -398,36 +400,36 @@ static int check_main(struct check *check)
     struct cell cell;
     const struct ref root = check->catalog.roots.names;
     const int rc = ref_is_null(root) ? BOUGH_OK : names_get(&check->catalog, slice_of(""), &cell);
-    return rc == BOUGH_NOT_FOUND ? check_fault(check, PAGE_SITE(ref_page(root)), REMEDY_SALVAGE,
+    return rc == BOUGH_NOT_FOUND ? check_fault(check, AT_PAGE(ref_page(root)), REMEDY_SALVAGE,
                                                "no branch is the main one")
                                  : check_tolerate(check, rc);
 }
 
 /* History goes first and lists snapshots by age, so every state comes after its base. */
-static int check_trees(struct audit *audit)
+static int check_trees(struct row_check *rows)
 {
-    const struct roots *roots = &audit->catalog->roots;
-    struct tree_check tree = {audit->check, &audit->state->windows, TREE_HISTORY, .context = audit,
+    const struct roots *roots = &rows->catalog->roots;
+    struct tree_check tree = {rows->check, &rows->state->windows, TREE_HISTORY, .context = rows,
                               .on_entry = on_entry};
-    audit->in_history = true;
+    rows->in_history = true;
     const int rc = check_tree(&tree, roots->history);
-    audit->in_history = false;
+    rows->in_history = false;
     tree.id = TREE_NAMES;
     return rc ? rc : check_tree(&tree, roots->names);
 }
 
 int check_catalog(struct check *check)
 {
-    struct audit audit = {.check = check, .catalog = &check->catalog};
+    struct row_check rows = {.check = check, .catalog = &check->catalog};
     int rc = names_visit(&check->catalog, count_hold, &check->corrections.holds);
-    audit.holds_known = rc == BOUGH_OK;
+    rows.holds_known = rc == BOUGH_OK;
     rc = check_tolerate(check, rc);
     if (rc == BOUGH_OK && check->options.on_page)
-        rc = blame_find_workers(&check->blame);
+        rc = attribution_mark_working_pages(&check->attribution);
     if (rc == BOUGH_OK)
-        rc = check_state_open(check, &audit.state);
+        rc = check_state_open(check, &rows.state);
     if (rc == BOUGH_OK)
-        rc = check_trees(&audit);
-    check_state_close(audit.state);
+        rc = check_trees(&rows);
+    check_state_close(rows.state);
     return rc ? rc : check_main(check);
 }

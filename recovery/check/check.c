@@ -21,10 +21,10 @@ int check_open(struct pager *pager, const bough_check_options *options, struct c
     opened->claimed = opened->chain = corrections->commits = corrections->snapshots =
         corrections->leaked = (struct bitset){.allocator = allocator};
     corrections->roots = opened->superblock.roots;
-    tally_init(&corrections->holds, allocator);
-    tally_init(&corrections->entries, allocator);
+    count_map_init(&corrections->holds, allocator);
+    count_map_init(&corrections->entries, allocator);
     const int rc = catalog_open(&opened->catalog, pager, &opened->superblock.roots, NULL);
-    blame_init(&opened->blame, &opened->catalog, opened->page_count);
+    attribution_init(&opened->attribution, &opened->catalog, opened->page_count);
     return rc;
 }
 
@@ -32,28 +32,28 @@ void check_close(struct check *check)
 {
     if (!check)
         return;
-    tally_free(&check->corrections.holds);
-    tally_free(&check->corrections.entries);
+    count_map_free(&check->corrections.holds);
+    count_map_free(&check->corrections.entries);
     bitset_free(&check->corrections.commits);
     bitset_free(&check->corrections.snapshots);
     bitset_free(&check->corrections.leaked);
     bitset_free(&check->claimed);
     bitset_free(&check->chain);
-    blame_free(&check->blame);
+    attribution_free(&check->attribution);
     catalog_close(&check->catalog);
     memory_release(&check->pager->allocator, check);
 }
 
-static int heed(int answer)
+static int callback_result(int answer)
 {
     return answer ? error_static(answer, "a callback stopped the check") : BOUGH_OK;
 }
 
-static int tell_fault(struct check *check, const struct range *range, bough_fault fault)
+static int report_fault(struct check *check, const struct range *range, bough_fault fault)
 {
     bough_slice from;
     bough_slice to;
-    const int rc = blame_fault(&check->blame, &check->subject, &fault);
+    const int rc = attribute_fault(&check->attribution, &check->target, &fault);
     if (fault.bucket && range->from.node) {
         from = bound_key(range->from, check->keys[0]);
         fault.from = &from;
@@ -64,10 +64,10 @@ static int tell_fault(struct check *check, const struct range *range, bough_faul
         if (range->to.node == range->from.node && range->to.index == range->from.index)
             check->keys[1][to.size++] = 0;
     }
-    return rc ? rc : heed(check->options.on_fault(check->options.context, &fault));
+    return rc ? rc : callback_result(check->options.on_fault(check->options.context, &fault));
 }
 
-int check_fault(struct check *check, const struct site *site, enum remedy remedy,
+int check_fault(struct check *check, const struct location *location, enum remedy remedy,
                 const char *format, ...)
 {
     char what[ERROR_MESSAGE_BYTES];
@@ -78,17 +78,17 @@ int check_fault(struct check *check, const struct site *site, enum remedy remedy
     check->fault_count++;
     if (remedy > check->remedy) {
         check->remedy = remedy;
-        if (site->page == BOUGH_NO_PAGE)
+        if (location->page == BOUGH_NO_PAGE)
             error_describe("%s", what);
         else
-            error_describe("page %" PRIu64 ": %s", site->page, what);
+            error_describe("page %" PRIu64 ": %s", location->page, what);
         check->worst = error_save(BOUGH_CORRUPT);
     }
     if (!check->options.on_fault)
         return BOUGH_OK;
-    return tell_fault(
-        check, &site->range,
-        (bough_fault){.page = site->page, .what = what, .repairable = remedy < REMEDY_SALVAGE});
+    return report_fault(
+        check, &location->range,
+        (bough_fault){.page = location->page, .what = what, .repairable = remedy < REMEDY_SALVAGE});
 }
 
 int check_tolerate(struct check *check, int rc)
@@ -101,7 +101,7 @@ int check_tolerate(struct check *check, int rc)
     return BOUGH_OK;
 }
 
-int check_failure(struct check *check, const struct site *site, enum remedy remedy, int rc)
+int check_failure(struct check *check, const struct location *location, enum remedy remedy, int rc)
 {
     if (rc != BOUGH_CORRUPT && rc != BOUGH_IO)
         return rc;
@@ -110,40 +110,42 @@ int check_failure(struct check *check, const struct site *site, enum remedy reme
     /* The fault names its page apart. */
     const char *what = error_message();
     const char *cause = strstr(what, ": ");
-    if (cause && site->page != BOUGH_NO_PAGE && strncmp(what, "page ", strlen("page ")) == 0)
+    if (cause && location->page != BOUGH_NO_PAGE && strncmp(what, "page ", strlen("page ")) == 0)
         what = cause + strlen(": ");
-    return check_fault(check, site, rc == BOUGH_IO ? REMEDY_SALVAGE : remedy, "%s", what);
+    return check_fault(check, location, rc == BOUGH_IO ? REMEDY_SALVAGE : remedy, "%s", what);
 }
 
-static int tell_progress(const struct check *check, uint64_t total)
+static int report_progress(const struct check *check, uint64_t total)
 {
     const bough_check_options *options = &check->options;
     const uint64_t done = check->claimed.count;
-    return options->progress ? heed(options->progress(options->context, done, max64(done, total)))
-                             : BOUGH_OK;
+    return options->progress
+               ? callback_result(options->progress(options->context, done, max64(done, total)))
+               : BOUGH_OK;
 }
 
-int check_announce(struct check *check, bough_page page)
+int check_report_page(struct check *check, bough_page page)
 {
     const bough_check_options *options = &check->options;
-    int rc = options->on_page ? blame_page(&check->blame, &check->subject, &page) : BOUGH_OK;
+    int rc =
+        options->on_page ? attribute_page(&check->attribution, &check->target, &page) : BOUGH_OK;
     if (rc == BOUGH_OK && options->on_page)
-        rc = heed(options->on_page(options->context, &page));
+        rc = callback_result(options->on_page(options->context, &page));
     if (rc || page.kind >= BOUGH_PAGE_FREE || check->claimed.count % PROGRESS_PAGES != 1)
         return rc;
-    return tell_progress(check, check->page_count -
-                                    min64(check->page_count, check->superblock.free_count));
+    return report_progress(check, check->page_count -
+                                      min64(check->page_count, check->superblock.free_count));
 }
 
-int check_verdict(struct check *check, enum remedy allowed)
+int check_finish(struct check *check, enum remedy allowed)
 {
     int rc = BOUGH_OK;
     /* Whatever stopped a look-up would stop a read, even if no other step has seen it. */
     if (check->tolerated.code && check->remedy < REMEDY_SALVAGE)
-        rc = check_fault(check, PAGE_SITE(BOUGH_NO_PAGE), REMEDY_SALVAGE, "%s",
+        rc = check_fault(check, AT_PAGE(BOUGH_NO_PAGE), REMEDY_SALVAGE, "%s",
                          check->tolerated.message);
     if (rc == BOUGH_OK)
-        rc = tell_progress(check, 0);
+        rc = report_progress(check, 0);
     if (rc == BOUGH_OK)
         rc = error_restore(&check->unread);
     if (rc || check->remedy <= allowed)

@@ -9,7 +9,7 @@
 #define RECOVERY_CHECK_CHECK_H
 
 #include "pager/base/error.h"
-#include "recovery/check/blame.h"
+#include "recovery/check/attribution.h"
 #include "recovery/check/range.h"
 
 /* What it takes to be rid of a fault; each is worse than the one before. */
@@ -23,13 +23,13 @@ enum remedy {
 
 /* What a recount has to change. */
 struct corrections {
-    struct roots roots;      /* with the counters as they should be */
-    struct tally holds;      /* by commit, for all */
-    struct bitset commits;   /* that have other holds on record, or that nothing needs */
-    struct bitset snapshots; /* that nothing needs */
-    struct tally entries;    /* by root page, for the buckets that have another count on record */
-    bool miscounted;         /* there is such a bucket, be it empty */
-    struct bitset leaked;    /* pages */
+    struct roots roots;       /* with the counters as they should be */
+    struct count_map holds;   /* by commit, for all */
+    struct bitset commits;    /* that have other holds on record, or that nothing needs */
+    struct bitset snapshots;  /* that nothing needs */
+    struct count_map entries; /* by root page, for the buckets that have another count on record */
+    bool miscounted;          /* there is such a bucket, be it empty */
+    struct bitset leaked;     /* pages */
 };
 
 struct check {
@@ -39,12 +39,12 @@ struct check {
     uint64_t file_pages;
     uint64_t page_count; /* of the checkpoint, as far as the file has them */
     struct catalog catalog;
-    struct subject subject;
-    struct blame blame;
+    struct check_target target;
+    struct attribution attribution;
 
     struct bitset claimed;
     struct bitset chain; /* the pages of the free list, which are claimed too */
-    bool hidden;         /* damage has kept some pages or rows from being found */
+    bool incomplete;     /* damage has kept some pages or rows from being found */
     struct corrections corrections;
 
     enum remedy remedy;
@@ -60,26 +60,26 @@ int check_open(struct pager *pager, const bough_check_options *options, struct c
 void check_close(struct check *check); /* NULL is allowed */
 
 /* A page, or BOUGH_NO_PAGE, and which of the subject's keys depend on it. */
-struct site {
+struct location {
     uint64_t page;
     struct range range;
 };
 
-#define PAGE_SITE(number) (&(const struct site){.page = (number)})
+#define AT_PAGE(number) (&(const struct location){.page = (number)})
 
-int check_fault(struct check *check, const struct site *site, enum remedy remedy,
+int check_fault(struct check *check, const struct location *location, enum remedy remedy,
                 const char *format, ...) __attribute__((format(printf, 4, 5)));
 
 /* Reports the failure to read a page, if that is damage or the device's. */
-int check_failure(struct check *check, const struct site *site, enum remedy remedy, int rc);
+int check_failure(struct check *check, const struct location *location, enum remedy remedy, int rc);
 
 /* Lets a look-up's failure pass, likewise. */
 int check_tolerate(struct check *check, int rc);
 
 /* Tells of a page, and of the progress made. */
-int check_announce(struct check *check, bough_page page);
+int check_report_page(struct check *check, bough_page page);
 
 /* Ends the reporting. BOUGH_CORRUPT if a fault needs more than `allowed`. */
-int check_verdict(struct check *check, enum remedy allowed);
+int check_finish(struct check *check, enum remedy allowed);
 
 #endif

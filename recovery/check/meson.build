@@ -1,12 +1,12 @@
 sources += files(
-  'blame.c',
+  'attribution.c',
   'catalog.c',
   'check.c',
+  'count_map.c',
   'describe.c',
   'inheritance.c',
   'space.c',
   'state.c',
-  'tally.c',
   'tree.c',
   'verify.c',
 )

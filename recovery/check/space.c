@@ -2,7 +2,7 @@
 
 #include "pager/system/lock.h"
 
-struct listing {
+struct space_check {
     struct check *check;
     struct numbers pins; /* of other handles */
     struct freelist_chain chain;
@@ -13,12 +13,12 @@ struct listing {
 
 static int note_entry(void *context, const struct freelist_entry *entry)
 {
-    struct listing *listing = context;
+    struct space_check *space = context;
     struct span span = entry->span;
-    const int rc = bitset_add_extent(&listing->listed, entry->extent);
-    if (rc || !span_narrow(&span, &listing->pins))
+    const int rc = bitset_add_extent(&space->listed, entry->extent);
+    if (rc || !span_narrow(&span, &space->pins))
         return rc;
-    return bitset_add_extent(&listing->pinned, entry->extent);
+    return bitset_add_extent(&space->pinned, entry->extent);
 }
 
 static int claim_link(struct check *check, uint64_t number, const uint8_t *page)
@@ -28,9 +28,9 @@ static int claim_link(struct check *check, uint64_t number, const uint8_t *page)
     int rc = bitset_add(&check->claimed, number);
     if (rc == BOUGH_OK)
         rc = bitset_add(&check->chain, number);
-    const bough_page told = {number, BOUGH_PAGE_FREE_LIST, .damaged = !page,
-                             .used = page ? (unsigned)freelist_bytes_used(page) : 0};
-    return rc ? rc : check_announce(check, told);
+    const bough_page report = {number, BOUGH_PAGE_FREE_LIST, .damaged = !page,
+                               .used = page ? (unsigned)freelist_bytes_used(page) : 0};
+    return rc ? rc : check_report_page(check, report);
 }
 
 static int ignore_entry(void *context, const struct freelist_entry *entry)
@@ -54,7 +54,7 @@ static int claim_chain(struct check *check, uint8_t *page)
         if (rc == BOUGH_OK)
             rc = freelist_decode(page, ref, ignore_entry, NULL);
         if (rc) {
-            rc = check_failure(check, PAGE_SITE(number), REMEDY_FREE_LIST, rc);
+            rc = check_failure(check, AT_PAGE(number), REMEDY_FREE_LIST, rc);
             return rc ? rc : claim_link(check, number, NULL);
         }
         rc = claim_link(check, number, page);
@@ -64,19 +64,19 @@ static int claim_chain(struct check *check, uint8_t *page)
     return BOUGH_OK;
 }
 
-static int read_list(struct listing *listing)
+static int read_list(struct space_check *space)
 {
-    struct check *check = listing->check;
+    struct check *check = space->check;
     struct pager *pager = check->pager;
     struct superblock present = check->superblock;
     present.page_count = check->page_count;
     int rc = claim_chain(check, pager->scratch->bytes);
     if (rc == BOUGH_OK && check->options.on_page)
-        rc = lock_find_pins(&pager->device, &listing->pins);
+        rc = lock_find_pins(&pager->device, &space->pins);
     if (rc)
         return rc;
-    rc = freelist_read(&pager->device, &present, &listing->chain, note_entry, listing);
-    listing->whole = rc == BOUGH_OK;
+    rc = freelist_read(&pager->device, &present, &space->chain, note_entry, space);
+    space->whole = rc == BOUGH_OK;
     return rc == BOUGH_CORRUPT && check->remedy >= REMEDY_FREE_LIST ? BOUGH_OK
                                                                     : check_tolerate(check, rc);
 }
@@ -86,19 +86,19 @@ static int report_extents(struct check *check, const struct bitset *pages, enum 
 {
     int rc = BOUGH_OK;
     for (struct extent run = {0}; rc == BOUGH_OK && bitset_next_extent(pages, &run);)
-        rc = run.count == 1 ? check_fault(check, PAGE_SITE(run.first), remedy, "it is %s", what)
-                            : check_fault(check, PAGE_SITE(run.first), remedy,
+        rc = run.count == 1 ? check_fault(check, AT_PAGE(run.first), remedy, "it is %s", what)
+                            : check_fault(check, AT_PAGE(run.first), remedy,
                                           "it is %s, as are all up to page %" PRIu64, what,
                                           extent_end(run) - 1);
     return rc;
 }
 
-static int check_overlap(struct listing *listing)
+static int check_overlap(struct space_check *space)
 {
-    struct check *check = listing->check;
+    struct check *check = space->check;
     struct bitset both = {.allocator = &check->pager->allocator};
     int rc = BOUGH_OK;
-    for (uint64_t page = 0; rc == BOUGH_OK && bitset_next(&listing->listed, page + 1, &page);)
+    for (uint64_t page = 0; rc == BOUGH_OK && bitset_next(&space->listed, page + 1, &page);)
         rc = bitset_has(&check->claimed, page) ? bitset_add(&both, page) : BOUGH_OK;
     if (rc == BOUGH_OK)
         rc = report_extents(check, &both, REMEDY_FREE_LIST, "both in use and free");
@@ -107,43 +107,43 @@ static int check_overlap(struct listing *listing)
 }
 
 /* After damage, the pages that could not be reached are no news. */
-static int check_leaks(struct listing *listing)
+static int check_leaks(struct space_check *space)
 {
-    struct check *check = listing->check;
+    struct check *check = space->check;
     struct bitset *leaked = &check->corrections.leaked;
     const int rc = bitset_add_extent(leaked, (struct extent){0, check->page_count});
     bitset_remove_all(leaked, &check->claimed);
-    bitset_remove_all(leaked, &listing->listed);
-    if (rc || check->hidden || !listing->whole)
+    bitset_remove_all(leaked, &space->listed);
+    if (rc || check->incomplete || !space->whole)
         return rc;
     return report_extents(check, leaked, REMEDY_RECOUNT, "neither in use nor free");
 }
 
-static int check_free_count(const struct listing *listing)
+static int check_free_count(const struct space_check *space)
 {
-    struct check *check = listing->check;
+    struct check *check = space->check;
     const struct superblock *superblock = &check->superblock;
-    if (!listing->whole || check->page_count < superblock->page_count ||
-        listing->listed.count == superblock->free_count)
+    if (!space->whole || check->page_count < superblock->page_count ||
+        space->listed.count == superblock->free_count)
         return BOUGH_OK;
-    return check_fault(check, PAGE_SITE(0), REMEDY_RECOUNT,
+    return check_fault(check, AT_PAGE(0), REMEDY_RECOUNT,
                        "it counts %" PRIu64 " free pages, but the free list has %" PRIu64,
-                       superblock->free_count, listing->listed.count);
+                       superblock->free_count, space->listed.count);
 }
 
-static int announce_rest(const struct listing *listing)
+static int report_unclaimed(const struct space_check *space)
 {
-    struct check *check = listing->check;
+    struct check *check = space->check;
     const uint64_t end = check->options.on_page ? check->file_pages : 0;
     int rc = BOUGH_OK;
     for (uint64_t number = 0; number < end && rc == BOUGH_OK; number++) {
         bough_page page = {.number = number, .kind = BOUGH_PAGE_FREE};
         if (bitset_has(&check->corrections.leaked, number))
             page.kind = BOUGH_PAGE_UNKNOWN;
-        else if (bitset_has(&listing->pinned, number))
+        else if (bitset_has(&space->pinned, number))
             page.kind = BOUGH_PAGE_PINNED;
         if (!bitset_has(&check->claimed, number))
-            rc = check_announce(check, page);
+            rc = check_report_page(check, page);
     }
     return rc;
 }
@@ -152,20 +152,20 @@ int check_space(struct check *check)
 {
     const bough_allocator *allocator = &check->pager->allocator;
     const struct bitset empty = {.allocator = allocator};
-    struct listing listing = {check, {.allocator = allocator}, {.pages = empty}, empty, empty,
-                              false};
-    int rc = read_list(&listing);
+    struct space_check space = {check, {.allocator = allocator}, {.pages = empty}, empty, empty,
+                                false};
+    int rc = read_list(&space);
     if (rc == BOUGH_OK)
-        rc = check_overlap(&listing);
+        rc = check_overlap(&space);
     if (rc == BOUGH_OK)
-        rc = check_leaks(&listing);
+        rc = check_leaks(&space);
     if (rc == BOUGH_OK)
-        rc = check_free_count(&listing);
+        rc = check_free_count(&space);
     if (rc == BOUGH_OK)
-        rc = announce_rest(&listing);
-    numbers_free(&listing.pins);
-    bitset_free(&listing.chain.pages);
-    bitset_free(&listing.listed);
-    bitset_free(&listing.pinned);
+        rc = report_unclaimed(&space);
+    numbers_free(&space.pins);
+    bitset_free(&space.chain.pages);
+    bitset_free(&space.listed);
+    bitset_free(&space.pinned);
     return rc;
 }

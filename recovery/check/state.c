@@ -38,7 +38,7 @@ static int claim_base_of_bucket(struct state_check *state)
     if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
         return check_tolerate(state->check, rc);
     if (ref_equal(info.tree.root, root) || bitset_has(&state->claimed, ref_page(root)))
-        return check_fault(state->check, PAGE_SITE(state->info.page), REMEDY_SALVAGE,
+        return check_fault(state->check, AT_PAGE(state->info.page), REMEDY_SALVAGE,
                            "two buckets have the same tree");
     return bitset_add(&state->claimed, ref_page(root));
 }
@@ -62,9 +62,9 @@ static int find_base_of_bucket(struct tree_check *tree, unsigned attempt)
         return rc;
     if (rc)
         info = (struct bucket_info){0};
-    tree->blind = !state->base_known || (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND);
+    tree->base_unusable = !state->base_known || (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND);
     inheritance_begin(tree->inheritance, info.tree.root, check->page_count);
-    const uint64_t corrected = tally_get(&check->corrections.entries, ref_page(info.tree.root));
+    const uint64_t corrected = count_map_get(&check->corrections.entries, ref_page(info.tree.root));
     state->base_count = corrected ? corrected : info.tree.count;
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : check_tolerate(check, rc);
 }
@@ -83,9 +83,9 @@ static int check_count(struct state_check *state, const struct tree_check *tree,
     if (count == recorded->count)
         return BOUGH_OK;
     check->corrections.miscounted = true;
-    const int rc = tally_set(&check->corrections.entries, ref_page(recorded->root), count);
+    const int rc = count_map_set(&check->corrections.entries, ref_page(recorded->root), count);
     return rc ? rc
-              : check_fault(check, PAGE_SITE(state->info.page), REMEDY_RECOUNT,
+              : check_fault(check, AT_PAGE(state->info.page), REMEDY_RECOUNT,
                             "the bucket's count is %" PRIu64 ", but it has %" PRIu64 " entries",
                             recorded->count, count);
 }
@@ -96,19 +96,19 @@ static int check_bucket_id(struct state_check *state, uint32_t id)
     if (id - TREE_FIRST_BUCKET < *last)
         return BOUGH_OK;
     *last = id - TREE_FIRST_BUCKET + 1;
-    return check_fault(state->check, PAGE_SITE(state->info.page), REMEDY_RECOUNT,
+    return check_fault(state->check, AT_PAGE(state->info.page), REMEDY_RECOUNT,
                        "the superblock's count of buckets is too low");
 }
 
-static int check_bucket(void *context, const struct site *site, struct cell cell)
+static int check_bucket(void *context, const struct location *location, struct cell cell)
 {
     struct state_check *state = context;
     struct check *check = state->check;
     struct bucket_info info;
-    if (!name_set(&state->bucket, bound_key(site->range.from, check->keys[0])) ||
+    if (!name_set(&state->bucket, bound_key(location->range.from, check->keys[0])) ||
         !bucket_info_decode(cell, &info)) {
-        check->hidden = true;
-        return check_fault(check, site, REMEDY_SALVAGE, "a bucket's record makes no sense");
+        check->incomplete = true;
+        return check_fault(check, location, REMEDY_SALVAGE, "a bucket's record makes no sense");
     }
     struct tree_check tree = {check,
                               &state->windows,
@@ -117,17 +117,17 @@ static int check_bucket(void *context, const struct site *site, struct cell cell
                               state,
                               .find_base = find_base_of_bucket,
                               .inheritance = &state->of_bucket};
-    state->info = *site;
-    check->subject.bucket = &state->bucket;
-    check->subject.tree = tree.id;
+    state->info = *location;
+    check->target.bucket = &state->bucket;
+    check->target.tree = tree.id;
     int rc = check_bucket_id(state, tree.id);
     if (rc == BOUGH_OK)
         rc = check_tree(&tree, info.tree.root);
-    if (rc == BOUGH_OK && !tree.damaged && !tree.blind && tree.base_sought)
+    if (rc == BOUGH_OK && !tree.damaged && !tree.base_unusable && tree.base_sought)
         rc = claim_base_of_bucket(state);
-    if (rc == BOUGH_OK && !tree.damaged && !tree.blind)
+    if (rc == BOUGH_OK && !tree.damaged && !tree.base_unusable)
         rc = check_count(state, &tree, &info.tree);
-    check->subject.bucket = NULL;
+    check->target.bucket = NULL;
     return rc;
 }
 
@@ -136,7 +136,7 @@ static int find_base_of_directory(struct tree_check *tree, unsigned attempt)
     const struct state_check *state = tree->context;
     if (attempt > 0)
         return BOUGH_NOT_FOUND;
-    tree->blind = !state->base_known;
+    tree->base_unusable = !state->base_known;
     inheritance_begin(tree->inheritance, state->base.directory, state->check->page_count);
     return BOUGH_OK;
 }
@@ -156,7 +156,7 @@ int check_state(struct state_check *state, struct ref directory, uint64_t base)
     state->base_known = rc == BOUGH_OK;
     if (rc)
         state->base = (struct snapshot){.epoch = base};
-    check->hidden |= !state->base_known;
+    check->incomplete |= !state->base_known;
     state->directory = directory;
     bitset_free(&state->claimed);
     rc = check_tolerate(check, rc);

@@ -17,7 +17,7 @@ struct state_check {
     struct bitset claimed; /* the roots of the base's buckets that have an heir */
     struct name bucket;
     struct name base_bucket; /* from which that one inherits */
-    struct site info;        /* of that bucket */
+    struct location info;    /* of that bucket */
     uint64_t base_count;
 };
 

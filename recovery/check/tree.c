@@ -4,7 +4,7 @@
 
 /* A reference, and what its place says of the page. */
 struct link {
-    struct site site;
+    struct location location;
     struct ref ref;
     enum page_kind kind;
     unsigned level;
@@ -13,10 +13,10 @@ struct link {
     struct ref_scan next;  /* in the parent */
 };
 
-static int fail(struct tree_check *tree, const struct site *site, const char *what)
+static int fail(struct tree_check *tree, const struct location *location, const char *what)
 {
     tree->damaged = true;
-    return check_fault(tree->check, site, REMEDY_SALVAGE, "%s", what);
+    return check_fault(tree->check, location, REMEDY_SALVAGE, "%s", what);
 }
 
 /* ---- Reading --------------------------------------------------------------------------------- */
@@ -28,7 +28,7 @@ static size_t count_adjacent(const struct tree_check *tree, const struct link *l
     for (size_t at; count < READ_AHEAD_PAGES && (at = page_next_ref(link->parent, &scan)) != 0;
          count++) {
         const struct ref ref = ref_load(link->parent + at);
-        if (ref_page(ref) != link->site.page + count || ref_birth(ref) <= tree->base)
+        if (ref_page(ref) != link->location.page + count || ref_birth(ref) <= tree->base)
             break;
     }
     return count;
@@ -39,14 +39,14 @@ static int fill_window(const struct tree_check *tree, const struct link *link,
 {
     struct device *device = &tree->check->pager->device;
     size_t count = count_adjacent(tree, link);
-    window->loaded = (struct extent){link->site.page, 0};
+    window->loaded = (struct extent){link->location.page, 0};
     int rc = buffer_reserve(&window->pages, count * PAGE_BYTES);
     if (rc)
         return rc;
-    rc = device_read(device, link->site.page, count, window->pages.data);
+    rc = device_read(device, link->location.page, count, window->pages.data);
     /* The failure may be a later page's. */
     if (rc && count > 1)
-        rc = device_read(device, link->site.page, count = 1, window->pages.data);
+        rc = device_read(device, link->location.page, count = 1, window->pages.data);
     window->loaded.count = rc ? 0 : count;
     return rc;
 }
@@ -54,11 +54,11 @@ static int fill_window(const struct tree_check *tree, const struct link *link,
 static int read_in_window(const struct tree_check *tree, const struct link *link,
                           struct window *window, const uint8_t **page)
 {
-    const bool loaded = link->site.page - window->loaded.first < window->loaded.count;
+    const bool loaded = link->location.page - window->loaded.first < window->loaded.count;
     const int rc = loaded ? BOUGH_OK : fill_window(tree, link, window);
     if (rc)
         return rc;
-    *page = window->pages.data + (size_t)(link->site.page - window->loaded.first) * PAGE_BYTES;
+    *page = window->pages.data + (size_t)(link->location.page - window->loaded.first) * PAGE_BYTES;
     return cache_check_page(&tree->check->pager->cache, *page, link->ref);
 }
 
@@ -85,8 +85,8 @@ static uint64_t bytes_under(unsigned level)
 }
 
 /* What would make it senseless to go on into the page. */
-static const char *find_misfit(const struct tree_check *tree, const struct link *link,
-                               const uint8_t *page)
+static const char *find_wrong_shape(const struct tree_check *tree, const struct link *link,
+                                    const uint8_t *page)
 {
     const unsigned level = page_level(page);
     if (link->kind == PAGE_OVERFLOW) {
@@ -102,8 +102,8 @@ static const char *find_misfit(const struct tree_check *tree, const struct link 
                                                             : NULL;
 }
 
-static const char *find_flaw(const struct tree_check *tree, const struct link *link,
-                             const uint8_t *page)
+static const char *find_wrong_contents(const struct tree_check *tree, const struct link *link,
+                                       const uint8_t *page)
 {
     if (ref_is_childless(link->ref) != page_is_childless(page))
         return "its parent is wrong about whether it has children";
@@ -111,7 +111,7 @@ static const char *find_flaw(const struct tree_check *tree, const struct link *l
         return NULL;
     if (node_tree(page) != tree->id)
         return "it belongs to another tree";
-    const struct range *range = &link->site.range;
+    const struct range *range = &link->location.range;
     const struct bound first = {page, node_is_leaf(page) ? 0 : 1};
     const struct bound last = {page, page_count(page) - 1};
     if ((range->from.node && bound_compare(first, range->from, tree->check->keys) < 0) ||
@@ -121,25 +121,25 @@ static const char *find_flaw(const struct tree_check *tree, const struct link *l
 }
 
 /* `page` is NULL if nothing can be made of it. */
-static int announce(const struct tree_check *tree, const struct link *link, const uint8_t *page,
-                    bool damaged)
+static int report_page(const struct tree_check *tree, const struct link *link, const uint8_t *page,
+                       bool damaged)
 {
-    bough_page told = {.number = link->site.page, .damaged = damaged, .level = link->level};
+    bough_page report = {.number = link->location.page, .damaged = damaged, .level = link->level};
     if (page) {
         const size_t unit = page_level(page) > 0 ? REF_BYTES : 1;
-        told.level = page_level(page);
-        told.used = (unsigned)(link->kind == PAGE_NODE ? node_bytes_used(page)
-                                                       : PAGE_HEADER + page_count(page) * unit);
+        report.level = page_level(page);
+        report.used = (unsigned)(link->kind == PAGE_NODE ? node_bytes_used(page)
+                                                         : PAGE_HEADER + page_count(page) * unit);
     } else if (link->level == ANY_LEVEL) {
-        told.level = !ref_is_childless(link->ref);
+        report.level = !ref_is_childless(link->ref);
     }
     if (tree->on_entry)
-        told.kind = BOUGH_PAGE_CATALOG;
+        report.kind = BOUGH_PAGE_CATALOG;
     else if (link->kind == PAGE_OVERFLOW)
-        told.kind = BOUGH_PAGE_OVERFLOW;
+        report.kind = BOUGH_PAGE_OVERFLOW;
     else
-        told.kind = told.level > 0 ? BOUGH_PAGE_INTERIOR : BOUGH_PAGE_LEAF;
-    return check_announce(tree->check, told);
+        report.kind = report.level > 0 ? BOUGH_PAGE_INTERIOR : BOUGH_PAGE_LEAF;
+    return check_report_page(tree->check, report);
 }
 
 /* Claims, reads and judges a page. `*page` is NULL unless what it holds can be followed. */
@@ -149,11 +149,11 @@ static int open_page(struct tree_check *tree, const struct link *link, struct vi
     struct check *check = tree->check;
     const uint8_t *read = NULL;
     *page = NULL;
-    if (link->site.page >= check->superblock.page_count)
-        return fail(tree, &link->site, "it lies past the end of the store");
-    if (bitset_has(&check->claimed, link->site.page))
-        return fail(tree, &link->site, "it is used twice");
-    int rc = bitset_add(&check->claimed, link->site.page);
+    if (link->location.page >= check->superblock.page_count)
+        return fail(tree, &link->location, "it lies past the end of the store");
+    if (bitset_has(&check->claimed, link->location.page))
+        return fail(tree, &link->location, "it is used twice");
+    int rc = bitset_add(&check->claimed, link->location.page);
     if (rc == BOUGH_OK)
         rc = read_page(tree, link, view, &read);
     if (rc) {
@@ -163,33 +163,33 @@ static int open_page(struct tree_check *tree, const struct link *link, struct vi
                            tree->id == TREE_NAMES     ? "branches and tags"
                            : tree->id == TREE_HISTORY ? "commits"
                                                       : "buckets");
-        rc = check_failure(check, &link->site, REMEDY_SALVAGE, rc);
-        return rc ? rc : announce(tree, link, NULL, true);
+        rc = check_failure(check, &link->location, REMEDY_SALVAGE, rc);
+        return rc ? rc : report_page(tree, link, NULL, true);
     }
-    const char *fault = find_misfit(tree, link, read);
+    const char *fault = find_wrong_shape(tree, link, read);
     if (!fault) {
         *page = read;
-        fault = find_flaw(tree, link, read);
+        fault = find_wrong_contents(tree, link, read);
     }
-    rc = fault ? fail(tree, &link->site, fault) : BOUGH_OK;
-    return rc ? rc : announce(tree, link, *page, fault != NULL);
+    rc = fault ? fail(tree, &link->location, fault) : BOUGH_OK;
+    return rc ? rc : report_page(tree, link, *page, fault != NULL);
 }
 
 /* ---- What is inherited ----------------------------------------------------------------------- */
 
-static int go_blind(struct tree_check *tree, int rc)
+static int give_up_on_base(struct tree_check *tree, int rc)
 {
-    tree->blind |= rc != BOUGH_OK;
+    tree->base_unusable |= rc != BOUGH_OK;
     return check_tolerate(tree->check, rc);
 }
 
 /* For a subtree, or for the value of an entry. */
 static int match(struct tree_check *tree, const struct link *link, const char **fault)
 {
-    const struct bound key = link->site.range.from;
+    const struct bound key = link->location.range.from;
     bool has;
     if (link->kind == PAGE_NODE)
-        return inheritance_match(tree->inheritance, link->ref, link->level, &link->site.range,
+        return inheritance_match(tree->inheritance, link->ref, link->level, &link->location.range,
                                  fault);
     const int rc = inheritance_has_entry(tree->inheritance, key.node, key.index, &has);
     *fault = has ? NULL : "it is as old as its tree's base, which does not have that value";
@@ -206,14 +206,14 @@ static int match_inherited(struct tree_check *tree, const struct link *link)
         int rc = first ? tree->find_base(tree, attempt) : BOUGH_OK;
         if (rc == BOUGH_NOT_FOUND && fault)
             break;
-        if (rc || tree->blind)
+        if (rc || tree->base_unusable)
             return rc;
         rc = match(tree, link, &fault);
         if (rc)
-            return is_subtree ? go_blind(tree, rc) : check_tolerate(tree->check, rc);
+            return is_subtree ? give_up_on_base(tree, rc) : check_tolerate(tree->check, rc);
     }
-    tree->blind = fault && is_subtree;
-    return fault ? fail(tree, &link->site, fault) : BOUGH_OK;
+    tree->base_unusable = fault && is_subtree;
+    return fault ? fail(tree, &link->location, fault) : BOUGH_OK;
 }
 
 /* ---- The walk -------------------------------------------------------------------------------- */
@@ -226,16 +226,16 @@ static int visit_part(struct tree_check *tree, struct link *link, struct ref ref
 {
     const uint64_t unit = bytes_under(link->level);
     link->ref = ref;
-    link->site.page = ref_page(ref);
+    link->location.page = ref_page(ref);
     link->bytes = min64(unit, bytes - index * unit);
     return ref_birth(ref) > tree->base
                ? visit(tree, link)
-               : fail(tree, &link->site, "it is older than the rest of its value");
+               : fail(tree, &link->location, "it is older than the rest of its value");
 }
 
 static int visit_parts(struct tree_check *tree, const struct link *link, const uint8_t *page)
 {
-    struct link part = {link->site, .kind = PAGE_OVERFLOW, .level = link->level - 1,
+    struct link part = {link->location, .kind = PAGE_OVERFLOW, .level = link->level - 1,
                         .parent = page};
     int rc = BOUGH_OK;
     for (size_t i = 0; i < page_count(page) && rc == BOUGH_OK; i++) {
@@ -245,7 +245,7 @@ static int visit_parts(struct tree_check *tree, const struct link *link, const u
     return rc;
 }
 
-static int visit_value(struct tree_check *tree, const struct site *entry, struct cell cell)
+static int visit_value(struct tree_check *tree, const struct location *entry, struct cell cell)
 {
     const struct overflow overflow = overflow_of(cell);
     struct link part = {{ref_page(overflow.refs[0]), entry->range},
@@ -269,14 +269,14 @@ static int visit_entries(struct tree_check *tree, const struct link *link, const
         return BOUGH_OK;
     int rc = BOUGH_OK;
     for (size_t i = 0; i < page_count(leaf) && rc == BOUGH_OK; i++) {
-        const struct site site = {link->site.page, range_of_entry(leaf, i)};
+        const struct location location = {link->location.page, range_of_entry(leaf, i)};
         const struct cell cell = node_entry(leaf, i).cell;
         if (cell.kind == CELL_OVERFLOW)
-            rc = visit_value(tree, &site, cell);
+            rc = visit_value(tree, &location, cell);
         if (rc == BOUGH_OK && tree->on_entry)
-            rc = tree->on_entry(tree->context, &site, cell);
+            rc = tree->on_entry(tree->context, &location, cell);
         else if (rc == BOUGH_OK && cell.kind == CELL_NESTED)
-            rc = fail(tree, &site, "an entry in it has no value");
+            rc = fail(tree, &location, "an entry in it has no value");
     }
     return rc;
 }
@@ -287,11 +287,12 @@ static int visit_children(struct tree_check *tree, const struct link *link, cons
     int rc = BOUGH_OK;
     for (size_t i = 0; i < page_count(node) && rc == BOUGH_OK; i++) {
         child.ref = node_child(node, i);
-        child.site = (struct site){ref_page(child.ref), range_of_child(&link->site.range, node, i)};
+        child.location =
+            (struct location){ref_page(child.ref), range_of_child(&link->location.range, node, i)};
         child.next.entry = i + 1;
         rc = visit(tree, &child);
-        if (rc == BOUGH_OK && ref_birth(child.ref) <= tree->base && !tree->blind)
-            rc = go_blind(tree, inheritance_skip(tree->inheritance, node, &i));
+        if (rc == BOUGH_OK && ref_birth(child.ref) <= tree->base && !tree->base_unusable)
+            rc = give_up_on_base(tree, inheritance_skip(tree->inheritance, node, &i));
     }
     return rc;
 }
@@ -304,7 +305,7 @@ static int visit(struct tree_check *tree, const struct link *link)
     const uint8_t *page;
     int rc = open_page(tree, link, &view, &page);
     if (rc || !page)
-        tree->check->hidden |= tree->on_entry || !ref_is_childless(link->ref);
+        tree->check->incomplete |= tree->on_entry || !ref_is_childless(link->ref);
     else if (link->kind == PAGE_NODE)
         rc = (node_is_leaf(page) ? visit_entries : visit_children)(tree, link, page);
     else if (link->level > 0)

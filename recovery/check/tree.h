@@ -26,14 +26,14 @@ struct tree_check {
     void *context;
 
     /* For each entry of a leaf that it owns; the key is in `site->range`. NULL for a bucket. */
-    int (*on_entry)(void *context, const struct site *site, struct cell cell);
+    int (*on_entry)(void *context, const struct location *location, struct cell cell);
 
     /* Begins `inheritance`, when that is first needed; or sets `blind` if it cannot. If that tree
      * lacks the first thing inherited, later attempts offer others, and then BOUGH_NOT_FOUND. */
     int (*find_base)(struct tree_check *tree, unsigned attempt);
     struct inheritance *inheritance;
     bool base_sought;
-    bool blind; /* what it inherits cannot be checked any more */
+    bool base_unusable; /* what it inherits cannot be checked any more */
 
     uint64_t own_entries;
     bool damaged;

@@ -74,7 +74,7 @@ static int find_bad_block(struct store *store, uint64_t *page)
 static int claim(struct check *check, bough_page page)
 {
     const int rc = bitset_add(&check->claimed, page.number);
-    return rc ? rc : check_announce(check, page);
+    return rc ? rc : check_report_page(check, page);
 }
 
 static int check_superblocks(struct check *check, enum superblock_doubt doubt)
@@ -82,16 +82,16 @@ static int check_superblocks(struct check *check, enum superblock_doubt doubt)
     const uint64_t bad = doubt == PRIMARY_BAD ? 0 : 1;
     int rc = BOUGH_OK;
     if (doubt != SUPERBLOCKS_AGREE)
-        rc = check_fault(check, PAGE_SITE(bad), REMEDY_SUPERBLOCK,
-                         "this copy of the superblock is %s",
-                         doubt == BACKUP_BAD ? "damaged" : "damaged or out of date");
+        rc =
+            check_fault(check, AT_PAGE(bad), REMEDY_SUPERBLOCK, "this copy of the superblock is %s",
+                        doubt == BACKUP_BAD ? "damaged" : "damaged or out of date");
     for (uint64_t number = 0; number < FIRST_PAGE && rc == BOUGH_OK; number++)
         rc = claim(check, (bough_page){number, BOUGH_PAGE_SUPERBLOCK,
                                        .damaged = doubt != SUPERBLOCKS_AGREE && number == bad,
                                        .used = PAGE_BYTES});
     if (rc || check->file_pages >= check->superblock.page_count)
         return rc;
-    return check_fault(check, PAGE_SITE(check->file_pages), REMEDY_SALVAGE,
+    return check_fault(check, AT_PAGE(check->file_pages), REMEDY_SALVAGE,
                        "it is missing: the file is truncated from %" PRIu64 " pages",
                        check->superblock.page_count);
 }
@@ -104,7 +104,7 @@ static int check_log(struct check *check, const struct log *log, const struct op
     if (opening->log_failure.code == BOUGH_IO)
         check->unread = opening->log_failure;
     if (opening->log_failure.code)
-        rc = check_fault(check, PAGE_SITE(opening->bad_block), REMEDY_SALVAGE,
+        rc = check_fault(check, AT_PAGE(opening->bad_block), REMEDY_SALVAGE,
                          "the log cannot be replayed: %s", opening->log_failure.message);
     for (uint64_t number = log->region.first; number < end && rc == BOUGH_OK; number++)
         rc = claim(check,
@@ -123,21 +123,21 @@ static int verify(struct store *store, const struct opening *opening, enum remed
         rc = check_catalog(check);
     if (rc == BOUGH_OK)
         rc = check_space(check);
-    return rc ? rc : check_verdict(check, allowed);
+    return rc ? rc : check_finish(check, allowed);
 }
 
 /* With no superblock, nothing is known of any other page. */
-static int report_headless(struct check *check, const char *what)
+static int report_no_superblock(struct check *check, const char *what)
 {
     const uint64_t end = check->options.on_page ? check->file_pages : 0;
     int rc = BOUGH_OK;
     for (uint64_t number = 0; number < FIRST_PAGE && rc == BOUGH_OK; number++) {
-        rc = check_fault(check, PAGE_SITE(number), REMEDY_SALVAGE, "%s", what);
+        rc = check_fault(check, AT_PAGE(number), REMEDY_SALVAGE, "%s", what);
         if (rc == BOUGH_OK)
             rc = claim(check, (bough_page){number, BOUGH_PAGE_SUPERBLOCK, .damaged = true});
     }
     for (uint64_t number = FIRST_PAGE; number < end && rc == BOUGH_OK; number++)
-        rc = check_announce(check, (bough_page){.number = number, .kind = BOUGH_PAGE_UNKNOWN});
+        rc = check_report_page(check, (bough_page){.number = number, .kind = BOUGH_PAGE_UNKNOWN});
     return rc ? rc : error_set(BOUGH_CORRUPT, "%s", what);
 }
 
@@ -154,7 +154,7 @@ int verify_file(struct store *store, const bough_check_options *options, enum re
         rc = space_measure(&pager->space);
         if (rc == BOUGH_OK)
             rc = check_open(pager, options, check);
-        return rc ? rc : report_headless(*check, opening.log_failure.message);
+        return rc ? rc : report_no_superblock(*check, opening.log_failure.message);
     }
     cache_limit_growth(&pager->cache, USEFUL_FRAMES);
     if (rc)

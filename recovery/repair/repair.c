@@ -11,10 +11,10 @@
 enum { MAX_STEPS = 3 };
 
 /* A leaf that many states share must change for all of them at once, as in a compaction. */
-static bool amend_counts(const void *context, const uint8_t *page, uint8_t *copy)
+static bool patch_counts(const void *context, const uint8_t *page, uint8_t *copy)
 {
-    const struct tally *entries = context;
-    bool amended = false;
+    const struct count_map *entries = context;
+    bool patched = false;
     if (page_kind(page) != PAGE_NODE || !node_is_leaf(page) || node_tree(page) != TREE_DIRECTORY)
         return false;
     for (size_t i = 0; i < page_count(page); i++) {
@@ -22,14 +22,14 @@ static bool amend_counts(const void *context, const uint8_t *page, uint8_t *copy
         struct bucket_info info;
         if (!bucket_info_decode(cell, &info))
             continue;
-        const uint64_t count = tally_get(entries, ref_page(info.tree.root));
+        const uint64_t count = count_map_get(entries, ref_page(info.tree.root));
         if (count == info.tree.count || (count == 0 && !ref_is_null(info.tree.root)))
             continue;
-        amended = true;
+        patched = true;
         if (copy)
             store64(copy + (cell.data - page) + REF_BYTES, count);
     }
-    return amended;
+    return patched;
 }
 
 static int count_commits(struct catalog *catalog, uint64_t *count)
@@ -52,7 +52,7 @@ static int recount_holds(struct catalog *catalog, const struct corrections *corr
     for (uint64_t id = 0; rc == BOUGH_OK && bitset_next(&corrections->commits, id + 1, &id);) {
         struct commit commit;
         rc = commit_load(catalog, id, &commit);
-        commit.holds = tally_get(&corrections->holds, id) + 1;
+        commit.holds = count_map_get(&corrections->holds, id) + 1;
         if (rc == BOUGH_OK)
             rc = commit_save(catalog, &commit);
         if (rc == BOUGH_OK)
@@ -79,7 +79,7 @@ static int correct(struct catalog *catalog, const struct corrections *correction
                    struct freed *freed)
 {
     struct editor *editor = catalog->editor;
-    const struct amendment amendment = {amend_counts, &corrections->entries};
+    const struct page_patch patch = {patch_counts, &corrections->entries};
     uint64_t commits_before = 0;
     uint64_t commits_after = 0;
     catalog->roots = corrections->roots;
@@ -88,7 +88,7 @@ static int correct(struct catalog *catalog, const struct corrections *correction
     for (struct extent run = {0}; rc == BOUGH_OK && bitset_next_extent(&corrections->leaked, &run);)
         rc = edit_retire_pages(&editor->edit, run, FIRST_EPOCH);
     if (rc == BOUGH_OK && corrections->miscounted)
-        rc = compact_amend(catalog, &amendment);
+        rc = compact_patch_pages(catalog, &patch);
     if (rc == BOUGH_OK)
         rc = drop_snapshots(catalog, &corrections->snapshots);
     if (rc == BOUGH_OK)

@@ -28,7 +28,7 @@ int notes_release(struct notes *notes)
 static struct row row_for(struct note_key key)
 {
     struct row row = row_of_pair(TABLE_COMMITS, key.first, key.second);
-    row.bytes[0] = (uint8_t)key.topic;
+    row.bytes[0] = (uint8_t)key.kind;
     return row;
 }
 
@@ -76,7 +76,7 @@ int notes_step(struct notes *notes, struct note_key *key, enum direction directi
     const struct row row = row_for(*key);
     const int rc =
         cursor_seek(cursor, notes->worktree.branch.directory, row_key(&row), direction, false);
-    if (rc || cursor->key[0] != key->topic)
+    if (rc || cursor->key[0] != key->kind)
         return rc ? rc : BOUGH_NOT_FOUND;
     key->first = load64_big(cursor->key + 1);
     key->second = load64_big(cursor->key + 9);
@@ -84,10 +84,10 @@ int notes_step(struct notes *notes, struct note_key *key, enum direction directi
     return BOUGH_OK;
 }
 
-int notes_visit(struct notes *notes, enum topic topic, enum direction direction, void *value,
+int notes_visit(struct notes *notes, enum note_kind kind, enum direction direction, void *value,
                 size_t size, note_fn callback, void *context)
 {
-    struct note_key key = note_of(topic, direction == FORWARD ? 0 : UINT64_MAX);
+    struct note_key key = note_of(kind, direction == FORWARD ? 0 : UINT64_MAX);
     for (;;) {
         int rc = notes_step(notes, &key, direction, value, size);
         if (rc)

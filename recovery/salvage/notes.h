@@ -6,7 +6,7 @@
 #include "btree/cursor.h"
 #include "catalog/history/snapshot.h"
 
-enum topic {
+enum note_kind {
     NOTE_COMMIT,       /* id -> struct noted_commit */
     NOTE_MESSAGE,      /* commit id -> bytes */
     NOTE_SNAPSHOT,     /* epoch -> struct noted_snapshot */
@@ -20,18 +20,18 @@ enum topic {
     NOTE_RECORD,       /* place in the log -> bytes */
     NOTE_NAMING,       /* bucket id, epoch -> struct name, as the new store has it */
     NOTE_BUCKET_NAME,  /* id -> struct noted_bucket */
-    NOTE_STRAY         /* birth, page -> reference */
+    NOTE_LOST_LEAF     /* birth, page -> reference */
 };
 
 struct note_key {
-    enum topic topic;
+    enum note_kind kind;
     uint64_t first;
     uint64_t second;
 };
 
-static inline struct note_key note_of(enum topic topic, uint64_t number)
+static inline struct note_key note_of(enum note_kind kind, uint64_t number)
 {
-    return (struct note_key){topic, number, 0};
+    return (struct note_key){kind, number, 0};
 }
 
 struct notes {
@@ -62,7 +62,7 @@ int notes_step(struct notes *notes, struct note_key *key, enum direction directi
 
 /* Calls back for each note of a topic, with a copy in `value`. The callback may put notes. */
 typedef int (*note_fn)(void *context, struct note_key key, void *value);
-int notes_visit(struct notes *notes, enum topic topic, enum direction direction, void *value,
+int notes_visit(struct notes *notes, enum note_kind kind, enum direction direction, void *value,
                 size_t size, note_fn callback, void *context);
 
 /* Claims the keys [first, last] of a tree, unless some of them have been claimed. */

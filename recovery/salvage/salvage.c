@@ -1,91 +1,93 @@
 #include "recovery/salvage/salvage.h"
 
 #include "pager/base/error.h"
-#include "recovery/salvage/inventory.h"
-#include "recovery/salvage/lineage.h"
-#include "recovery/salvage/links.h"
-#include "recovery/salvage/logbook.h"
-#include "recovery/salvage/roster.h"
-#include "recovery/salvage/strays.h"
+#include "recovery/salvage/branches.h"
+#include "recovery/salvage/catalog_scan.h"
+#include "recovery/salvage/commits.h"
+#include "recovery/salvage/log_scan.h"
+#include "recovery/salvage/lost_found.h"
+#include "recovery/salvage/reachability.h"
 #include "recovery/store/maintenance.h"
 #include "recovery/store/replay.h"
 
 enum { MIN_CACHE_BYTES = 256 << 10 };
 
-static int choose_checkpoint(struct scene *scene, struct logbook *logbook)
+static int choose_checkpoint(struct salvage *salvage, struct scanned_log *scanned)
 {
     for (unsigned attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
         bool moved = false;
-        *logbook = (struct logbook){0};
-        int rc = wreck_pin(&scene->wreck);
+        *scanned = (struct scanned_log){0};
+        int rc = damaged_store_pin(&salvage->damaged);
         if (rc == BOUGH_OK && attempt < ATTEMPTS_WITH_LOG)
-            rc = logbook_read(scene, logbook);
+            rc = log_scan(salvage, scanned);
         if (rc == BOUGH_OK)
-            rc = wreck_has_moved(&scene->wreck, &moved);
+            rc = damaged_store_has_moved(&salvage->damaged, &moved);
         if (rc || !moved)
             return rc;
     }
     return error_static(BOUGH_BUSY, "the store changes faster than it can be read");
 }
 
-static int report_inference(struct scene *scene, const struct logbook *logbook)
+static int report_inference(struct salvage *salvage, const struct scanned_log *scanned)
 {
-    if (!scene->wreck.inferred)
+    if (!salvage->damaged.inferred)
         return BOUGH_OK;
-    return scene_report(
-        scene, 0, (struct victims){0}, (struct key_range){0}, "both superblocks are lost: %s%s",
-        scene->wreck.doubtful ? "the checkpoint that was found may not be the last, so its working "
+    return report_loss_at(salvage, 0, (struct affected){0}, (struct key_range){0},
+                          "both superblocks are lost: %s%s",
+                          salvage->damaged.maybe_stale
+                              ? "the checkpoint that was found may not be the last, so its working "
                                 "states are under " LOST_AND_FOUND
                               : "the last checkpoint was found from the pages themselves",
-        logbook->count > 0 ? "; commits in its log may now have lower ids" : "");
+                          scanned->count > 0 ? "; commits in its log may now have lower ids" : "");
 }
 
-static int rebuild(struct scene *scene)
+static int rebuild(struct salvage *salvage)
 {
-    struct logbook logbook;
-    int rc = choose_checkpoint(scene, &logbook);
+    struct scanned_log scanned;
+    int rc = choose_checkpoint(salvage, &scanned);
     if (rc == BOUGH_OK)
-        rc = wreck_read_free_list(&scene->wreck);
+        rc = damaged_store_read_free_list(&salvage->damaged);
     /* Read, and read back. */
-    scene->meter.total += 2 * (scene->wreck.superblock.page_count - scene->wreck.free.count);
+    salvage->progress.total +=
+        2 * (salvage->damaged.superblock.page_count - salvage->damaged.free.count);
     if (rc == BOUGH_OK)
-        rc = inventory_take(scene);
+        rc = catalog_scan(salvage);
     if (rc == BOUGH_OK)
-        rc = links_trace(scene);
+        rc = reachability_mark(salvage);
     if (rc == BOUGH_OK)
-        rc = report_inference(scene, &logbook);
+        rc = report_inference(salvage, &scanned);
     if (rc == BOUGH_OK)
-        rc = lineage_build(scene);
+        rc = commits_rebuild(salvage);
     if (rc == BOUGH_OK)
-        rc = roster_build(scene);
+        rc = branches_rebuild(salvage);
     if (rc == BOUGH_OK)
-        rc = lineage_settle(scene);
+        rc = commits_resolve_unreachable(salvage);
     if (rc == BOUGH_OK)
-        rc = logbook_redo(scene, &logbook);
-    if (rc == BOUGH_OK && scene->wreck.doubtful)
-        rc = lineage_visit(scene, TABLE_BRANCHES, strays_demote);
+        rc = redo_scanned_log(salvage, &scanned);
+    if (rc == BOUGH_OK && salvage->damaged.maybe_stale)
+        rc = new_catalog_visit(salvage, TABLE_BRANCHES, lost_found_move_buckets);
     if (rc == BOUGH_OK)
-        rc = strays_gather(scene);
-    return rc ? rc : notes_release(&scene->notes);
+        rc = lost_found_collect(salvage);
+    return rc ? rc : notes_release(&salvage->notes);
 }
 
-static int fill(struct scene *scene, struct store *store)
+static int rebuild_and_commit(struct salvage *salvage, struct store *store)
 {
-    int rc = store_begin_edit(store, EDIT_WRITER, &scene->catalog);
+    int rc = store_begin_edit(store, EDIT_WRITER, &salvage->catalog);
     if (rc)
         return rc;
-    rc = notes_open(&scene->notes, &scene->catalog);
+    rc = notes_open(&salvage->notes, &salvage->catalog);
     if (rc == BOUGH_OK)
-        rc = rebuild(scene);
-    notes_close(&scene->notes);
+        rc = rebuild(salvage);
+    notes_close(&salvage->notes);
     if (rc == BOUGH_OK)
-        rc = route_checkpoint(&store->route, &scene->catalog,
+        rc = route_checkpoint(&store->route, &salvage->catalog,
                               (struct checkpoint_plan){.tier = TIER_RECLAIM});
-    store_end_edit(store, &scene->catalog);
+    store_end_edit(store, &salvage->catalog);
     return rc;
 }
 
-static int write_store(struct scene *scene, const struct new_file *file,
+static int write_store(struct salvage *salvage, const struct new_file *file,
                        const bough_options *options)
 {
     const bough_options plain = {.cache_bytes = options->cache_bytes, .clock = options->clock};
@@ -93,7 +95,7 @@ static int write_store(struct scene *scene, const struct new_file *file,
     uint64_t moved;
     int rc = copy_open(file, plain, &store);
     if (rc == BOUGH_OK)
-        rc = fill(scene, store);
+        rc = rebuild_and_commit(salvage, store);
     /* The notes have left holes. */
     if (rc == BOUGH_OK)
         rc = maintenance_compact(store, UINT64_MAX, NULL, NULL, &moved);
@@ -105,36 +107,38 @@ static int write_store(struct scene *scene, const struct new_file *file,
     return rc;
 }
 
-static int salvage(struct scene *scene, const char *path, const char *new_path,
-                   bough_options options)
+static int copy_to_new_file(struct salvage *salvage, const char *path, const char *new_path,
+                            bough_options options)
 {
     struct new_file file;
     options.cache_bytes = max64(options.cache_bytes / 2, MIN_CACHE_BYTES);
     int rc = new_file_begin(&file, new_path, options.allocator);
     if (rc == BOUGH_OK) {
-        rc = wreck_open(&scene->wreck, path, options, &scene->meter);
+        rc = damaged_store_open(&salvage->damaged, path, options, &salvage->progress);
         if (rc == BOUGH_OK)
-            rc = new_file_restrict(&file, &scene->wreck.raw.file);
+            rc = new_file_restrict(&file, &salvage->damaged.raw.file);
         if (rc == BOUGH_OK)
-            rc = write_store(scene, &file, &options);
-        wreck_close(&scene->wreck);
+            rc = write_store(salvage, &file, &options);
+        damaged_store_close(&salvage->damaged);
     }
-    return copy_end(&file, &scene->meter, rc);
+    return copy_end(&file, &salvage->progress, rc);
 }
 
 int salvage_store(const char *path, const char *new_path, const bough_options *options,
                   const bough_check_options *check)
 {
-    struct scene *scene = memory_zeroed(options->allocator, sizeof *scene);
-    if (!scene)
+    struct salvage *salvage = memory_zeroed(options->allocator, sizeof *salvage);
+    if (!salvage)
         return error_no_memory();
-    scene->check = *check;
-    scene->meter = (struct meter){.progress = check->progress, .context = check->context};
-    scene->strays = scene->torn = scene->wounded = (struct bitset){.allocator = options->allocator};
-    const int rc = salvage(scene, path, new_path, *options);
-    bitset_free(&scene->strays);
-    bitset_free(&scene->torn);
-    bitset_free(&scene->wounded);
-    memory_release(options->allocator, scene);
+    salvage->check = *check;
+    salvage->progress =
+        (struct copy_progress){.callback = check->progress, .context = check->context};
+    salvage->unconfirmed_leaves = salvage->partial_leaves = salvage->damaged_buckets =
+        (struct bitset){.allocator = options->allocator};
+    const int rc = copy_to_new_file(salvage, path, new_path, *options);
+    bitset_free(&salvage->unconfirmed_leaves);
+    bitset_free(&salvage->partial_leaves);
+    bitset_free(&salvage->damaged_buckets);
+    memory_release(options->allocator, salvage);
     return rc;
 }

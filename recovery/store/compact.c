@@ -18,7 +18,7 @@ struct relocation {
     struct editor *editor;
     uint64_t boundary; /* pages from here on move, and none may land there */
     bool may_grow;
-    const struct amendment *amendment; /* or NULL */
+    const struct page_patch *patch; /* or NULL */
     struct bitset seen;
     struct forward *table;
     size_t slots;
@@ -76,10 +76,10 @@ static bool has_moved_child(const struct relocation *relocation, const uint8_t *
     return false;
 }
 
-static bool amend(const struct relocation *relocation, const uint8_t *page, uint8_t *copy)
+static bool apply_patch(const struct relocation *relocation, const uint8_t *page, uint8_t *copy)
 {
-    const struct amendment *amendment = relocation->amendment;
-    return amendment && amendment->amend(amendment->context, page, copy);
+    const struct page_patch *patch = relocation->patch;
+    return patch && patch->apply(patch->context, page, copy);
 }
 
 /* BOUGH_TOO_BIG if the batch is. */
@@ -90,7 +90,7 @@ static int leave(void *context, struct ref ref)
     const uint8_t *page;
     int rc = view_fetch(&relocation->editor->view, ref, &page);
     if (rc || (ref_page(ref) < relocation->boundary && !has_moved_child(relocation, page) &&
-               !amend(relocation, page, NULL)))
+               !apply_patch(relocation, page, NULL)))
         return rc;
     uint8_t *staged;
     uint64_t number;
@@ -98,7 +98,7 @@ static int leave(void *context, struct ref ref)
     if (rc || number >= relocation->boundary)
         return rc == BOUGH_OK || rc == BOUGH_FULL ? BOUGH_TOO_BIG : rc;
     page_copy_clean(staged, page);
-    (void)amend(relocation, page, staged);
+    (void)apply_patch(relocation, page, staged);
     struct ref_scan scan = {0};
     for (size_t at; (at = page_next_ref(staged, &scan)) != 0;)
         ref_store(staged + at, forwarded(relocation, ref_load(staged + at)));
@@ -130,9 +130,9 @@ static void relocation_free(struct relocation *relocation)
     memory_release(relocation->seen.allocator, relocation->table);
 }
 
-int compact_amend(struct catalog *catalog, const struct amendment *amendment)
+int compact_patch_pages(struct catalog *catalog, const struct page_patch *patch)
 {
-    struct relocation relocation = {catalog->editor, PAGE_LIMIT, true, amendment,
+    struct relocation relocation = {catalog->editor, PAGE_LIMIT, true, patch,
                                     .seen = {.allocator = catalog_allocator(catalog)}};
     const int rc = relocate(&relocation, &catalog->roots);
     relocation_free(&relocation);

@@ -11,13 +11,13 @@
 int compact_batch(struct store *store, uint64_t most, uint64_t *moved);
 
 /* Whether a page needs a change, which is then made in `copy` unless that is NULL. */
-struct amendment {
-    bool (*amend)(const void *context, const uint8_t *page, uint8_t *copy);
+struct page_patch {
+    bool (*apply)(const void *context, const uint8_t *page, uint8_t *copy);
     const void *context;
 };
 
 /* Moves, in the same way, just the pages that need a change; childless ones are not asked. The edit
  * must have no memory pages. */
-int compact_amend(struct catalog *catalog, const struct amendment *amendment);
+int compact_patch_pages(struct catalog *catalog, const struct page_patch *patch);
 
 #endif

@@ -6,7 +6,7 @@
 #include <sys/stat.h>
 #include <sys/syscall.h>
 
-#include "salvage_judge.h"
+#include "salvage_compare.h"
 
 /* The library's own calls come here. */
 static bool is_plain_file_system;
@@ -130,7 +130,7 @@ TEST_EACH(a_cancelled_backup_leaves_nothing, FILE_SYSTEMS)
     close_store(db);
 }
 
-static int cry_damage(void *calls_left, uint64_t done, uint64_t total)
+static int answer_corrupt(void *calls_left, uint64_t done, uint64_t total)
 {
     return --*(int *)calls_left == 0 ? BOUGH_CORRUPT : BOUGH_OK;
 }
@@ -139,7 +139,7 @@ TEST(the_code_of_a_callback_that_stops_a_backup_comes_back_as_it_is)
 {
     bough_db *db = open_filled(NULL);
     int stop_at = 1, code;
-    while ((code = bough_backup(db, SAVED, cry_damage, &(int){stop_at++})) != BOUGH_OK)
+    while ((code = bough_backup(db, SAVED, answer_corrupt, &(int){stop_at++})) != BOUGH_OK)
         FAILS(BOUGH_CORRUPT, code);
     EXPECT_AT_LEAST(stop_at, 4);
     close_store(db);
@@ -198,7 +198,7 @@ TEST(a_backup_without_room_leaves_nothing)
     close_store(db);
 }
 
-static int spoil_the_draft(void *context, uint64_t done, uint64_t total)
+static int corrupt_the_draft(void *context, uint64_t done, uint64_t total)
 {
     DIR *folder = opendir(".");
     for (struct dirent *entry; (entry = readdir(folder));)
@@ -212,7 +212,7 @@ TEST(a_copy_that_does_not_read_back_is_refused)
 {
     bough_db *db = open_filled(NULL);
     choose_file_system(1);
-    FAILS(BOUGH_IO, bough_backup(db, SAVED, spoil_the_draft, NULL));
+    FAILS(BOUGH_IO, bough_backup(db, SAVED, corrupt_the_draft, NULL));
     EXPECT_MESSAGE("does not read back");
     EXPECT_EQUAL(files_here(), 1);
     close_store(db);
@@ -221,7 +221,7 @@ TEST(a_copy_that_does_not_read_back_is_refused)
 TEST(a_damaged_store_has_no_backup)
 {
     close_store(open_filled(NULL));
-    survey(STORE);
+    list_pages(STORE);
     flip_bit(STORE, find_page(BOUGH_PAGE_LEAF, 0, "b", true, 7) * PAGE + 999);
     bough_db *db = open_to_read(STORE);
     FAILS(BOUGH_CORRUPT, bough_backup(db, SAVED, NULL, NULL));

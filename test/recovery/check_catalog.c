@@ -49,7 +49,7 @@ TEST_EACH(a_missing_row_is_a_fault, 8)
     EXPECT_FAULT(cases[_i].fault);
 }
 
-TEST_EACH(a_stray_row_is_a_fault, 11)
+TEST_EACH(an_unexpected_row_is_a_fault, 11)
 {
     static const uint8_t two[8] = {2};
     const struct cell commit_two = {CELL_INLINE, sizeof two, two};

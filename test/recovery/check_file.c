@@ -364,7 +364,7 @@ static int count_progress(void *context, uint64_t done, uint64_t total)
 }
 
 /* Small, and with faults of many kinds. */
-static void make_wreck(void)
+static void make_damaged_store(void)
 {
     bough_db *db = open_store(NULL);
     fill(db, NULL, ROWS(100));
@@ -405,7 +405,7 @@ TEST(any_callback_can_end_the_check_with_any_code)
 {
     const bough_check_options check = {sizeof check, 0, count_fault, count_page, count_progress};
     int code, calls = 0;
-    make_wreck();
+    make_damaged_store();
     do {
         calls_left = calls++;
         code = bough_check(STORE, NULL, &check);
@@ -419,7 +419,7 @@ TEST_EACH(any_allocation_may_fail, 2)
     const bough_check_options check = {sizeof check, BOUGH_REPAIR, count_fault, count_page};
     counting_allocator memory;
     if (_i) {
-        make_wreck();
+        make_damaged_store();
     } else {
         make_sample_with_log();
         store64(forge_cell(forge_directory("1"), 0) + REF_BYTES, 7);

@@ -1,5 +1,5 @@
 /* What a salvage keeps, and what it says, for each kind of damage. */
-#include "salvage_judge.h"
+#include "salvage_compare.h"
 
 static uint64_t count_in(bough_db *db, const char *rev, const char *bucket)
 {
@@ -27,7 +27,7 @@ static void expect_only(bough_db *db, const char *name, rows which)
 
 TEST(an_empty_store_comes_through)
 {
-    abandon(open_store(NULL));
+    close_and_copy(open_store(NULL));
     OK(try_salvage(NULL));
     EXPECT_EQUAL(loss_count, 0);
     expect_same(STORE);
@@ -49,7 +49,7 @@ TEST(a_sound_store_comes_through_whole_and_no_larger)
         fill(db, NULL, ROWS(1, .first = 2 + 100 * i, .seed = 1));
     TRANSACT(db, NULL, bough_branch_rename(txn, "main", "trunk"));
     const uint64_t used = used_pages(db);
-    abandon(db);
+    close_and_copy(db);
     OK(try_salvage(OPTIONS(.cache_bytes = 256 * KIB)));
     EXPECT_EQUAL(loss_count, 0);
     expect_same(STORE);
@@ -67,17 +67,17 @@ TEST(a_bad_leaf_loses_just_its_keys_and_is_reported_once)
     commit(db, NULL, "");
     create_branch(db, "side", NULL);
     commit(db, "side", "z=1");
-    abandon(db);
+    close_and_copy(db);
     const uint64_t page = find_page(BOUGH_PAGE_LEAF, 0, "b", true, 5);
     uint8_t header[8];
-    read_bytes(VICTIM, page * PAGE, header, sizeof header);
-    spoil_page(page);
+    read_bytes(DAMAGED, page * PAGE, header, sizeof header);
+    corrupt_page(page);
     db = salvage_and_open();
     EXPECT_EQUAL(loss_count, 1);
     EXPECT(losses[0].page == page && losses[0].commit == 1);
     EXPECT_TEXT(losses[0].branches, "main side");
     EXPECT_EQUAL(count_in(db, "main", "b"), 1000 - header[6]);
-    EXPECT_EQUAL(judge_fair(STORE).missing, 4 * header[6]);
+    EXPECT_EQUAL(expect_losses_reported(STORE).missing, 4 * header[6]);
     OK(bough_close(db));
 }
 
@@ -88,12 +88,12 @@ TEST(what_is_left_of_a_value_goes_to_lost_and_found)
     bough_db *db = open_store(NULL);
     fill(db, NULL, ROWS(1, .size = 10 * sizeof zeros));
     edit(db, NULL, "k=1");
-    abandon(db);
+    close_and_copy(db);
     const uint64_t page = find_page(BOUGH_PAGE_OVERFLOW, 0, "b", true, 4);
-    spoil_page(page);
+    corrupt_page(page);
     db = salvage_and_open();
     EXPECT(loss_count == 1 && losses[0].page == page);
-    EXPECT_EQUAL(judge_fair(STORE).missing, 1);
+    EXPECT_EQUAL(expect_losses_reported(STORE).missing, 1);
     bough_txn *txn = begin_read(db, NULL);
     OK(bough_get(open_bucket(txn, "lost+found/partial/b"), key_of(0), &value));
     bough_db *original = open_to_read(STORE);
@@ -121,11 +121,11 @@ TEST_EACH(the_leaves_under_a_bad_root_directory_or_catalog_go_to_lost_and_found,
     OK(bough_checkpoint(db));
     erase(db, NULL, ROWS(200, .first = 1000));
     fill(db, NULL, ROWS(1000));
-    abandon(db);
-    spoil_page(_i == 0 ? find_page(BOUGH_PAGE_INTERIOR, 1, "b", true, 0)
-                       : catalog_page(_i == 1 ? 3 : 1));
+    close_and_copy(db);
+    corrupt_page(_i == 0 ? find_page(BOUGH_PAGE_INTERIOR, 1, "b", true, 0)
+                         : catalog_page(_i == 1 ? 3 : 1));
     db = salvage_and_open();
-    EXPECT_EQUAL(judge_fair(STORE).missing, 1000);
+    EXPECT_EQUAL(expect_losses_reported(STORE).missing, 1000);
     /* With its directory, a bucket may lose its name. */
     bough_txn *txn = begin_read(db, NULL);
     bough_bucket *found;
@@ -136,14 +136,14 @@ TEST_EACH(the_leaves_under_a_bad_root_directory_or_catalog_go_to_lost_and_found,
     OK(bough_close(db));
 }
 
-TEST_EACH(later_versions_vouch_for_what_an_old_one_shared_with_them, 2)
+TEST_EACH(later_versions_restore_what_an_old_one_shared_with_them, 2)
 {
     bough_db *db = open_store(NULL);
     fill(db, NULL, ROWS(2000));
     commit(db, NULL, "");
     OK(bough_checkpoint(db));
-    copy_file(STORE, VICTIM);
-    survey(STORE);
+    copy_file(STORE, DAMAGED);
+    list_pages(STORE);
     const uint64_t page = _i ? catalog_page(3) : find_page(BOUGH_PAGE_INTERIOR, 1, "b", true, 0);
     for (int i = 0; i < 4; i++) {
         create_branch(db, format("fork%d", i), NULL);
@@ -151,12 +151,12 @@ TEST_EACH(later_versions_vouch_for_what_an_old_one_shared_with_them, 2)
     }
     commit(db, NULL, "z=1");
     const uint64_t used = used_pages(db);
-    unlink(VICTIM);
-    copy_file(STORE, VICTIM);
+    unlink(DAMAGED);
+    copy_file(STORE, DAMAGED);
     close_store(db);
-    spoil_page(page);
+    corrupt_page(page);
     db = salvage_and_open();
-    EXPECT_WITHIN(judge_fair(STORE).missing, 1, 40);
+    EXPECT_WITHIN(expect_losses_reported(STORE).missing, 1, 40);
     EXPECT_EQUAL(loss_count, 1);
     OK(bough_close(db));
     EXPECT_AT_MOST(pages_saved(), used + 15);
@@ -173,8 +173,8 @@ TEST(branches_outlive_the_names_and_keep_their_commits)
     create_branch(db, "side", NULL);
     commit(db, "side", "k=2");
     edit(db, NULL, "k=3");
-    abandon(db);
-    spoil_page(catalog_page(1));
+    close_and_copy(db);
+    corrupt_page(catalog_page(1));
     db = salvage_and_open();
     EXPECT_STATE(db, "main", "lost+found/b/k=3");
     EXPECT_STATE(db, "main~0", "k=1");
@@ -193,10 +193,10 @@ TEST(working_states_outlive_the_history_and_still_share)
         edit(db, format("fork%d", i), format("z=%d", i));
     }
     const uint64_t used = used_pages(db);
-    abandon(db);
-    spoil_page(catalog_page(2));
+    close_and_copy(db);
+    corrupt_page(catalog_page(2));
     db = salvage_and_open();
-    EXPECT_EQUAL(judge_fair(STORE).missing, 2000);
+    EXPECT_EQUAL(expect_losses_reported(STORE).missing, 2000);
     EXPECT_EQUAL(count_in(db, "fork3", "b"), 2001);
     EXPECT_TEXT(find_loss("the head of a branch")->branches, "main");
     OK(bough_close(db));
@@ -208,16 +208,16 @@ TEST(the_leaves_of_the_catalog_are_found_under_its_bad_root)
     bough_db *db = open_store(NULL);
     for (int i = 0; i < 60; i++)
         commit(db, NULL, format("k=%d", i));
-    abandon(db);
+    close_and_copy(db);
     uint64_t root = 2;
     while (pages[root].kind != BOUGH_PAGE_CATALOG || pages[root].level != 1)
         root++;
-    spoil_page(root);
+    corrupt_page(root);
     OK(try_salvage(NULL));
     expect_same(STORE);
 }
 
-static uint64_t abandon_with_log(void)
+static uint64_t copy_with_log(void)
 {
     bough_db *db = open_store(NULL);
     start_log(db);
@@ -226,16 +226,16 @@ static uint64_t abandon_with_log(void)
     edit(db, NULL, "b=2");
     edit(db, NULL, "c=3 -a");
     edit(db, NULL, "other/d=4");
-    copy_file(STORE, VICTIM);
+    copy_file(STORE, DAMAGED);
     close_store(db);
-    survey(VICTIM);
+    list_pages(DAMAGED);
     return find_page(BOUGH_PAGE_LOG, 0, NULL, false, 0);
 }
 
 TEST(what_follows_rot_in_the_log_goes_to_lost_and_found)
 {
-    const uint64_t log = abandon_with_log();
-    flip_bit(VICTIM, (log + 1) * PAGE + 50);
+    const uint64_t log = copy_with_log();
+    flip_bit(DAMAGED, (log + 1) * PAGE + 50);
     bough_db *db = salvage_and_open();
     EXPECT(loss_count == 1 && losses[0].page == log + 1);
     EXPECT_STATE(db, NULL, "a=1 k=0 lost+found/log/main/b/c=3 lost+found/log/main/other/d=4");
@@ -250,10 +250,10 @@ TEST(buckets_with_the_longest_names_stay_apart_in_lost_and_found)
     edit(db, NULL, "a=1");
     edit(db, NULL, "b=2");
     edit(db, NULL, format("%0255d/k=one %0255d/k=two", 1, 2));
-    copy_file(STORE, VICTIM);
+    copy_file(STORE, DAMAGED);
     OK(bough_close(db));
-    survey(VICTIM);
-    flip_bit(VICTIM, find_page(BOUGH_PAGE_LOG, 0, NULL, false, 0) * PAGE + 50);
+    list_pages(DAMAGED);
+    flip_bit(DAMAGED, find_page(BOUGH_PAGE_LOG, 0, NULL, false, 0) * PAGE + 50);
     db = salvage_and_open();
     EXPECT_PART(state_of(db, NULL), "/k=one");
     EXPECT_PART(state_of(db, NULL), "/k=two");
@@ -273,7 +273,7 @@ TEST(commits_in_the_log_that_share_a_uid_get_one_each)
     commit(db, NULL, "k=1");
     commit(db, NULL, "k=2");
     EXPECT(stats_of(db).log_pages_used > 0);
-    copy_file(STORE, VICTIM);
+    copy_file(STORE, DAMAGED);
     OK(bough_close(db));
     db = salvage_and_open();
     EXPECT_STATE(db, "main~1", "k=1");
@@ -297,12 +297,12 @@ TEST(commits_that_are_made_up_get_a_uid_each_from_a_stuck_source)
     int made_up = 0;
     for (int i = 0; i < 60; i++)
         commit(db, NULL, format("k=%d", i));
-    abandon(db);
+    close_and_copy(db);
     for (uint64_t page = 2; page < file_size(STORE) / PAGE; page++) {
         if (pages[page].kind != BOUGH_PAGE_CATALOG)
             continue;
-        copy_file(STORE, VICTIM);
-        spoil_page(page);
+        copy_file(STORE, DAMAGED);
+        corrupt_page(page);
         (void)unlink(SAVED);
         OK(try_salvage(OPTIONS(.clock = &(bough_clock){.random = stuck_random})));
         for (int i = 0; i < loss_count; i++)
@@ -322,8 +322,8 @@ static int fail_page(void *page, disk_call call, uint64_t offset, size_t size)
 
 TEST(a_page_that_the_device_cannot_read_is_damage_like_any_other)
 {
-    uint64_t page = abandon_with_log() + 3;
-    disk *d = disk_with_victim();
+    uint64_t page = copy_with_log() + 3;
+    disk *d = disk_with_damaged_store();
     disk_watch(d, fail_page, &page);
     OK(try_salvage(OPTIONS(.io = disk_io(d))));
     /* Unlike rot, this cannot be a torn write, even in the last block. */
@@ -341,9 +341,9 @@ TEST(a_page_that_the_device_cannot_read_is_damage_like_any_other)
 
 TEST(an_unreadable_block_just_past_a_bad_one_is_a_gap_in_the_log)
 {
-    uint64_t page = abandon_with_log() + 3;
-    spoil_page(page - 1);
-    disk *d = disk_with_victim();
+    uint64_t page = copy_with_log() + 3;
+    corrupt_page(page - 1);
+    disk *d = disk_with_damaged_store();
     disk_watch(d, fail_page, &page);
     OK(try_salvage(OPTIONS(.io = disk_io(d))));
     EXPECT(loss_count == 1 && losses[0].page == page - 1);
@@ -355,13 +355,13 @@ TEST(without_superblocks_a_state_that_may_be_old_goes_to_lost_and_found)
     bough_db *db = open_store(OPTIONS(.durability = BOUGH_STRICT));
     for (int i = 0; i < 5; i++)
         edit(db, NULL, format("k=%d", i));
-    abandon(db);
-    spoil_page(0);
-    spoil_page(1);
+    close_and_copy(db);
+    corrupt_page(0);
+    corrupt_page(1);
     db = salvage_and_open();
     EXPECT_STATE(db, NULL, "k=4");
     OK(bough_close(db));
-    spoil_page(find_page(BOUGH_PAGE_FREE_LIST, 0, NULL, false, 0));
+    corrupt_page(find_page(BOUGH_PAGE_FREE_LIST, 0, NULL, false, 0));
     db = salvage_and_open();
     EXPECT_STATE(db, NULL, "lost+found/b/k=4");
     OK(bough_close(db));
@@ -380,21 +380,21 @@ static int refuse_progress(void *context, uint64_t done, uint64_t total)
 TEST(a_salvage_that_is_refused_or_stopped_leaves_nothing)
 {
     bough_check_options check = {sizeof check, .on_fault = refuse_loss};
-    FAILS(BOUGH_NOT_FOUND, bough_salvage(VICTIM, SAVED, NULL, NULL));
-    write_bytes(VICTIM, 0, "", 0);
+    FAILS(BOUGH_NOT_FOUND, bough_salvage(DAMAGED, SAVED, NULL, NULL));
+    write_bytes(DAMAGED, 0, "", 0);
     FAILS(BOUGH_NOT_A_STORE, try_salvage(NULL));
-    spoil_page(5);
+    corrupt_page(5);
     FAILS(BOUGH_NOT_A_STORE, try_salvage(NULL));
-    unlink(VICTIM);
-    abandon_with_log();
-    spoil_page(find_page(BOUGH_PAGE_LEAF, 0, "b", true, 0));
-    FAILS(BOUGH_EXISTS, bough_salvage(VICTIM, VICTIM, NULL, NULL));
-    FAILS(BOUGH_INVALID, bough_salvage(VICTIM, NULL, NULL, NULL));
-    FAILS(BOUGH_NOT_FOUND, bough_salvage(VICTIM, SAVED, NULL, &check));
+    unlink(DAMAGED);
+    copy_with_log();
+    corrupt_page(find_page(BOUGH_PAGE_LEAF, 0, "b", true, 0));
+    FAILS(BOUGH_EXISTS, bough_salvage(DAMAGED, DAMAGED, NULL, NULL));
+    FAILS(BOUGH_INVALID, bough_salvage(DAMAGED, NULL, NULL, NULL));
+    FAILS(BOUGH_NOT_FOUND, bough_salvage(DAMAGED, SAVED, NULL, &check));
     check.progress = refuse_progress;
-    FAILS(BOUGH_CORRUPT, bough_salvage(VICTIM, SAVED, NULL, &check));
+    FAILS(BOUGH_CORRUPT, bough_salvage(DAMAGED, SAVED, NULL, &check));
     check.flags = BOUGH_REPAIR;
-    FAILS(BOUGH_INVALID, bough_salvage(VICTIM, SAVED, NULL, &check));
+    FAILS(BOUGH_INVALID, bough_salvage(DAMAGED, SAVED, NULL, &check));
     EXPECT(!file_exists(SAVED));
 }
 
@@ -407,10 +407,10 @@ TEST(any_allocation_of_a_salvage_may_fail)
     commit(db, NULL, "");
     commit(db, NULL, "k=1");
     edit(db, NULL, "k=2");
-    copy_file(STORE, VICTIM);
+    copy_file(STORE, DAMAGED);
     close_store(db);
-    survey(VICTIM);
-    spoil_page(find_page(BOUGH_PAGE_INTERIOR, 1, "b", true, 0));
+    list_pages(DAMAGED);
+    corrupt_page(find_page(BOUGH_PAGE_INTERIOR, 1, "b", true, 0));
     uint64_t failures = 0;
     do {
         memory.calls = 0;
@@ -418,7 +418,7 @@ TEST(any_allocation_of_a_salvage_may_fail)
         int code = try_salvage(OPTIONS(.allocator = &memory.table, .cache_bytes = 256 * KIB));
         EXPECT_EQUAL(memory.bytes, 0);
         if (code == BOUGH_OK)
-            judge_fair(STORE);
+            expect_losses_reported(STORE);
         else
             FAILS(BOUGH_NO_MEMORY, code);
         failures += code != BOUGH_OK;
@@ -429,7 +429,7 @@ TEST(any_allocation_of_a_salvage_may_fail)
 static void *salvage_within(void *memory)
 {
     const bough_allocator *allocator = &((counting_allocator *)memory)->table;
-    OK(bough_salvage(VICTIM, SAVED, OPTIONS(.allocator = allocator, .cache_bytes = 256 * KIB),
+    OK(bough_salvage(DAMAGED, SAVED, OPTIONS(.allocator = allocator, .cache_bytes = 256 * KIB),
                      NULL));
     return NULL;
 }
@@ -458,9 +458,9 @@ TEST(salvage_stays_within_its_memory)
         OK(bough_commit_create(txn, format("%01500d", i), BOUGH_ALLOW_EMPTY, NULL));
     OK(bough_txn_commit(txn));
     close_store(db);
-    copy_file(STORE, VICTIM);
-    spoil_page(0);
-    spoil_page(1);
+    copy_file(STORE, DAMAGED);
+    corrupt_page(0);
+    corrupt_page(1);
     run_on_small_stack(salvage_within, &memory);
     expect_sound(SAVED, NULL);
     EXPECT_AT_MOST(memory.peak_bytes, 256 * KIB + 2 * MIB);

@@ -1,7 +1,7 @@
 /* Random histories under random damage. SALVAGE_SEEDS=N in the environment runs more of them. */
 #include <ctype.h>
 
-#include "salvage_judge.h"
+#include "salvage_compare.h"
 
 enum { STEPS = 40, BRANCHES = 4, ROUNDS = 12 };
 
@@ -94,19 +94,19 @@ static uint64_t some_page(uint64_t count)
 }
 
 /* Rot; or, as after a lost write, what a page of the same tree and level held some time ago. */
-static void harm(uint64_t page)
+static void damage_page(uint64_t page)
 {
     uint8_t now[PAGE], old[PAGE];
     read_bytes("original", page * PAGE, now, PAGE);
-    spoil_page(page);
+    corrupt_page(page);
     for (int attempts = below(3) ? 100 : 0; attempts > 0; attempts--) {
         read_bytes("old", below(file_size("old") / PAGE) * PAGE, old, PAGE);
         if (memcmp(now + 4, old + 4, 2) == 0 && memcmp(now + 16, old + 16, 4) == 0)
-            write_bytes(VICTIM, page * PAGE, old, PAGE);
+            write_bytes(DAMAGED, page * PAGE, old, PAGE);
     }
 }
 
-static int flicker(void *context, disk_call call, uint64_t offset, size_t size)
+static int fail_reads_at_random(void *context, disk_call call, uint64_t offset, size_t size)
 {
     const uint64_t page = offset / PAGE;
     return page >= 2 && pages[page].kind != BOUGH_PAGE_LOG && (size > PAGE || below(5) == 0) ? EIO
@@ -118,22 +118,22 @@ static void try_seed(int seed)
     random_state = seed;
     const bool with_log = seed % 2;
     make_history(with_log);
-    const uint64_t count = survey("original");
+    const uint64_t count = list_pages("original");
     for (int round = 0; round < ROUNDS; round++) {
-        unlink(VICTIM);
-        copy_file("original", VICTIM);
+        unlink(DAMAGED);
+        copy_file("original", DAMAGED);
         /* Without superblocks, the log's commits could not be sure of their ids, nor could a lost
          * write of the catalog always be told. */
-        const bool headless = round % 4 == 3 && !with_log;
-        for (int page = 0; headless && page < 2; page++)
-            spoil_page(page);
+        const bool no_superblocks = round % 4 == 3 && !with_log;
+        for (int page = 0; no_superblocks && page < 2; page++)
+            corrupt_page(page);
         for (int i = 0; i <= round / 4; i++)
-            (headless ? spoil_page : harm)(some_page(count));
-        disk *d = disk_with_victim();
-        disk_watch(d, round % 4 == 2 ? flicker : NULL, NULL);
+            (no_superblocks ? corrupt_page : damage_page)(some_page(count));
+        disk *d = disk_with_damaged_store();
+        disk_watch(d, round % 4 == 2 ? fail_reads_at_random : NULL, NULL);
         const int code = try_salvage(OPTIONS(.io = disk_io(d), .cache_bytes = 256 * KIB));
         disk_destroy(d);
-        const verdict found = code ? (verdict){0} : judge("original");
+        const comparison found = code ? (comparison){0} : compare_salvaged("original");
         /* With the free list gone too, an older checkpoint's log may be found. */
         const bool renumbered = isdigit(found.wrong[0]) && find_loss("may now have lower ids");
         if (code || (found.wrong[0] && !renumbered))

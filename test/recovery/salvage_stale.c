@@ -1,15 +1,15 @@
 /* Damage that could pass old or made-up data for good: pages that read only now and then, writes
  * that were lost, and a checkpoint that has to be guessed. */
-#include "salvage_judge.h"
+#include "salvage_compare.h"
 
 typedef struct {
     uint64_t page;
     int reads_left; /* that succeed */
-} fading;
+} failing_page;
 
-static int fade(void *context, disk_call call, uint64_t offset, size_t size)
+static int fail_after_reads(void *context, disk_call call, uint64_t offset, size_t size)
 {
-    fading *f = context;
+    failing_page *f = context;
     return f->page * PAGE - offset < size && f->reads_left-- <= 0 ? EIO : 0;
 }
 
@@ -19,16 +19,16 @@ TEST_EACH(a_value_that_stops_reading_half_way_is_never_taken_for_whole, 2)
     bough_db *db = open_store(NULL);
     fill(db, NULL, ROWS(1, .size = MIB));
     fill(db, NULL, ROWS(200, .first = 1));
-    abandon(db);
+    close_and_copy(db);
     if (_i)
-        spoil_page(find_page(BOUGH_PAGE_INTERIOR, 1, "b", true, 0));
-    disk *d = disk_with_victim();
+        corrupt_page(find_page(BOUGH_PAGE_INTERIOR, 1, "b", true, 0));
+    disk *d = disk_with_damaged_store();
     int torn = 0;
     for (int reads = 0; reads < 5; reads++) {
-        fading f = {find_page(BOUGH_PAGE_OVERFLOW, 0, "b", true, 100), reads};
-        disk_watch(d, fade, &f);
+        failing_page f = {find_page(BOUGH_PAGE_OVERFLOW, 0, "b", true, 100), reads};
+        disk_watch(d, fail_after_reads, &f);
         OK(try_salvage(OPTIONS(.io = disk_io(d), .cache_bytes = 256 * KIB)));
-        judge_fair(STORE);
+        expect_losses_reported(STORE);
         db = open_to_read(SAVED);
         bough_txn *txn = begin_read(db, NULL);
         bough_bucket *whole = open_bucket(txn, _i ? "lost+found/b" : "b");
@@ -61,13 +61,13 @@ static uint64_t make_images(void)
         copy_file(STORE, format("image-%d", i));
     }
     close_store(db);
-    return survey(STORE);
+    return list_pages(STORE);
 }
 
 static void restore(void)
 {
-    unlink(VICTIM);
-    copy_file(STORE, VICTIM);
+    unlink(DAMAGED);
+    copy_file(STORE, DAMAGED);
 }
 
 TEST(no_lost_write_brings_an_old_value_back)
@@ -84,9 +84,9 @@ TEST(no_lost_write_brings_an_old_value_back)
             if (memcmp(old, tried, PAGE) == 0)
                 continue;
             restore();
-            write_bytes(VICTIM, page * PAGE, memcpy(tried, old, PAGE), PAGE);
+            write_bytes(DAMAGED, page * PAGE, memcpy(tried, old, PAGE), PAGE);
             OK(try_salvage(OPTIONS(.cache_bytes = 256 * KIB)));
-            judge_fair(STORE);
+            expect_losses_reported(STORE);
             swaps++;
         }
     }
@@ -98,11 +98,11 @@ static void outdate_names(uint8_t old[PAGE], const char *edits)
 {
     bough_db *db = open_store(OPTIONS(.durability = BOUGH_STRICT));
     edit(db, NULL, "k=old");
-    abandon(db);
-    read_bytes(VICTIM, catalog_page(1) * PAGE, old, PAGE);
+    close_and_copy(db);
+    read_bytes(DAMAGED, catalog_page(1) * PAGE, old, PAGE);
     db = open_store(NULL);
     edit(db, NULL, edits);
-    abandon(db);
+    close_and_copy(db);
 }
 
 /* The page of the names holds what it did one checkpoint ago; or it is bad, and a leaf's does. */
@@ -111,8 +111,8 @@ TEST_EACH(an_older_copy_of_the_names_is_not_taken_for_the_current_one, 2)
     uint8_t old[PAGE];
     outdate_names(old, "k=new other/k=lost");
     const uint64_t names = catalog_page(1);
-    spoil_page(names);
-    write_bytes(VICTIM, (_i ? find_page(BOUGH_PAGE_LEAF, 0, "other", true, 0) : names) * PAGE, old,
+    corrupt_page(names);
+    write_bytes(DAMAGED, (_i ? find_page(BOUGH_PAGE_LEAF, 0, "other", true, 0) : names) * PAGE, old,
                 PAGE);
     bough_db *db = salvage_and_open();
     EXPECT_STATE(db, NULL,
@@ -127,17 +127,17 @@ TEST(many_names_are_all_found_under_their_bad_root)
     for (int i = 0; i < 40; i++)
         TRANSACT(db, NULL, bough_tag_create(txn, format("%c%0250d", 'A' + i % 26, i), NULL));
     edit(db, NULL, "k=2");
-    abandon(db);
-    spoil_page(find_page(BOUGH_PAGE_CATALOG, 1, NULL, false, 0));
+    close_and_copy(db);
+    corrupt_page(find_page(BOUGH_PAGE_CATALOG, 1, NULL, false, 0));
     OK(try_salvage(NULL));
     EXPECT(find_loss("branches and tags may be lost"));
     expect_same(STORE);
 }
 
-static void spoil_superblocks(void)
+static void corrupt_superblocks(void)
 {
-    spoil_page(0);
-    spoil_page(1);
+    corrupt_page(0);
+    corrupt_page(1);
 }
 
 /* A device keeps the pages that the store's end has moved back over, and no list names them. */
@@ -145,11 +145,11 @@ TEST(without_superblocks_old_names_past_the_end_do_not_stand_in_for_lost_ones)
 {
     uint8_t old[PAGE];
     outdate_names(old, "k=new");
-    spoil_page(catalog_page(1));
-    write_bytes(VICTIM, file_size(VICTIM), old, PAGE);
-    spoil_superblocks();
+    corrupt_page(catalog_page(1));
+    write_bytes(DAMAGED, file_size(DAMAGED), old, PAGE);
+    corrupt_superblocks();
     OK(try_salvage(NULL));
-    judge_fair(STORE);
+    expect_losses_reported(STORE);
 }
 
 TEST(the_log_of_a_checkpoint_that_may_not_be_the_last_goes_to_lost_and_found_too)
@@ -164,13 +164,13 @@ TEST(the_log_of_a_checkpoint_that_may_not_be_the_last_goes_to_lost_and_found_too
     OK(bough_branch_configure(txn, &(bough_branch_settings){sizeof(bough_branch_settings), 0, 9}));
     OK(bough_txn_commit(txn));
     EXPECT_EQUAL(stats_of(db).log_pages_used, 0);
-    copy_file(STORE, VICTIM);
+    copy_file(STORE, DAMAGED);
     close_store(db);
-    survey(VICTIM);
-    spoil_page(find_page(BOUGH_PAGE_FREE_LIST, 0, NULL, false, 0));
-    spoil_superblocks();
+    list_pages(DAMAGED);
+    corrupt_page(find_page(BOUGH_PAGE_FREE_LIST, 0, NULL, false, 0));
+    corrupt_superblocks();
     db = salvage_and_open();
-    judge_fair(STORE);
+    expect_losses_reported(STORE);
     EXPECT_STATE(db, "main~0", "j=1 k=0");
     EXPECT_STATE(db, NULL, "lost+found/b/j=1 lost+found/b/k=new");
     OK(bough_close(db));
@@ -189,9 +189,9 @@ TEST(without_superblocks_no_tag_in_the_log_lands_on_another_commit)
     commit(db, NULL, "k=later");
     TRANSACT(db, NULL, bough_tag_create(txn, "v1", "main~1"));
     EXPECT_EQUAL(stats_of(db).log_pages_used, 3);
-    copy_file(STORE, VICTIM);
+    copy_file(STORE, DAMAGED);
     close_store(db);
-    spoil_superblocks();
+    corrupt_superblocks();
     db = salvage_and_open();
     EXPECT_STATE(db, "main~1", "k=tagged");
     bough_txn *txn;

@@ -1,6 +1,6 @@
 /* Each page in turn of one store with history, overflow values and a live log. */
 #include "../format/primitives.h"
-#include "salvage_judge.h"
+#include "salvage_compare.h"
 
 enum { LOGGED = 4, SHARES = 2 };
 
@@ -57,8 +57,8 @@ static uint64_t prepare(void)
     copy_file(STORE, image(LOGGED));
     EXPECT_EQUAL(stats_of(db).log_pages_used, LOGGED);
     close_store(db);
-    const uint64_t count = survey(image(LOGGED));
-    unlink(VICTIM);
+    const uint64_t count = list_pages(image(LOGGED));
+    unlink(DAMAGED);
     return count;
 }
 
@@ -71,16 +71,16 @@ static int logged_before(uint64_t page)
 
 static void restore(void)
 {
-    unlink(VICTIM);
-    copy_file(image(LOGGED), VICTIM);
+    unlink(DAMAGED);
+    copy_file(image(LOGGED), DAMAGED);
 }
 
-static verdict salvage_against(int logged, const char *damage, uint64_t page)
+static comparison salvage_against(int logged, const char *damage, uint64_t page)
 {
     char original[32];
     strcpy(original, image(logged));
     OK(try_salvage(OPTIONS(.cache_bytes = 256 * KIB)));
-    verdict found = judge(original);
+    comparison found = compare_salvaged(original);
     if (found.wrong[0])
         fail_at(HERE, "%s %d: %s", damage, (int)page, found.wrong);
     if (loss_count == 0)
@@ -91,14 +91,14 @@ static verdict salvage_against(int logged, const char *damage, uint64_t page)
 TEST_EACH(any_one_bad_page_loses_only_what_is_reported, SHARES)
 {
     const uint64_t count = prepare();
-    int hurt = 0;
+    int with_losses = 0;
     for (uint64_t page = _i; page < count; page += SHARES) {
         const bough_page_kind kind = pages[page].kind;
         const int logged = kind == BOUGH_PAGE_LOG ? logged_before(page) : LOGGED;
         restore();
-        spoil_page(page);
-        const verdict found = salvage_against(logged, "page", page);
-        hurt += found.missing > 0;
+        corrupt_page(page);
+        const comparison found = salvage_against(logged, "page", page);
+        with_losses += found.missing > 0;
         if (kind == BOUGH_PAGE_LOG)
             EXPECT_EQUAL(loss_count, logged < LOGGED - 1);
         else if (kind == BOUGH_PAGE_LEAF || kind == BOUGH_PAGE_OVERFLOW)
@@ -110,7 +110,7 @@ TEST_EACH(any_one_bad_page_loses_only_what_is_reported, SHARES)
         /* Once in place and once under lost+found, at the worst. */
         EXPECT_AT_MOST(file_size(SAVED), 2 * count * PAGE);
     }
-    EXPECT_AT_LEAST(hurt, 15);
+    EXPECT_AT_LEAST(with_losses, 15);
 }
 
 TEST(any_truncation_loses_only_what_is_reported)
@@ -118,7 +118,7 @@ TEST(any_truncation_loses_only_what_is_reported)
     const uint64_t count = prepare();
     for (uint64_t page = 2; page < count; page += 2) {
         restore();
-        EXPECT(truncate(VICTIM, page * PAGE + page % 3 * 1000) == 0);
+        EXPECT(truncate(DAMAGED, page * PAGE + page % 3 * 1000) == 0);
         salvage_against(logged_before(page), "cut at page", page);
         EXPECT(loss_count > 0 || logged_before(page) == LOGGED);
     }
@@ -128,8 +128,8 @@ TEST(the_last_state_is_found_without_the_superblocks)
 {
     prepare();
     restore();
-    spoil_page(0);
-    spoil_page(1);
+    corrupt_page(0);
+    corrupt_page(1);
     OK(try_salvage(NULL));
     EXPECT_EQUAL(loss_count, 1);
     EXPECT_PART(losses[0].what, "both superblocks");
@@ -143,9 +143,9 @@ TEST_EACH(a_bad_page_and_no_superblocks_bring_no_old_value_back, SHARES)
         if (pages[page].kind != BOUGH_PAGE_CATALOG && pages[page].kind != BOUGH_PAGE_FREE_LIST)
             continue;
         restore();
-        spoil_page(0);
-        spoil_page(1);
-        spoil_page(page);
+        corrupt_page(0);
+        corrupt_page(1);
+        corrupt_page(page);
         salvage_against(LOGGED, "no superblocks, and page", page);
     }
 }
@@ -159,7 +159,7 @@ TEST(many_bad_pages_at_once_lose_only_what_is_reported)
         for (int i = 0; i < 2 + round; i++) {
             const uint64_t page = 2 + next_random(&random) % (count - 2);
             if (pages[page].kind != BOUGH_PAGE_LOG)
-                spoil_page(page);
+                corrupt_page(page);
         }
         salvage_against(LOGGED, "round", round);
     }
@@ -183,9 +183,9 @@ TEST(a_catalog_of_nonsense_still_gives_a_sound_store)
         for (int i = 0; i < 4; i++)
             bytes[i] = checksum >> 8 * i;
         restore();
-        spoil_page(0);
-        spoil_page(1);
-        write_bytes(VICTIM, page * PAGE, bytes, PAGE);
+        corrupt_page(0);
+        corrupt_page(1);
+        write_bytes(DAMAGED, page * PAGE, bytes, PAGE);
         OK(try_salvage(OPTIONS(.cache_bytes = 256 * KIB)));
         round++;
     }

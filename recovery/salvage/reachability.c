@@ -1,41 +1,41 @@
-#include "recovery/salvage/links.h"
+#include "recovery/salvage/reachability.h"
 
 /* For a commit or a snapshot, which may be lost. */
-static int mark(struct scene *scene, enum topic topic, uint64_t number, uint64_t branches)
+static int mark(struct salvage *salvage, enum note_kind kind, uint64_t number, uint64_t branches)
 {
     union {
         struct noted_commit commit;
         struct noted_snapshot snapshot;
     } noted;
-    const bool is_commit = topic == NOTE_COMMIT;
+    const bool is_commit = kind == NOTE_COMMIT;
     const size_t size = is_commit ? sizeof noted.commit : sizeof noted.snapshot;
-    const int rc = notes_get(&scene->notes, note_of(topic, number), &noted, size);
+    const int rc = notes_get(&salvage->notes, note_of(kind, number), &noted, size);
     if (rc)
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
     *(is_commit ? &noted.commit.branches : &noted.snapshot.branches) |= branches;
-    return notes_put(&scene->notes, note_of(topic, number), &noted, size);
+    return notes_put(&salvage->notes, note_of(kind, number), &noted, size);
 }
 
-static int link_heir(struct scene *scene, uint64_t base, uint64_t heir, struct ref directory,
+static int link_heir(struct salvage *salvage, uint64_t base, uint64_t heir, struct ref directory,
                      uint64_t branches)
 {
-    const int rc = notes_put(&scene->notes, (struct note_key){NOTE_HEIR, base, heir}, &directory,
+    const int rc = notes_put(&salvage->notes, (struct note_key){NOTE_HEIR, base, heir}, &directory,
                              sizeof directory);
-    return rc ? rc : mark(scene, NOTE_SNAPSHOT, base, branches);
+    return rc ? rc : mark(salvage, NOTE_SNAPSHOT, base, branches);
 }
 
 static int link_branch(void *context, struct note_key key, void *value)
 {
-    struct scene *scene = context;
+    struct salvage *salvage = context;
     const struct branch *branch = &((const struct noted_branch *)value)->branch;
     uint64_t bit = 0;
-    if (scene->listed_count < MAX_LISTED) {
-        bit = (uint64_t)1 << scene->listed_count;
-        scene->listed[scene->listed_count++] = branch->name;
+    if (salvage->listed_count < MAX_LISTED) {
+        bit = (uint64_t)1 << salvage->listed_count;
+        salvage->listed[salvage->listed_count++] = branch->name;
     }
-    const int rc = mark(scene, NOTE_COMMIT, branch->head, bit);
+    const int rc = mark(salvage, NOTE_COMMIT, branch->head, bit);
     return rc ? rc
-              : link_heir(scene, branch->base, HEIR_BRANCH + key.first, branch->directory, bit);
+              : link_heir(salvage, branch->base, HEIR_BRANCH + key.first, branch->directory, bit);
 }
 
 static int link_commit(void *context, struct note_key key, void *value)
@@ -58,17 +58,17 @@ static int link_snapshot(void *context, struct note_key key, void *value)
 }
 
 /* From the branches down. */
-int links_trace(struct scene *scene)
+int reachability_mark(struct salvage *salvage)
 {
     struct noted_branch branch;
     struct noted_commit commit;
     struct noted_snapshot snapshot;
-    int rc = notes_visit(&scene->notes, NOTE_BRANCH, FORWARD, &branch, sizeof branch, link_branch,
-                         scene);
+    int rc = notes_visit(&salvage->notes, NOTE_BRANCH, FORWARD, &branch, sizeof branch, link_branch,
+                         salvage);
     if (rc == BOUGH_OK)
-        rc = notes_visit(&scene->notes, NOTE_COMMIT, BACKWARD, &commit, sizeof commit, link_commit,
-                         scene);
+        rc = notes_visit(&salvage->notes, NOTE_COMMIT, BACKWARD, &commit, sizeof commit,
+                         link_commit, salvage);
     return rc ? rc
-              : notes_visit(&scene->notes, NOTE_SNAPSHOT, BACKWARD, &snapshot, sizeof snapshot,
-                            link_snapshot, scene);
+              : notes_visit(&salvage->notes, NOTE_SNAPSHOT, BACKWARD, &snapshot, sizeof snapshot,
+                            link_snapshot, salvage);
 }

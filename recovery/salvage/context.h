@@ -1,10 +1,10 @@
 /* What the stages of a salvage share: the two stores, the notes, and the report of losses. */
-#ifndef RECOVERY_SALVAGE_SCENE_H
-#define RECOVERY_SALVAGE_SCENE_H
+#ifndef RECOVERY_SALVAGE_CONTEXT_H
+#define RECOVERY_SALVAGE_CONTEXT_H
 
 #include "catalog/history/commit.h"
-#include "recovery/salvage/descent.h"
 #include "recovery/salvage/notes.h"
+#include "recovery/salvage/tolerant_walk.h"
 
 #define LOST_AND_FOUND "lost+found/"
 
@@ -23,7 +23,7 @@ struct noted_snapshot {
 
 struct noted_branch {
     struct branch branch;
-    bool pieced; /* from the history tree: only its id, name and base are known */
+    bool from_history; /* from the history tree: only its id, name and base are known */
 };
 
 struct noted_tag {
@@ -32,20 +32,20 @@ struct noted_tag {
 };
 
 /* Whom a loss hits. */
-struct victims {
+struct affected {
     const struct name *branch; /* may be NULL */
     uint64_t branches;
     uint64_t commit;
     const char *bucket;
 };
 
-struct scene {
-    struct wreck wreck;
+struct salvage {
+    struct damaged_store damaged;
     struct catalog catalog; /* of the new store */
     struct notes notes;
 
     bough_check_options check;
-    struct meter meter;
+    struct copy_progress progress;
 
     /* Commits that were deleted leave no trace but in the superblock. Without that, those in the
      * log may get lower ids than they had, and a higher id than this may name the wrong one. */
@@ -56,18 +56,19 @@ struct scene {
     size_t listed_count;
 
     /* What goes to lost+found. */
-    struct bitset strays;  /* leaves, with the entries that a hole may have had */
-    struct bitset torn;    /* leaves, with values that are damaged */
-    struct bitset wounded; /* ids of the buckets whose orphans do */
-    bool all_wounded;
+    struct bitset unconfirmed_leaves; /* leaves, with the entries that a hole may have had */
+    struct bitset partial_leaves;     /* leaves, with values that are damaged */
+    struct bitset damaged_buckets;    /* ids of the buckets whose orphans do */
+    bool all_buckets_damaged;
 };
 
 /* The caller's answer goes through meter_heed. */
-int scene_report(struct scene *scene, uint64_t page, struct victims victims, struct key_range keys,
-                 const char *format, ...) __attribute__((format(printf, 5, 6)));
+int report_loss_at(struct salvage *salvage, uint64_t page, struct affected affected,
+                   struct key_range keys, const char *format, ...)
+    __attribute__((format(printf, 5, 6)));
 
 /* For a loss that no one page or range of keys stands for. */
-#define scene_lose(scene, victims, ...)                                                            \
-    scene_report(scene, BOUGH_NO_PAGE, victims, (struct key_range){0}, __VA_ARGS__)
+#define report_loss(salvage, affected, ...)                                                        \
+    report_loss_at(salvage, BOUGH_NO_PAGE, affected, (struct key_range){0}, __VA_ARGS__)
 
 #endif

@@ -1,14 +1,14 @@
-#include "salvage_judge.h"
+#include "salvage_compare.h"
 
 #include <inttypes.h>
 
-loss losses[MOST_LOSSES];
+loss losses[MAX_LOSSES];
 int loss_count;
-bough_page pages[MOST_PAGES];
+bough_page pages[MAX_PAGES];
 
 static int note_loss(void *context, const bough_fault *fault)
 {
-    EXPECT(loss_count < MOST_LOSSES);
+    EXPECT(loss_count < MAX_LOSSES);
     loss *noted = &losses[loss_count++];
     const bough_slice *bounds[] = {fault->from, fault->to};
     notes branches = {0};
@@ -37,11 +37,11 @@ const loss *find_loss(const char *part)
 int try_salvage(const bough_options *options)
 {
     const bough_check_options check = {sizeof check, .on_fault = note_loss};
-    const uint64_t digest = file_digest(VICTIM);
+    const uint64_t digest = file_digest(DAMAGED);
     unlink(SAVED);
     loss_count = 0;
-    int code = bough_salvage(VICTIM, SAVED, options, &check);
-    EXPECT(file_digest(VICTIM) == digest);
+    int code = bough_salvage(DAMAGED, SAVED, options, &check);
+    EXPECT(file_digest(DAMAGED) == digest);
     EXPECT(file_exists(SAVED) == (code == BOUGH_OK));
     if (code == BOUGH_OK)
         expect_sound(SAVED, NULL);
@@ -63,8 +63,8 @@ bough_db *salvage_and_open(void)
 
 static int note_page(void *count, const bough_page *page)
 {
-    static char buckets[MOST_PAGES][32];
-    EXPECT(page->number < MOST_PAGES);
+    static char buckets[MAX_PAGES][32];
+    EXPECT(page->number < MAX_PAGES);
     snprintf(buckets[page->number], sizeof *buckets, "%s", page->bucket ? page->bucket : "");
     pages[page->number] = *page;
     pages[page->number].bucket = buckets[page->number];
@@ -73,7 +73,7 @@ static int note_page(void *count, const bough_page *page)
     return BOUGH_OK;
 }
 
-uint64_t survey(const char *path)
+uint64_t list_pages(const char *path)
 {
     uint64_t count = 0;
     const bough_check_options check = {sizeof check, .on_page = note_page, .context = &count};
@@ -84,25 +84,25 @@ uint64_t survey(const char *path)
 
 uint64_t find_page(bough_page_kind kind, unsigned level, const char *bucket, bool working, int nth)
 {
-    for (const bough_page *page = pages; page < pages + MOST_PAGES && page->bucket; page++)
+    for (const bough_page *page = pages; page < pages + MAX_PAGES && page->bucket; page++)
         if (page->kind == kind && page->level == level && page->working == working &&
             (!bucket || strcmp(page->bucket, bucket) == 0) && nth-- == 0)
             return page->number;
     fail_at(HERE, "there is no such page");
 }
 
-void spoil_page(uint64_t page)
+void corrupt_page(uint64_t page)
 {
     char garbage[PAGE];
     pattern_fill(garbage, PAGE, page, 0);
-    write_bytes(VICTIM, page * PAGE, garbage, PAGE);
+    write_bytes(DAMAGED, page * PAGE, garbage, PAGE);
 }
 
-void abandon(bough_db *db)
+void close_and_copy(bough_db *db)
 {
     close_store(db);
-    survey(STORE);
-    copy_file(STORE, VICTIM);
+    list_pages(STORE);
+    copy_file(STORE, DAMAGED);
 }
 
 uint64_t catalog_page(int tree)
@@ -111,7 +111,7 @@ uint64_t catalog_page(int tree)
     int newest = 0;
     for (uint64_t page = 2; pages[page].bucket; page++) {
         uint8_t header[17];
-        read_bytes(VICTIM, page * PAGE, header, sizeof header);
+        read_bytes(DAMAGED, page * PAGE, header, sizeof header);
         if (pages[page].kind == BOUGH_PAGE_CATALOG && header[16] == tree && header[8] > newest) {
             found = page;
             newest = header[8];
@@ -121,12 +121,12 @@ uint64_t catalog_page(int tree)
     return found;
 }
 
-disk *disk_with_victim(void)
+disk *disk_with_damaged_store(void)
 {
     disk *d = disk_create();
     char bytes[PAGE];
-    for (uint64_t at = 0; at < file_size(VICTIM); at += PAGE) {
-        read_bytes(VICTIM, at, bytes, PAGE);
+    for (uint64_t at = 0; at < file_size(DAMAGED); at += PAGE) {
+        read_bytes(DAMAGED, at, bytes, PAGE);
         disk_poke(d, at, bytes, PAGE);
     }
     return d;
@@ -156,7 +156,7 @@ typedef struct {
     bool working;
     bough_txn *from, *to; /* entries of the first are looked for in the second, which may be NULL */
     bool from_saved;
-    verdict verdict;
+    comparison comparison;
 } trial;
 
 static bool holds(bough_txn *txn, const char *name, bough_slice key, const bough_slice *value)
@@ -189,16 +189,17 @@ static int seek_entries(void *context, const char *name, uint64_t count)
         if (holds(t->to, name, key, &value))
             continue;
         if (t->from_saved || !was_reported(name, key))
-            snprintf(t->verdict.wrong, sizeof t->verdict.wrong, "%s: %s/%.40s is %s", t->rev, name,
-                     string_of(&key), t->from_saved ? "not the original's" : "silently missing");
-        t->verdict.missing++;
-        t->verdict.unclaimed += t->working && !was_found(t->saved_main, name, key);
+            snprintf(t->comparison.wrong, sizeof t->comparison.wrong, "%s: %s/%.40s is %s", t->rev,
+                     name, string_of(&key),
+                     t->from_saved ? "not the original's" : "silently missing");
+        t->comparison.missing++;
+        t->comparison.unclaimed += t->working && !was_found(t->saved_main, name, key);
     }
     bough_cursor_close(cursor);
     return BOUGH_OK;
 }
 
-static int judge_revision(trial *t, const char *rev, bool working)
+static int compare_revision(trial *t, const char *rev, bool working)
 {
     char kept[300];
     bough_txn *original = begin_read(t->original, rev), *saved = NULL;
@@ -217,36 +218,36 @@ static int judge_revision(trial *t, const char *rev, bool working)
     return BOUGH_OK;
 }
 
-static int judge_branch(void *t, const bough_branch *branch)
+static int compare_branch(void *t, const bough_branch *branch)
 {
-    return judge_revision(t, branch->name, true);
+    return compare_revision(t, branch->name, true);
 }
 
-static int judge_tag(void *t, const char *name, uint64_t commit)
+static int compare_tag(void *t, const char *name, uint64_t commit)
 {
-    return judge_revision(t, name, false);
+    return compare_revision(t, name, false);
 }
 
-verdict judge(const char *original)
+comparison compare_salvaged(const char *original)
 {
     trial t = {open_to_read(original), open_to_read(SAVED)};
     bough_txn *txn = begin_read(t.original, NULL);
     t.saved_main = begin_read(t.saved, NULL);
-    OK(bough_branch_list(txn, judge_branch, &t));
-    OK(bough_tag_list(txn, judge_tag, &t));
+    OK(bough_branch_list(txn, compare_branch, &t));
+    OK(bough_tag_list(txn, compare_tag, &t));
     for (uint64_t id = 1, same; id < 1000; id++)
         if (bough_resolve(txn, format("%" PRIu64, id), &same) == BOUGH_OK)
-            judge_revision(&t, format("%" PRIu64, id), false);
+            compare_revision(&t, format("%" PRIu64, id), false);
     bough_txn_abort(txn);
     bough_txn_abort(t.saved_main);
     OK(bough_close(t.original));
     OK(bough_close(t.saved));
-    return t.verdict;
+    return t.comparison;
 }
 
-verdict judge_fair(const char *original)
+comparison expect_losses_reported(const char *original)
 {
-    verdict found = judge(original);
+    comparison found = compare_salvaged(original);
     EXPECT_TEXT(found.wrong, "");
     return found;
 }
@@ -301,7 +302,7 @@ char *describe_history(const char *path)
 void expect_same(const char *original)
 {
     char *wanted = describe_history(original), *got = describe_history(SAVED);
-    EXPECT_EQUAL(judge_fair(original).missing, 0);
+    EXPECT_EQUAL(expect_losses_reported(original).missing, 0);
     EXPECT_TEXT(got, wanted);
     free(wanted);
     free(got);

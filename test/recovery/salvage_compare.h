@@ -1,14 +1,14 @@
 /* Salvages a damaged copy of a store, and holds the result against the original. */
-#ifndef SALVAGE_JUDGE_H
-#define SALVAGE_JUDGE_H
+#ifndef SALVAGE_COMPARE_H
+#define SALVAGE_COMPARE_H
 
 #include "support.h"
 
 #define PAGE BOUGH_PAGE_SIZE
-#define VICTIM "victim"
+#define DAMAGED "damaged"
 #define SAVED "saved"
 
-enum { MOST_LOSSES = 400, MOST_PAGES = 2000 };
+enum { MAX_LOSSES = 400, MAX_PAGES = 2000 };
 
 typedef struct {
     uint64_t page;
@@ -22,37 +22,37 @@ typedef struct {
 } loss;
 
 /* Of the last salvage. */
-extern loss losses[MOST_LOSSES];
+extern loss losses[MAX_LOSSES];
 extern int loss_count;
 const loss *find_loss(const char *part);
 
-/* From VICTIM to SAVED, which is replaced. VICTIM must stay as it is, and SAVED be sound. */
+/* From DAMAGED to SAVED, which is replaced. DAMAGED must stay as it is, and SAVED be sound. */
 int try_salvage(const bough_options *options);
 bough_db *salvage_and_open(void);
 bough_db *open_to_read(const char *path);
 
 /* What bough_check says of each page of a file. The names are copies. */
-extern bough_page pages[MOST_PAGES];
-uint64_t survey(const char *path);
+extern bough_page pages[MAX_PAGES];
+uint64_t list_pages(const char *path);
 /* The `nth` from 0 of a kind and level; in a bucket unless that is NULL. */
 uint64_t find_page(bough_page_kind kind, unsigned level, const char *bucket, bool working, int nth);
-void spoil_page(uint64_t page);
-/* Closes the store, surveys it, and makes VICTIM a copy. */
-void abandon(bough_db *db);
+void corrupt_page(uint64_t page);
+/* Closes the store, lists its pages, and makes DAMAGED a copy. */
+void close_and_copy(bough_db *db);
 /* The newest page in use of a tree of the catalog: 1 for names, 2 for history, 3 a directory. */
 uint64_t catalog_page(int tree);
-disk *disk_with_victim(void);
+disk *disk_with_damaged_store(void);
 
 typedef struct {
     uint64_t missing;   /* entries, over all revisions */
     uint64_t unclaimed; /* of those in working states, the ones not under lost+found either */
     char wrong[512];    /* an entry that the original lacks, or one missing without a report */
-} verdict;
+} comparison;
 
 /* Compares every branch, tag and commit. */
-verdict judge(const char *original);
+comparison compare_salvaged(const char *original);
 /* The same, and nothing may be wrong. */
-verdict judge_fair(const char *original);
+comparison expect_losses_reported(const char *original);
 
 /* All of the graph, the names and the settings, as text. Free it. */
 char *describe_history(const char *path);

@@ -1,9 +1,9 @@
 /* A walk through one tree of a wreck, in order of keys, that goes on past damage. Each node is held
  * to the range that its parent gives it, so no file can make the walk repeat itself. */
-#ifndef RECOVERY_SALVAGE_DESCENT_H
-#define RECOVERY_SALVAGE_DESCENT_H
+#ifndef RECOVERY_SALVAGE_TOLERANT_WALK_H
+#define RECOVERY_SALVAGE_TOLERANT_WALK_H
 
-#include "recovery/salvage/wreck.h"
+#include "recovery/salvage/damaged_store.h"
 
 /* The keys in [*from, *to); NULL is no bound. */
 struct key_range {
@@ -15,28 +15,28 @@ bool key_range_has(struct key_range range, bough_slice key);
 bool key_range_is_empty(struct key_range range);
 struct key_range key_range_common(struct key_range a, struct key_range b);
 
-struct place {
+struct subtree {
     struct ref ref;
     unsigned level; /* ANY_LEVEL for a root */
     struct key_range range;
 };
 
 /* False if there may be nodes below it. */
-static inline bool place_is_leaf(const struct place *place)
+static inline bool subtree_is_leaf(const struct subtree *subtree)
 {
-    return place->level == 0 || ref_is_childless(place->ref);
+    return subtree->level == 0 || ref_is_childless(subtree->ref);
 }
 
-struct descent {
-    struct wreck *wreck;
+struct tolerant_walk {
+    struct damaged_store *damaged;
     struct key_range wanted; /* nodes wholly outside it are left out */
     struct ref known;        /* so are those that this tree has too, with the same range */
-    int (*leaf)(void *context, const struct place *place, const uint8_t *leaf);
-    int (*hole)(void *context, const struct place *place); /* may be NULL */
+    int (*on_leaf)(void *context, const struct subtree *subtree, const uint8_t *leaf);
+    int (*on_damage)(void *context, const struct subtree *subtree); /* may be NULL */
     void *context;
 };
 
 /* `root` may be null. The callbacks may use the wreck's view, and descend again. */
-int descend(const struct descent *descent, struct ref root);
+int tolerant_walk(const struct tolerant_walk *walk, struct ref root);
 
 #endif

@@ -1,0 +1,318 @@
+#include "recovery/salvage/catalog_scan.h"
+
+#include "btree/value.h"
+#include "pager/base/error.h"
+
+struct catalog_scan {
+    struct salvage *salvage;
+    uint32_t tree;
+    bool has_orphans; /* a hole may have had leaves below it */
+    bool names_damaged;
+    uint64_t newest[TREE_DIRECTORY + 1]; /* the births of orphans, by tree */
+    uint64_t names_birth;                /* of the newest hole in them that may have had leaves */
+    uint64_t tag_count;
+    struct buffer message;
+    uint8_t keys[2][KEY_BUFFER_BYTES];
+    uint8_t leaf[PAGE_BYTES];
+};
+
+static void raise_to(uint64_t *counter, uint64_t seen)
+{
+    *counter = max64(*counter, seen);
+}
+
+/* The log's commits must not take the id of one whose record is lost. */
+static void note_held(struct salvage *salvage, uint64_t commit)
+{
+    if (commit < EPOCH_LIMIT / 2)
+        raise_to(&salvage->catalog.roots.last_commit, commit);
+}
+
+static bool is_branch_id(uint64_t id)
+{
+    return id > 0 && id < EPOCH_LIMIT;
+}
+
+static int note_branch(struct salvage *salvage, const struct noted_branch *noted)
+{
+    raise_to(&salvage->catalog.roots.last_branch, noted->branch.id);
+    note_held(salvage, noted->branch.head);
+    return notes_put(&salvage->notes, note_of(NOTE_BRANCH, noted->branch.id), noted, sizeof *noted);
+}
+
+/* This and the takers that follow give BOUGH_INVALID, undescribed, for a row without sense. */
+static int read_name(struct catalog_scan *scan, bough_slice key, struct cell cell)
+{
+    struct salvage *salvage = scan->salvage;
+    struct noted_branch noted = {0};
+    struct noted_tag tag = {0};
+    if (key.size == 0)
+        return name_set(&salvage->main, (bough_slice){cell.data, cell.size}) ? BOUGH_OK
+                                                                             : BOUGH_INVALID;
+    if (name_check(key) || !name_set(&tag.name, key))
+        return BOUGH_INVALID;
+    if (tag_decode(cell, &tag.commit)) {
+        note_held(salvage, tag.commit);
+        return notes_put(&salvage->notes, note_of(NOTE_TAG, ++scan->tag_count), &tag, sizeof tag);
+    }
+    if (!branch_decode(key, cell, &noted.branch) || !is_branch_id(noted.branch.id))
+        return BOUGH_INVALID;
+    struct noted_branch existing;
+    const int rc = notes_get(&salvage->notes, note_of(NOTE_BRANCH, noted.branch.id), &existing,
+                             sizeof existing);
+    if (rc == BOUGH_NOT_FOUND)
+        return note_branch(salvage, &noted);
+    return rc ? rc : BOUGH_INVALID;
+}
+
+static int read_commit(struct salvage *salvage, uint64_t id, struct cell cell)
+{
+    struct noted_commit noted = {0};
+    if (!commit_decode(id, cell, &noted.commit) || !is_branch_id(noted.commit.owner))
+        return BOUGH_INVALID;
+    raise_to(&salvage->catalog.roots.last_commit, id);
+    raise_to(&salvage->catalog.roots.last_branch, noted.commit.owner);
+    return notes_put(&salvage->notes, note_of(NOTE_COMMIT, id), &noted, sizeof noted);
+}
+
+static int read_snapshot(struct salvage *salvage, uint64_t epoch, struct cell cell)
+{
+    struct noted_snapshot noted = {0};
+    if (!snapshot_decode(epoch, cell, &noted.snapshot) || epoch <= FIRST_EPOCH ||
+        epoch > salvage->damaged.superblock.epoch || noted.snapshot.commit >= EPOCH_LIMIT)
+        return BOUGH_INVALID;
+    raise_to(&salvage->catalog.roots.last_commit, noted.snapshot.commit);
+    return notes_put(&salvage->notes, note_of(NOTE_SNAPSHOT, epoch), &noted, sizeof noted);
+}
+
+static int read_message(struct catalog_scan *scan, uint64_t id, struct cell cell)
+{
+    struct salvage *salvage = scan->salvage;
+    bough_slice message;
+    if (value_size(cell) > BOUGH_MAX_MESSAGE)
+        return BOUGH_INVALID;
+    const int rc = value_get(&salvage->damaged.pager.cache, cell, &scan->message, &message);
+    if (rc == BOUGH_CORRUPT)
+        return report_loss(salvage, (struct affected){.commit = id},
+                           "a commit's message is lost: %s", error_message());
+    return rc ? rc
+              : notes_put(&salvage->notes, note_of(NOTE_MESSAGE, id), message.data, message.size);
+}
+
+static int read_branch_name(struct salvage *salvage, uint64_t id, struct cell cell)
+{
+    const bough_slice text = {cell.data, cell.size};
+    struct name name = {0};
+    if (!is_branch_id(id) || name_check(text) || !name_set(&name, text))
+        return BOUGH_OK;
+    return notes_put(&salvage->notes, note_of(NOTE_BRANCH_NAME, id), &name, sizeof name);
+}
+
+static int read_heir(struct salvage *salvage, uint64_t base, uint64_t heir)
+{
+    if (heir <= HEIR_BRANCH)
+        return BOUGH_OK;
+    return notes_put(&salvage->notes, note_of(NOTE_BRANCH_BASE, heir - HEIR_BRANCH), &base,
+                     sizeof base);
+}
+
+static int read_history_row(struct catalog_scan *scan, bough_slice key, struct cell cell)
+{
+    struct salvage *salvage = scan->salvage;
+    const uint8_t *row = key.data;
+    if (key.size < row_of(TABLE_COMMITS, 0).size)
+        return BOUGH_INVALID;
+    const uint64_t number = load64_big(row + 1);
+    switch (row[0]) {
+    case TABLE_BRANCHES:
+        return read_branch_name(salvage, number, cell);
+    case TABLE_COMMITS:
+        return read_commit(salvage, number, cell);
+    case TABLE_HEIRS:
+        return key.size == row_of_pair(TABLE_HEIRS, 0, 0).size
+                   ? read_heir(salvage, number, load64_big(row + 9))
+                   : BOUGH_OK;
+    case TABLE_MESSAGES:
+        return read_message(scan, number, cell);
+    case TABLE_SNAPSHOTS:
+        return read_snapshot(salvage, number, cell);
+    default:
+        return BOUGH_OK;
+    }
+}
+
+static bough_slice key_at(const uint8_t *leaf, size_t index, uint8_t *storage)
+{
+    return (bough_slice){storage, node_key(leaf, index, storage)};
+}
+
+/* Of leaves whose keys overlap, only the first counts. */
+static int read_leaf(void *context, const struct subtree *subtree, const uint8_t *leaf)
+{
+    struct catalog_scan *scan = context;
+    struct salvage *salvage = scan->salvage;
+    bool claimed;
+    int rc = notes_cover(&salvage->notes, scan->tree, key_at(leaf, 0, scan->keys[0]),
+                         key_at(leaf, page_count(leaf) - 1, scan->keys[1]), &claimed);
+    if (rc)
+        return rc;
+    /* A file without a free list has no stale pages, so the list must have been lost. */
+    salvage->damaged.maybe_stale |=
+        !claimed && salvage->damaged.inferred && ref_is_null(salvage->damaged.superblock.free_list);
+    for (size_t i = 0; claimed && i < page_count(leaf) && rc == BOUGH_OK; i++) {
+        const bough_slice key = key_at(leaf, i, scan->keys[0]);
+        const struct cell cell = node_entry(leaf, i).cell;
+        rc = scan->tree == TREE_NAMES ? read_name(scan, key, cell)
+                                      : read_history_row(scan, key, cell);
+        if (rc != BOUGH_INVALID)
+            continue;
+        salvage->all_buckets_damaged = scan->names_damaged = true;
+        rc = report_loss_at(salvage, ref_page(subtree->ref), (struct affected){0},
+                            (struct key_range){0},
+                            "a record of the catalog makes no sense, and is left out");
+    }
+    return rc;
+}
+
+static bool touches_table(struct key_range range, enum table table)
+{
+    const uint8_t letters[] = {(uint8_t)table, (uint8_t)(table + 1)};
+    const bough_slice ends[] = {{&letters[0], 1}, {&letters[1], 1}};
+    return !key_range_is_empty(key_range_common(range, (struct key_range){&ends[0], &ends[1]}));
+}
+
+static int read_damaged(void *context, const struct subtree *subtree)
+{
+    struct catalog_scan *scan = context;
+    struct salvage *salvage = scan->salvage;
+    const bool is_names = scan->tree == TREE_NAMES;
+    const bool had_trees = is_names || touches_table(subtree->range, TABLE_SNAPSHOTS);
+    const uint64_t page = ref_page(subtree->ref);
+    /* After a lost write it holds a sound leaf of an older catalog, which is no orphan. */
+    const int rc = bitset_add(&salvage->damaged.reached, page);
+    scan->has_orphans |= !subtree_is_leaf(subtree);
+    scan->names_damaged |= is_names;
+    if (is_names && !subtree_is_leaf(subtree))
+        raise_to(&scan->names_birth, ref_birth(subtree->ref));
+    salvage->all_buckets_damaged |= had_trees;
+    if (rc || (!had_trees && !touches_table(subtree->range, TABLE_COMMITS) &&
+               !touches_table(subtree->range, TABLE_MESSAGES)))
+        return rc;
+    return report_loss_at(salvage, page, (struct affected){0}, (struct key_range){0},
+                          "%s, and was part of the catalog: %s may be lost",
+                          damaged_store_page_fault(&salvage->damaged, page),
+                          is_names ? "branches and tags" : "commits and their messages");
+}
+
+static int read_tree(struct catalog_scan *scan, uint32_t tree, struct ref root)
+{
+    const struct tolerant_walk walk = {.damaged = &scan->salvage->damaged,
+                                       .on_leaf = read_leaf,
+                                       .on_damage = read_damaged,
+                                       .context = scan};
+    scan->tree = tree;
+    return tolerant_walk(&walk, root);
+}
+
+static int note_orphan(void *context, struct ref ref, const uint8_t *leaf)
+{
+    struct catalog_scan *scan = context;
+    struct salvage *salvage = scan->salvage;
+    const uint64_t epoch = salvage->damaged.superblock.epoch;
+    const uint32_t tree = node_tree(leaf);
+    if (tree < TREE_NAMES || tree > TREE_DIRECTORY || ref_birth(ref) > epoch ||
+        !damaged_store_is_orphan(&salvage->damaged, ref))
+        return BOUGH_OK;
+    raise_to(&scan->newest[tree], ref_birth(ref));
+    if (tree == TREE_DIRECTORY)
+        return BOUGH_OK;
+    const struct note_key key = {NOTE_CATALOG_LEAF, epoch - ref_birth(ref), ref_page(ref)};
+    return notes_put(&salvage->notes, key, &ref, sizeof ref);
+}
+
+static int read_orphan(void *context, struct note_key key, void *value)
+{
+    struct catalog_scan *scan = context;
+    const struct subtree subtree = {.ref = *(const struct ref *)value};
+    const uint8_t *leaf;
+    (void)key;
+    const int rc = view_fetch(&scan->salvage->damaged.view, subtree.ref, &leaf);
+    if (rc)
+        return rc == BOUGH_CORRUPT ? BOUGH_OK : rc;
+    /* A page is as new as its newest leaf. With none such, these are what lost writes have left. */
+    if (node_tree(leaf) == TREE_NAMES && scan->newest[TREE_NAMES] < scan->names_birth)
+        return BOUGH_OK;
+    memcpy(scan->leaf, leaf, PAGE_BYTES);
+    scan->tree = node_tree(leaf);
+    return read_leaf(scan, &subtree, scan->leaf);
+}
+
+/* The catalog has no versions, so any leaf of it that is not free is current. The newest go first,
+ * for the sake of an inferred checkpoint, past whose end stale pages may lie. */
+static int read_orphans(struct catalog_scan *scan)
+{
+    struct salvage *salvage = scan->salvage;
+    struct ref ref;
+    const int rc = damaged_store_scan_leaves(&salvage->damaged, note_orphan, scan);
+    /* No directory changes unless the names do, so if one is newer the current names are lost. */
+    const uint64_t *newest = scan->newest;
+    salvage->damaged.maybe_stale |= salvage->damaged.inferred && newest[TREE_NAMES] > 0 &&
+                                    newest[TREE_NAMES] < newest[TREE_DIRECTORY];
+    return rc ? rc
+              : notes_visit(&salvage->notes, NOTE_CATALOG_LEAF, FORWARD, &ref, sizeof ref,
+                            read_orphan, scan);
+}
+
+static int note_branch_from_history(void *context, struct note_key key, void *name)
+{
+    struct salvage *salvage = context;
+    struct noted_branch noted = {0};
+    int rc = notes_get(&salvage->notes, note_of(NOTE_BRANCH, key.first), &noted, sizeof noted);
+    if (rc != BOUGH_NOT_FOUND)
+        return rc;
+    noted.from_history = true;
+    noted.branch.id = key.first;
+    noted.branch.name = *(const struct name *)name;
+    noted.branch.created = salvage->catalog.roots.created;
+    rc = notes_get(&salvage->notes, note_of(NOTE_BRANCH_BASE, key.first), &noted.branch.base,
+                   sizeof noted.branch.base);
+    return rc == BOUGH_OK || rc == BOUGH_NOT_FOUND ? note_branch(salvage, &noted) : rc;
+}
+
+static int read_catalog(struct catalog_scan *scan)
+{
+    struct salvage *salvage = scan->salvage;
+    const struct damaged_store *damaged = &salvage->damaged;
+    struct name name;
+    int rc = read_tree(scan, TREE_NAMES, damaged->superblock.roots.names);
+    if (rc == BOUGH_OK)
+        rc = read_tree(scan, TREE_HISTORY, damaged->superblock.roots.history);
+    if (rc == BOUGH_OK && (damaged->inferred || (scan->has_orphans && damaged->free_known)))
+        rc = read_orphans(scan);
+    if (rc == BOUGH_OK && (damaged->inferred || scan->names_damaged))
+        rc = notes_visit(&salvage->notes, NOTE_BRANCH_NAME, FORWARD, &name, sizeof name,
+                         note_branch_from_history, salvage);
+    return rc;
+}
+
+int catalog_scan(struct salvage *salvage)
+{
+    const bough_allocator *allocator = catalog_allocator(&salvage->catalog);
+    struct roots *roots = &salvage->catalog.roots;
+    if (salvage->damaged.inferred) {
+        salvage->all_buckets_damaged = true;
+    } else {
+        *roots = salvage->damaged.superblock.roots;
+        roots->names = roots->history = (struct ref){0};
+        raise_to(&roots->last_branch, FIRST_BRANCH);
+    }
+    struct catalog_scan *scan = memory_zeroed(allocator, sizeof *scan);
+    if (!scan)
+        return error_no_memory();
+    scan->salvage = salvage;
+    scan->message.allocator = allocator;
+    const int rc = read_catalog(scan);
+    buffer_free(&scan->message);
+    memory_release(allocator, scan);
+    return rc;
+}
