@@ -5,27 +5,7 @@
 #include "recovery/store/access.h"
 #include "recovery/store/options.h"
 
-enum { PAGES_PER_REPORT = 256, VERIFYING_CACHE_BYTES = 256 << 10 };
-
-int copy_note_answer(struct copy_progress *progress, int answer)
-{
-    progress->answer = answer;
-    return answer ? BOUGH_CANCELLED : BOUGH_OK;
-}
-
-static int report(struct copy_progress *progress)
-{
-    const uint64_t total = max64(progress->done, progress->total);
-    return progress->callback
-               ? copy_note_answer(progress,
-                                  progress->callback(progress->context, progress->done, total))
-               : BOUGH_OK;
-}
-
-int copy_count_page(struct copy_progress *progress)
-{
-    return progress->done++ % PAGES_PER_REPORT == 0 ? report(progress) : BOUGH_OK;
-}
+enum { VERIFYING_CACHE_BYTES = 256 << 10 };
 
 int copy_open(const struct new_file *file, bough_options options, struct store **store)
 {
@@ -91,7 +71,7 @@ static int finish(struct new_file *file, struct copy_progress *progress)
                          error_message());
     progress->total = progress->done;
     if (rc == BOUGH_OK)
-        rc = report(progress);
+        rc = copy_report_progress(progress);
     return rc ? rc : new_file_publish(file);
 }
 

@@ -1,4 +1,5 @@
 sources += files(
   'backup.c',
   'copy.c',
+  'progress.c',
 )

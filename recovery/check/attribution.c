@@ -3,7 +3,7 @@
 #include "btree/cursor.h"
 #include "btree/walk.h"
 #include "catalog/history/commit.h"
-#include "recovery/check/inheritance.h"
+#include "recovery/check/bucket_by_id.h"
 
 enum { MIN_ROWS = 1 << 22, ROWS_PER_PAGE = 64 };
 
@@ -132,9 +132,8 @@ static int load_bucket_name(struct attribution *attribution, const struct check_
         return BOUGH_OK;
     attribution->named_tree = target->tree;
     attribution->bucket = *target->bucket;
-    return only_memory(inheritance_find_bucket(&attribution->catalog->view,
-                                               attribution->branch.directory, target->tree,
-                                               &attribution->bucket, &info));
+    return only_memory(bucket_by_id(&attribution->catalog->view, attribution->branch.directory,
+                                    target->tree, &attribution->bucket, &info));
 }
 
 int attribute_page(struct attribution *attribution, const struct check_target *target,

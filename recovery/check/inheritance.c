@@ -214,30 +214,3 @@ int inheritance_has_entry(struct inheritance *inheritance, const uint8_t *leaf, 
            slice_equal((bough_slice){old.data, old.size}, (bough_slice){cell.data, cell.size});
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
-
-int inheritance_next_bucket(struct view *view, struct ref directory, uint32_t id, struct name *name,
-                            struct bucket_info *info)
-{
-    struct cursor cursor;
-    int rc = cursor_open(&cursor, view->cache);
-    if (rc == BOUGH_OK)
-        rc = cursor_seek(&cursor, directory, name_slice(name), FORWARD, false);
-    while (rc == BOUGH_OK && !(bucket_info_decode(cursor.cell, info) && info->tree.id == id &&
-                               name_set(name, cursor_key(&cursor))))
-        rc = cursor_step(&cursor, FORWARD);
-    cursor_close(&cursor);
-    return rc;
-}
-
-int inheritance_find_bucket(struct view *view, struct ref directory, uint32_t id, struct name *name,
-                            struct bucket_info *info)
-{
-    int rc = directory_get(view, directory, name_slice(name), info);
-    if (rc == BOUGH_OK ? info->tree.id == id : rc != BOUGH_NOT_FOUND)
-        return rc;
-    struct name other = {0};
-    rc = inheritance_next_bucket(view, directory, id, &other, info);
-    if (rc == BOUGH_OK)
-        *name = other;
-    return rc;
-}

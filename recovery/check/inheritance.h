@@ -41,14 +41,4 @@ int inheritance_end(struct inheritance *inheritance);
 int inheritance_has_entry(struct inheritance *inheritance, const uint8_t *leaf, size_t index,
                           bool *has);
 
-/* The bucket with this tree id: under `*name` if it is there, and else under the name to which that
- * is then set. BOUGH_NOT_FOUND, undescribed. */
-int inheritance_find_bucket(struct view *view, struct ref directory, uint32_t id, struct name *name,
-                            struct bucket_info *info);
-
-/* The first with this id whose name is after `*name`, which may be empty. Ids can come round again,
- * so several may have one. */
-int inheritance_next_bucket(struct view *view, struct ref directory, uint32_t id, struct name *name,
-                            struct bucket_info *info);
-
 #endif

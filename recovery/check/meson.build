@@ -1,5 +1,6 @@
 sources += files(
   'attribution.c',
+  'bucket_by_id.c',
   'catalog.c',
   'check.c',
   'count_map.c',

@@ -1,5 +1,7 @@
 #include "recovery/check/state.h"
 
+#include "recovery/check/bucket_by_id.h"
+
 int check_state_open(struct check *check, struct state_check **state)
 {
     const bough_allocator *allocator = &check->pager->allocator;
@@ -56,7 +58,7 @@ static int find_base_of_bucket(struct tree_check *tree, unsigned attempt)
         *name = state->bucket;
     else if (attempt == 1)
         name->size = 0;
-    const int rc = (attempt == 0 ? inheritance_find_bucket : inheritance_next_bucket)(
+    const int rc = (attempt == 0 ? bucket_by_id : bucket_by_id_next)(
         &state->of_bucket.view, state->base.directory, tree->id, name, &info);
     if (rc == BOUGH_NOT_FOUND && attempt > 0)
         return rc;

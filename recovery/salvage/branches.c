@@ -2,7 +2,7 @@
 
 #include "catalog/history/branch.h"
 #include "pager/base/error.h"
-#include "recovery/salvage/commits.h"
+#include "recovery/salvage/new_catalog.h"
 #include "recovery/salvage/state_copy.h"
 
 struct branch_builder {

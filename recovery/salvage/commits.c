@@ -1,9 +1,6 @@
 #include "recovery/salvage/commits.h"
 
-#include <stdio.h>
-
-#include "catalog/history/branch.h"
-#include "pager/base/error.h"
+#include "recovery/salvage/new_catalog.h"
 #include "recovery/salvage/state_copy.h"
 
 struct commit_builder {
@@ -11,47 +8,6 @@ struct commit_builder {
     struct worktree worktree;
     uint64_t last_commit; /* that was made */
 };
-
-int new_catalog_has(struct catalog *catalog, enum table table, uint64_t number, bool *has)
-{
-    struct cell cell;
-    const int rc = history_get(catalog, row_of(table, number), &cell);
-    *has = rc == BOUGH_OK;
-    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-}
-
-int new_catalog_commit_under(struct catalog *catalog, uint64_t epoch, uint64_t *id)
-{
-    struct snapshot snapshot = {.base = epoch};
-    int rc = BOUGH_OK;
-    while (rc == BOUGH_OK && snapshot.commit == 0 && snapshot.base != 0)
-        rc = snapshot_load(catalog, snapshot.base, &snapshot);
-    *id = snapshot.commit;
-    return rc;
-}
-
-/* The id goes into it, since a source that is stuck would give a commit the uid of its own stub. */
-static int generate_uid(struct catalog *catalog, uint64_t id, uint8_t uid[BOUGH_UID_SIZE])
-{
-    const int rc = clock_random(&catalog->pager->clock, uid, BOUGH_UID_SIZE);
-    if (rc)
-        return rc;
-    store64(uid + 8, load64(uid + 8) ^ id);
-    return commit_make_uid_unique(catalog, uid);
-}
-
-/* Only a stub gives up its uid to a later commit. */
-int new_catalog_make_uid_unique(struct catalog *catalog, uint8_t uid[BOUGH_UID_SIZE])
-{
-    struct commit existing;
-    uint64_t id;
-    int rc = history_get_number(catalog, commit_uid_row(uid), &id);
-    if (rc == BOUGH_OK)
-        rc = commit_load(catalog, id, &existing);
-    if (rc || existing.pruned)
-        return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-    return generate_uid(catalog, id, uid);
-}
 
 /* Its parents are there. */
 static int save_stub(struct catalog *catalog, struct commit *stub)
@@ -74,7 +30,7 @@ static int make_placeholder(struct catalog *catalog, uint64_t id, const struct c
 {
     *commit =
         (struct commit){.id = id, .time = like->time, .clock = like->clock, .owner = like->owner};
-    return generate_uid(catalog, id, commit->uid);
+    return new_catalog_generate_uid(catalog, id, commit->uid);
 }
 
 static int provide_parent(struct salvage *salvage, const struct noted_commit *child, size_t index)
@@ -229,69 +185,4 @@ int commits_rebuild(struct salvage *salvage)
                                add_snapshot, &builder);
     worktree_close(&builder.worktree);
     return rc ? rc : add_stubs_before(&builder, UINT64_MAX);
-}
-
-static int tag_tip(struct salvage *salvage, uint64_t id)
-{
-    char name[BOUGH_MAX_NAME + 1];
-    int rc = BOUGH_EXISTS;
-    for (uint64_t attempt = 0; rc == BOUGH_EXISTS; attempt++) {
-        if (attempt == 0)
-            (void)snprintf(name, sizeof name, LOST_AND_FOUND "%" PRIu64, id);
-        else
-            (void)snprintf(name, sizeof name, LOST_AND_FOUND "%" PRIu64 "-%" PRIu64, id, attempt);
-        rc = tag_create(&salvage->catalog, slice_of(name), id);
-    }
-    return rc ? rc
-              : report_loss(salvage, (struct affected){.commit = id},
-                            "what led to a commit is lost: it now has the tag %s", name);
-}
-
-static int tag_or_drop_commit(struct salvage *salvage, uint64_t id)
-{
-    struct catalog *catalog = &salvage->catalog;
-    struct commit commit;
-    unsigned children = 0;
-    uint64_t child;
-    int rc = commit_load(catalog, id, &commit);
-    if (rc == BOUGH_OK)
-        rc = history_count_pairs(catalog, TABLE_CHILDREN, id, &children, &child);
-    if (rc || commit.holds > 0 || children > 0)
-        return rc;
-    return commit.pruned ? commit_erase(catalog, &commit) : tag_tip(salvage, id);
-}
-
-/* Unnaming it again drops it unless it has two heirs. */
-static int drop_snapshot_if_unneeded(struct salvage *salvage, uint64_t epoch)
-{
-    struct snapshot snapshot;
-    const int rc = snapshot_load(&salvage->catalog, epoch, &snapshot);
-    return rc || snapshot.commit > 0 ? rc : snapshot_unname(&salvage->catalog, epoch);
-}
-
-int new_catalog_visit(struct salvage *salvage, enum table table,
-                      int (*callback)(struct salvage *salvage, uint64_t number))
-{
-    struct catalog *catalog = &salvage->catalog;
-    struct cursor cursor;
-    int rc = cursor_open(&cursor, &catalog->pager->cache);
-    for (uint64_t number = UINT64_MAX; rc == BOUGH_OK;) {
-        const struct row row = row_of(table, number);
-        rc = cursor_seek(&cursor, catalog->roots.history, row_key(&row), BACKWARD, false);
-        if (rc || cursor.key[0] != table)
-            break;
-        number = load64_big(cursor.key + 1);
-        rc = callback(salvage, number);
-        if (rc == BOUGH_OK)
-            rc = catalog_flush_if_needed(catalog);
-    }
-    cursor_close(&cursor);
-    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-}
-
-/* Dropping one may leave an older one unneeded. */
-int commits_resolve_unreachable(struct salvage *salvage)
-{
-    const int rc = new_catalog_visit(salvage, TABLE_COMMITS, tag_or_drop_commit);
-    return rc ? rc : new_catalog_visit(salvage, TABLE_SNAPSHOTS, drop_snapshot_if_unneeded);
 }

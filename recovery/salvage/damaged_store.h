@@ -5,7 +5,8 @@
 #ifndef RECOVERY_SALVAGE_DAMAGED_STORE_H
 #define RECOVERY_SALVAGE_DAMAGED_STORE_H
 
-#include "recovery/backup/copy.h"
+#include "pager/pager.h"
+#include "recovery/backup/progress.h"
 
 struct damaged_store {
     struct device raw;

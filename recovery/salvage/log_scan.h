@@ -15,8 +15,4 @@ struct scanned_log {
 
 int log_scan(struct salvage *salvage, struct scanned_log *scanned);
 
-/* Redoes the records before the gap. Those after it may build on what is lost, so only the values
- * that they put are kept, under lost+found/log/. */
-int redo_scanned_log(struct salvage *salvage, const struct scanned_log *scanned);
-
 #endif

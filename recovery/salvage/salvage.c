@@ -1,12 +1,15 @@
 #include "recovery/salvage/salvage.h"
 
 #include "pager/base/error.h"
+#include "recovery/backup/copy.h"
+#include "recovery/salvage/ancestry.h"
 #include "recovery/salvage/branches.h"
 #include "recovery/salvage/catalog_scan.h"
 #include "recovery/salvage/commits.h"
-#include "recovery/salvage/log_scan.h"
+#include "recovery/salvage/log_redo.h"
 #include "recovery/salvage/lost_found.h"
-#include "recovery/salvage/reachability.h"
+#include "recovery/salvage/new_catalog.h"
+#include "recovery/salvage/unreachable.h"
 #include "recovery/store/maintenance.h"
 #include "recovery/store/replay.h"
 
@@ -53,7 +56,7 @@ static int rebuild(struct salvage *salvage)
     if (rc == BOUGH_OK)
         rc = catalog_scan(salvage);
     if (rc == BOUGH_OK)
-        rc = reachability_mark(salvage);
+        rc = ancestry_mark(salvage);
     if (rc == BOUGH_OK)
         rc = report_inference(salvage, &scanned);
     if (rc == BOUGH_OK)
@@ -61,9 +64,9 @@ static int rebuild(struct salvage *salvage)
     if (rc == BOUGH_OK)
         rc = branches_rebuild(salvage);
     if (rc == BOUGH_OK)
-        rc = commits_resolve_unreachable(salvage);
+        rc = unreachable_resolve(salvage);
     if (rc == BOUGH_OK)
-        rc = redo_scanned_log(salvage, &scanned);
+        rc = log_redo(salvage, &scanned);
     if (rc == BOUGH_OK && salvage->damaged.maybe_stale)
         rc = new_catalog_visit(salvage, TABLE_BRANCHES, lost_found_move_buckets);
     if (rc == BOUGH_OK)

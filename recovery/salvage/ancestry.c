@@ -1,4 +1,4 @@
-#include "recovery/salvage/reachability.h"
+#include "recovery/salvage/ancestry.h"
 
 /* For a commit or a snapshot, which may be lost. */
 static int mark(struct salvage *salvage, enum note_kind kind, uint64_t number, uint64_t branches)
@@ -58,7 +58,7 @@ static int link_snapshot(void *context, struct note_key key, void *value)
 }
 
 /* From the branches down. */
-int reachability_mark(struct salvage *salvage)
+int ancestry_mark(struct salvage *salvage)
 {
     struct noted_branch branch;
     struct noted_commit commit;
