@@ -153,10 +153,7 @@ static int load_block(struct log_reader *reader, uint64_t index, const uint8_t *
         if (rc)
             return rc;
         const uint64_t page = log->region.first + index;
-        rc = device_read(log->device, page, count, reader->window.data);
-        /* The failure may be a later block's. */
-        if (rc && count > 1)
-            rc = device_read(log->device, page, count = 1, reader->window.data);
+        rc = device_read_ahead(log->device, page, &count, reader->window.data);
         if (rc)
             return rc;
         reader->loaded.count = count;

@@ -57,6 +57,15 @@ int device_read(struct device *device, uint64_t page, size_t count, uint8_t *buf
     return rc;
 }
 
+int device_read_ahead(struct device *device, uint64_t page, size_t *count, uint8_t *buffer)
+{
+    const int rc = device_read(device, page, *count, buffer);
+    if (rc == BOUGH_OK || *count == 1)
+        return rc;
+    *count = 1;
+    return device_read(device, page, 1, buffer);
+}
+
 int device_check(const struct device *device)
 {
     if (atomic_load(&device->failed))

@@ -30,6 +30,10 @@ void device_close(struct device *device);
 /* BOUGH_CORRUPT if the device ends first. */
 int device_read(struct device *device, uint64_t page, size_t count, uint8_t *buffer);
 
+/* Reads `*count` pages, of which only the first is needed now. A failure may be a later page's, so
+ * the first is then read alone, and `*count` becomes 1. */
+int device_read_ahead(struct device *device, uint64_t page, size_t *count, uint8_t *buffer);
+
 /* Fills with zeros past the end of the device; `*bytes` is how much was there. */
 int device_read_some(struct device *device, uint64_t page, size_t count, uint8_t *buffer,
                      size_t *bytes);

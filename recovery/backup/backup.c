@@ -1,6 +1,6 @@
 #include "recovery/backup/backup.h"
 
-#include "btree/walk.h"
+#include "catalog/walk.h"
 #include "pager/base/error.h"
 #include "recovery/store/access.h"
 
@@ -48,12 +48,6 @@ static int mark(void *context, struct ref ref, bool *wanted)
     return BOUGH_OK;
 }
 
-static int walk_roots(const struct walk *walk, const struct roots *roots)
-{
-    const int rc = walk_tree(walk, roots->history);
-    return rc ? rc : walk_tree(walk, roots->names);
-}
-
 static int number_pages(struct backup *backup, struct device *source, const struct roots *roots)
 {
     uint64_t bytes;
@@ -66,7 +60,7 @@ static int number_pages(struct backup *backup, struct device *source, const stru
         backup->ranks = memory_zeroed(backup->allocator, (size_t)count * sizeof(struct rank_block));
     if (!backup->ranks)
         return error_no_memory();
-    rc = walk_roots(&(struct walk){&backup->view, 0, mark, NULL, backup}, roots);
+    rc = catalog_walk(&(struct walk){&backup->view, 0, mark, NULL, backup}, roots);
     for (size_t i = 0; i < count; i++) {
         backup->ranks[i].before = backup->reached_count;
         backup->reached_count += (unsigned)__builtin_popcountll(backup->ranks[i].reached);
@@ -173,7 +167,7 @@ static int write_pages(struct backup *backup, struct superblock *superblock)
         return error_no_memory();
     int rc = device_resize(&backup->device, superblock->page_count * PAGE_BYTES);
     if (rc == BOUGH_OK)
-        rc = walk_roots(&(struct walk){&backup->view, 0, enter, leave, &copying}, roots);
+        rc = catalog_walk(&(struct walk){&backup->view, 0, enter, leave, &copying}, roots);
     if (rc == BOUGH_OK)
         rc = translate(backup, &roots->history);
     if (rc == BOUGH_OK)

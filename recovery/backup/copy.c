@@ -1,6 +1,6 @@
 #include "recovery/backup/copy.h"
 
-#include "btree/walk.h"
+#include "catalog/walk.h"
 #include "pager/base/error.h"
 #include "recovery/store/access.h"
 #include "recovery/store/options.h"
@@ -48,9 +48,7 @@ static int verify(struct pager *pager, struct copy_progress *progress)
     progress->total = progress->done + pager_used_pages(pager);
     int rc = view_open(&verification.view, &pager->cache);
     if (rc == BOUGH_OK)
-        rc = walk_tree(&walk, pager->durable.roots.history);
-    if (rc == BOUGH_OK)
-        rc = walk_tree(&walk, pager->durable.roots.names);
+        rc = catalog_walk(&walk, &pager->durable.roots);
     view_close(&verification.view);
     bitset_free(&verification.seen);
     return rc;

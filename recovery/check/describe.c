@@ -7,7 +7,9 @@
 #include "btree/value.h"
 #include "catalog/history/commit.h"
 #include "catalog/history/snapshot.h"
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
+#include "pager/base/hex.h"
 #include "wal/log.h"
 
 enum { LINE_BYTES = 1024, NAME_BYTES = 32, HEX_LINE_BYTES = 32 };
@@ -61,8 +63,10 @@ static void put_number(struct description *out, const char *name, uint64_t numbe
 
 static void say_hex(struct description *out, const uint8_t *bytes, size_t size)
 {
-    for (size_t i = 0; i < size; i++)
-        say(out, "%02x", bytes[i]);
+    char text[2 * HEX_LINE_BYTES + 1];
+    ASSERT(size <= HEX_LINE_BYTES);
+    hex_encode(bytes, size, text);
+    say(out, "%s", text);
 }
 
 static void say_ref(struct description *out, struct ref ref)

@@ -43,10 +43,7 @@ static int fill_window(const struct tree_check *tree, const struct link *link,
     int rc = buffer_reserve(&window->pages, count * PAGE_BYTES);
     if (rc)
         return rc;
-    rc = device_read(device, link->location.page, count, window->pages.data);
-    /* The failure may be a later page's. */
-    if (rc && count > 1)
-        rc = device_read(device, link->location.page, count = 1, window->pages.data);
+    rc = device_read_ahead(device, link->location.page, &count, window->pages.data);
     window->loaded.count = rc ? 0 : count;
     return rc;
 }

@@ -1,6 +1,6 @@
 #include "recovery/store/compact.h"
 
-#include "btree/walk.h"
+#include "catalog/walk.h"
 #include "pager/base/error.h"
 
 enum {
@@ -114,9 +114,7 @@ static int relocate(struct relocation *relocation, struct roots *roots)
     const struct walk walk = {&relocation->editor->view, 0, enter, leave, relocation};
     int rc = grow_table(relocation);
     if (rc == BOUGH_OK)
-        rc = walk_tree(&walk, roots->history);
-    if (rc == BOUGH_OK)
-        rc = walk_tree(&walk, roots->names);
+        rc = catalog_walk(&walk, roots);
     if (rc)
         return rc;
     roots->history = forwarded(relocation, roots->history);
