@@ -95,7 +95,8 @@ static void learn_answers(image from, outcome *answers)
     write_victim(from, from.size);
     for (int i = 0; i < READINGS; i++) {
         answers[i] = run(readings[i]);
-        EXPECT_TEXT(answers[i].err, "");
+        EXPECT_EQUAL(answers[i].status, 0);
+        EXPECT(*answers[i].err == '\0' || strstr(answers[i].err, "the bundle does not include"));
     }
 }
 

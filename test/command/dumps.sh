@@ -114,7 +114,7 @@ test_pairs_of_lines_load() {
     printf 'k\nv\\0a\\\\\nempty\n\n\nno key\nlast\né\n\n\n\n' | bough load s -T
     prints '\tno key\nempty\t\nk\tv\\n\\\\\nlast\té' bough scan s default
     printf 'k\nv\nalone\n' | refuses 2 'line 3: the last key has no value' bough load s -T
-    printf 'k\nv\n  \n' | refuses 2 "has no value: '  '" bough load s -T
+    printf 'k\nv\n\\20\n' | refuses 2 "has no value: ' '" bough load s -T
 }
 
 test_blank_lines_between_pairs_are_not_taken_silently() {
@@ -211,8 +211,21 @@ END
     printf 'VERSION=3\ndatabase=%0256d\nHEADER=END\n' 0 | refuses 2 'longer than 255' bough load s
 }
 
+test_other_loaders_take_the_mark_of_a_further_section_in_silence() {
+    needs mdb_load mdb_dump db_load db_dump
+    edit main 'put a k v' 'put b k v'
+    bough dump s >whole
+    sed '/^DATA=END/q' whole | refuses 2 "should follow that of 'a'" bough load new
+    prints '' mdb_load -n -f whole lmdb
+    prints '' db_load -f whole berkeley
+    mdb_dump -n -a lmdb | bough load from-lmdb
+    db_dump berkeley | bough load from-berkeley
+    same_data s from-lmdb
+    same_data s from-berkeley
+}
+
 test_every_truncation_of_a_dump_is_refused() {
-    edit main 'put b k value'
+    edit main 'put a k v' 'put b k v' 'del b k' 'put c k v'
     bough dump s >whole
     size=$(($(wc -c <whole) - 1))
     while [ $((size -= 1)) -ge 0 ]; do
@@ -252,6 +265,25 @@ test_the_store_is_never_its_own_input_or_output() {
     refuses 2 'store itself' sh -c 'bough get s b k >>s'
     refuses 2 'store itself' sh -c 'bough put s b k <s'
     cmp s before
+}
+
+test_a_last_line_of_spaces_is_no_key() {
+    for ending in '  \n' ' \t' ' \r\n' '\n\n \n'; do
+        printf 'k\nv\n%b' "$ending" | prints '' bough load s -T
+        prints 'k\tv' bough scan s default
+    done
+    printf ' \nv\nk\n \n' | prints '' bough load s -T
+    prints ' \tv\nk\t ' bough scan s default
+    printf 'k\nv\n \n\n' | refuses 0 'only blanks' bough load s -T
+}
+
+test_a_table_is_not_advised_to_be_loaded_as_pairs() {
+    for table in 'key,value\na,1\n' 'a;1\nb;2\n' 'a\t1\n' 'Settings\n\nkey,value\n'; do
+        printf %b "$table" >table
+        refuses 2 'looks like a table' bough load s -f table
+        lacks err -T
+    done
+    printf 'k\nv\n' | refuses 2 'use -T' bough load s
 }
 
 run_tests

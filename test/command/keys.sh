@@ -198,4 +198,77 @@ test_a_quota_is_kept_and_a_full_store_can_be_emptied() {
     head -c 300000 /dev/zero | prints '' bough put s b big --quota 1M
 }
 
+test_an_empty_file_becomes_a_store_only_by_a_command_that_creates_one() {
+    for size in 0 100 8192; do
+        truncate -s $size empty
+        for command in 'del b k' 'drop b' commit discard gc compact 'branch x' 'tag x' \
+            'auto-commit on' 'retain --keep 1' 'fsck --repair' 'get b k'; do
+            # shellcheck disable=SC2086
+            set -- $command
+            name=$1
+            shift
+            refuses 3 'is empty' bough "$name" empty "$@"
+            head -c $size /dev/zero | cmp - empty
+        done
+    done
+    : >s
+    echo nonsense | exits 2 bough load s
+    prints '0 s' wc -c s
+    bough put s b k v
+    prints v bough get s b k
+}
+
+test_data_is_not_taken_for_an_option_in_silence() {
+    bough put s b k old
+    for line in 'put s b k -h' 'put s b k --help' 'put s b k -xh' 'put s b -h v' 'put s -h k v' \
+        'get s b -h' 'del s b -h' 'rename s b -h'; do
+        # shellcheck disable=SC2086
+        refuses 2 'put -- before it' bough $line
+        holds out ''
+    done
+    prints old bough get s b k
+    for line in 'put -h' 'put s -h' 'put s b k v -h' 'commit s -h'; do
+        # shellcheck disable=SC2086
+        exits 0 bough $line
+        mentions out usage:
+    done
+    for value in --json -bmain --; do
+        refuses 0 "'$value' was taken for an option" bough put s b k $value
+        prints '' bough put s b k -- $value
+        prints $value bough get s b k
+    done
+    echo v | prints '' bough put s b new -N
+    prints '' bough put -N s b empty
+}
+
+test_a_quoted_word_that_is_no_option_is_data_in_a_batch() {
+    for value in -v -h --help -b --branch=x -xylophone '--- a ---' '-----BEGIN KEY-----'; do
+        edit main "put b '$value' \"$value\""
+        prints "$value" bough get s b -- "$value"
+    done
+    edit main 'put b "-x" 6b \x2dv' 'put b "--" -l -w'
+    prints -v bough get s b k
+    prints -w bough get s b -- -l
+    echo 'put b k -v' | refuses 2 'no option -v' bough batch s
+    echo 'put b k "-N"' | refuses 2 'put -- before' bough batch s
+}
+
+test_a_line_of_a_batch_may_end_in_a_comment() {
+    bough batch s >printed <<END
+put b a 1 # one
+put b b 2 #two, isn't it? C:\\dir --option
+put b c #fff # a colour # of three digits
+put b #d #
+put b e 5 # $(seq -s ' ' 40)
+commit -m #12 # the ticket
+tag v1 # for the field
+del b --prefix z # nothing
+END
+    prints '#d\t#\na\t1\nb\t2\nc\t#fff\ne\t5' bough scan s b -r v1
+    prints '(main, v1) #12' fields 4 bough log s
+    echo 'put b k # no value' | refuses 2 'VALUE is missing' bough batch s
+    echo 'put b k v "#" quoted' | refuses 2 'too many' bough batch s
+    echo 'restore v1 b #d --typo' | refuses 2 'no option' bough batch s
+}
+
 run_tests

@@ -23,7 +23,8 @@ count_to() {
 test_commit_prints_its_id_and_records_nothing_twice() {
     bough put s b k v
     prints 1 bough commit s -m first
-    prints 1 bough commit s -m again
+    exits 0 bough commit s -m again
+    holds out 1
     json . '{"commit":1,"created":false}' bough commit s
     prints 2 bough commit s --allow-empty
     bough tag s v1 1
@@ -94,7 +95,7 @@ test_branches_are_created_renamed_and_deleted() {
     prints '' bough branch s clean --rename next
     prints '' bough branch s next --set-main
     prints 2 bough get s b k
-    prints '' bough branch s -d main
+    refuses 0 'main had uncommitted changes' bough branch s -d main
     json '[.[] | .name, .main]' '["inherits",false,"next",true]' bough branch s
 }
 
@@ -283,6 +284,50 @@ test_the_graph_draws_forks_and_merges() {
 * 1
 END
     prints '6\n5\n4\n1' fields 1 bough log s --first-parent
+}
+
+test_uncommitted_work_that_a_tag_or_a_bundle_leaves_out_is_mentioned() {
+    edit main 'put b k 1' commit 'branch clean' 'put b k 2'
+    refuses 0 'the branch has uncommitted changes, which the tag' bough tag s one
+    refuses 0 'main has uncommitted changes, which the tag' bough tag s two main -b clean
+    prints '' bough tag s three main~0
+    prints '' bough tag s four clean
+    refuses 0 'which the bundle does not include' bough send s -f bundle
+    refuses 0 'main has uncommitted' bough send s main -b clean -f bundle
+    prints '' bough send s -b clean -f bundle
+    printf 'commit\ntag five\n' | prints 2 bough batch s
+}
+
+test_work_that_goes_with_a_branch_is_mentioned() {
+    edit main 'put b k 1' commit 'branch merged' 'branch ahead' 'branch tagged' 'branch dirty'
+    edit ahead 'put b k 2' commit
+    edit tagged 'put b k 3' commit 'tag kept'
+    edit dirty 'put b k 4'
+    cp s before
+    refuses 1 'not merged' bough branch s -d ahead --if-merged
+    refuses 1 'not merged' bough branch s -d tagged --if-merged
+    refuses 1 'uncommitted changes' bough branch s -d dirty --if-merged
+    refuses 2 kept bough branch s -d kept --if-merged
+    refuses 2 nowhere bough branch s -d nowhere --if-merged
+    refuses 2 'goes with --delete' bough branch s new --if-merged
+    prints "$(bough branch before)" bough branch s
+    prints '' bough branch s -d merged --if-merged
+    prints '' bough branch s -d tagged
+    refuses 0 'ahead had unmerged commits, up to commit 2' bough branch s -d ahead
+    refuses 0 'dirty had uncommitted changes' bough branch s -d dirty
+    prints main fields 1 bough branch s
+}
+
+test_a_message_that_went_nowhere_is_mentioned() {
+    edit main 'put b k 1' commit 'branch side'
+    prints 1 bough commit s
+    bough auto-commit s on
+    bough put s b k 2
+    refuses 0 'message was not recorded' bough commit s -m why
+    holds out 2
+    refuses 0 'message was not recorded' bough merge s side -m why
+    refuses 0 'message was not recorded' bough pick s 2 -m why
+    prints 3 bough commit s -m why --allow-empty
 }
 
 run_tests

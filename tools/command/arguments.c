@@ -13,11 +13,12 @@ struct parser {
     const struct word *end;
     const char *expected; /* what is left of the command's `operands` */
     size_t operand_count;
+    bool options_ended;
 };
 
-static bool accepts(const struct parser *parser, enum option option)
+static bool contains(option_set set, enum option option)
 {
-    return (parser->accepted >> option & 1) != 0;
+    return (set >> option & 1) != 0;
 }
 
 static bool holds_nul(struct word word)
@@ -54,11 +55,11 @@ static int set_option(struct parser *parser, enum option option, struct word val
 {
     struct call *call = parser->call;
     const struct option_spec *spec = &option_specs[option];
-    if (call->batch != NULL && (TAKES_OUTSIDE_BATCH >> option & 1) != 0)
+    if (call->batch != NULL && contains(TAKES_OUTSIDE_BATCH, option))
         return call_fail(call, STATUS_USAGE, "--%s cannot be used on a line of a batch",
                          spec->name);
     if (spec->kind == KIND_FLAG) {
-        call->arguments.options[option] = (struct word){"", 0};
+        call->arguments.options[option] = (struct word){.text = "", .size = 0};
         return value.text == NULL
                    ? BOUGH_OK
                    : call_fail(call, STATUS_USAGE, "--%s takes no value", spec->name);
@@ -75,23 +76,33 @@ static int set_option(struct parser *parser, enum option option, struct word val
     return parse_number(call, spec, value.text, &call->arguments.numbers[option]);
 }
 
+/* Among the options in `set`; OPTION_COUNT if there is none. */
+static enum option find_name(option_set set, const char *name, size_t size)
+{
+    for (enum option option = 0; option < OPTION_COUNT; option++) {
+        const char *candidate = option_specs[option].name;
+        if (contains(set, option) && strlen(candidate) == size &&
+            memcmp(candidate, name, size) == 0)
+            return option;
+    }
+    return OPTION_COUNT;
+}
+
 static int parse_long(struct parser *parser, struct word word)
 {
     const char *name = word.text + 2;
     size_t size = strcspn(name, "=");
-    struct word value = {NULL, 0};
+    struct word value = {0};
     if (name[size] == '=')
-        value = (struct word){name + size + 1, word.size - size - 3};
+        value = (struct word){.text = name + size + 1, .size = word.size - size - 3};
 
+    enum option found = find_name(parser->accepted, name, size);
+    if (found != OPTION_COUNT)
+        return set_option(parser, found, value);
     struct suggestion suggestion = {.typed = name, .typed_size = size};
-    for (enum option option = 0; option < OPTION_COUNT; option++) {
-        const char *candidate = option_specs[option].name;
-        if (!accepts(parser, option))
-            continue;
-        if (strlen(candidate) == size && memcmp(candidate, name, size) == 0)
-            return set_option(parser, option, value);
-        suggest_consider(&suggestion, candidate);
-    }
+    for (enum option option = 0; option < OPTION_COUNT; option++)
+        if (contains(parser->accepted, option))
+            suggest_consider(&suggestion, option_specs[option].name);
     const char *command = parser->call->command->name;
     if (suggestion.best != NULL)
         return call_fail(parser->call, STATUS_USAGE, "%s has no option --%.*s; did you mean --%s?",
@@ -100,18 +111,24 @@ static int parse_long(struct parser *parser, struct word word)
                      command, word.text, command);
 }
 
-static enum option find_letter(const struct parser *parser, char letter)
+static enum option find_letter(option_set set, char letter)
 {
     for (enum option option = 0; option < OPTION_COUNT; option++)
-        if (letter != '\0' && accepts(parser, option) && option_specs[option].letter == letter)
+        if (letter != '\0' && contains(set, option) && option_specs[option].letter == letter)
             return option;
     return OPTION_COUNT;
+}
+
+/* Its operands include a bucket, a key or a value, any of which may begin with a dash. */
+static bool takes_data(const struct command *command)
+{
+    return strstr(command->operands, "BUCKET") != NULL;
 }
 
 static int fail_letter(struct call *call, struct word word, char letter)
 {
     const char *name = call->command->name;
-    if (strstr(call->command->operands, "BUCKET") != NULL)
+    if (takes_data(call->command))
         return call_fail(call, STATUS_USAGE,
                          "%s has no option -%c; if '%.80s' is data, put -- before it", name, letter,
                          word.text);
@@ -122,13 +139,14 @@ static int fail_letter(struct call *call, struct word word, char letter)
 static int parse_letters(struct parser *parser, struct word word)
 {
     for (size_t at = 1; at < word.size; at++) {
-        enum option option = find_letter(parser, word.text[at]);
+        enum option option = find_letter(parser->accepted, word.text[at]);
         if (option == OPTION_COUNT)
             return fail_letter(parser->call, word, word.text[at]);
         if (option_specs[option].kind != KIND_FLAG && at + 1 < word.size)
-            return set_option(parser, option,
-                              (struct word){word.text + at + 1, word.size - at - 1});
-        int code = set_option(parser, option, (struct word){NULL, 0});
+            return set_option(
+                parser, option,
+                (struct word){.text = word.text + at + 1, .size = word.size - at - 1});
+        int code = set_option(parser, option, (struct word){0});
         if (code != BOUGH_OK)
             return code;
     }
@@ -152,7 +170,7 @@ static struct word take_operand_name(struct parser *parser)
     const char *name = parser->expected + strspn(parser->expected, "[");
     size_t size = strcspn(name, "] ");
     parser->expected = name + size + strspn(name + size, "] ");
-    return (struct word){name, size};
+    return (struct word){.text = name, .size = size};
 }
 
 static int add_operand(struct parser *parser, struct word word)
@@ -176,20 +194,66 @@ static int add_operand(struct parser *parser, struct word word)
 static int check_complete(struct parser *parser)
 {
     if (parser->call->path == NULL)
-        return fail_with_usage(parser, "", (struct word){"FILE", 4}, " is missing");
+        return fail_with_usage(parser, "", (struct word){.text = "FILE", .size = 4}, " is missing");
     if (*parser->expected != '\0' && *parser->expected != '[')
         return fail_with_usage(parser, "", take_operand_name(parser), " is missing");
     return arguments_exclude(parser->call, OPTION_BRANCH, OPTION_REV);
 }
 
-static bool is_option(struct word word)
+/* Whether the word is "--", or options from `set`, of which the last may have a value attached. */
+static bool spells_options(option_set set, struct word word)
 {
-    return word.size > 1 && word.text[0] == '-' && strchr("0123456789.", word.text[1]) == NULL;
+    const char *name = word.text + 2;
+    if (word.text[1] == '-')
+        return word.size == 2 || find_name(set, name, strcspn(name, "=")) != OPTION_COUNT;
+    for (size_t at = 1; at < word.size; at++) {
+        enum option option = find_letter(set, word.text[at]);
+        if (option == OPTION_COUNT || option_specs[option].kind != KIND_FLAG)
+            return option != OPTION_COUNT;
+    }
+    return true;
 }
 
-int arguments_parse(struct call *call, const struct word *words, size_t count)
+static bool is_option(const struct parser *parser, struct word word)
 {
-    struct parser parser = {
+    if (parser->options_ended || word.size < 2 || word.text[0] != '-' ||
+        strchr("0123456789.", word.text[1]) != NULL)
+        return false;
+    return !word.quoted || spells_options(parser->accepted & ~TAKES_OUTSIDE_BATCH, word);
+}
+
+/* Whether a script that passes on its data could have put the last word there. As the only word
+ * after FILE, it is rather a person's. */
+static bool expects_data(const struct parser *parser)
+{
+    return takes_data(parser->call->command) && parser->call->path != NULL &&
+           *parser->expected != '\0' && (parser->operand_count > 0 || parser->next != parser->end);
+}
+
+static int parse_option(struct parser *parser, struct word word)
+{
+    struct call *call = parser->call;
+    bool doubtful = expects_data(parser);
+    if (doubtful)
+        call->arguments.doubtful = word.text;
+    int code = BOUGH_OK;
+    if (word.text[1] != '-')
+        code = parse_letters(parser, word);
+    else if (word.size > 2)
+        code = parse_long(parser, word);
+    else
+        parser->options_ended = true;
+    /* Help would exit with 0, as if the work had been done. */
+    if (code == BOUGH_OK && doubtful && call_has(call, OPTION_HELP))
+        return call_fail(call, STATUS_USAGE,
+                         "if '%.80s' is data, put -- before it; for help, see 'bough %s --help'",
+                         word.text, call->command->name);
+    return code;
+}
+
+static int parse(struct parser *parser, struct call *call, const struct word *words, size_t count)
+{
+    *parser = (struct parser){
         .call = call,
         .accepted = call->command->options | TAKES_ALWAYS,
         .next = words,
@@ -197,26 +261,37 @@ int arguments_parse(struct call *call, const struct word *words, size_t count)
         .expected = call->command->operands,
     };
     memset(&call->arguments, 0, sizeof call->arguments);
-    bool options_ended = false;
-    while (parser.next != parser.end) {
-        struct word word = *parser.next++;
-        int code = BOUGH_OK;
-        if (options_ended || !is_option(word))
-            code = add_operand(&parser, word);
-        else if (word.text[1] != '-')
-            code = parse_letters(&parser, word);
-        else if (word.size > 2)
-            code = parse_long(&parser, word);
-        else
-            options_ended = true;
+    while (parser->next != parser->end) {
+        struct word word = *parser->next++;
+        int code = is_option(parser, word) ? parse_option(parser, word) : add_operand(parser, word);
         if (code != BOUGH_OK || call_has(call, OPTION_HELP))
             return code;
     }
+    return check_complete(parser);
+}
+
+int arguments_parse(struct call *call, const struct word *words, size_t count)
+{
+    struct parser parser;
+    int code = parse(&parser, call, words, count);
+    if (code != BOUGH_OK)
+        return code;
     /* They add to those of the batch, if this is a line of one. */
     call->report.json |= call_has(call, OPTION_JSON);
     call->report.hex_keys |= call_has(call, OPTION_HEX);
     call->report.hex_values |= call_has(call, OPTION_HEX_VALUES);
-    return check_complete(&parser);
+    return BOUGH_OK;
+}
+
+enum arguments_fit arguments_try(struct call *call, const struct word *words, size_t count)
+{
+    struct parser parser;
+    call->muted = true;
+    int code = parse(&parser, call, words, count);
+    call->muted = false;
+    if (code != BOUGH_OK)
+        return ARGUMENTS_WRONG;
+    return *parser.expected == '\0' ? ARGUMENTS_FULL : ARGUMENTS_ENOUGH;
 }
 
 int arguments_exclude(struct call *call, enum option one, enum option other)

@@ -60,19 +60,53 @@ static int read_line(struct call *call)
     return BOUGH_OK;
 }
 
+/* A key or value may begin with #. So such a word starts a comment only if the line is wrong with
+ * it and right without, and it is a lone # or the command has no operand left for it. */
+static void drop_comment(struct call *call, struct words *words)
+{
+    const struct word *arguments = words->items + 1;
+    for (size_t kept = words->count - 1; kept-- > 0;) {
+        struct word word = arguments[kept];
+        if (word.quoted || word.text[0] != '#')
+            continue;
+        if (words->problem[0] == '\0' &&
+            arguments_try(call, arguments, words->count - 1) != ARGUMENTS_WRONG)
+            return;
+        enum arguments_fit fit = arguments_try(call, arguments, kept);
+        if (fit == ARGUMENTS_FULL || (fit == ARGUMENTS_ENOUGH && word.size == 1)) {
+            words->count = 1 + kept;
+            words->problem[0] = '\0';
+            return;
+        }
+    }
+}
+
+static int parse_line(struct call *call, struct words *words)
+{
+    struct word name = words->items[0];
+    if (strlen(name.text) != name.size)
+        return call_fail(call, STATUS_USAGE, "a command's name cannot hold a NUL byte");
+    if (words->count > 1 || words->problem[0] == '\0') {
+        int code = commands_find(call, name.text, &call->command);
+        if (code != BOUGH_OK)
+            return code;
+        drop_comment(call, words);
+    }
+    if (words->problem[0] != '\0')
+        return call_fail(call, STATUS_USAGE, "%s", words->problem);
+    return arguments_parse(call, words->items + 1, words->count - 1);
+}
+
 static int run_line(struct call *call)
 {
-    struct words words;
     int code = read_line(call);
-    if (code == BOUGH_OK)
-        code = words_split(call, call->batch->line, &words);
-    if (code != BOUGH_OK || words.count == 0)
+    if (code != BOUGH_OK)
         return code;
-    if (strlen(words.items[0].text) != words.items[0].size)
-        return call_fail(call, STATUS_USAGE, "a command's name cannot hold a NUL byte");
-    code = commands_find(call, words.items[0].text, &call->command);
-    if (code == BOUGH_OK)
-        code = arguments_parse(call, words.items + 1, words.count - 1);
+    struct words words;
+    words_split(call->batch->line, &words);
+    if (words.count == 0)
+        return BOUGH_OK;
+    code = parse_line(call, &words);
     if (code == BOUGH_OK)
         code = call->command->run(call);
     if (code != BOUGH_OK)
@@ -142,14 +176,13 @@ const struct command batch_command = {
     .name = "batch",
     .operands = "",
     .summary = "run many commands as one transaction",
-    .details =
-        "Runs the commands on standard input as one transaction on one branch: if any\n"
-        "fails, nothing changes. Creates the file if need be.\n"
-        "\n"
-        "A line is a command without 'bough' and FILE. Quote words as in the shell;\n"
-        "outside single quotes \\\\, \\t, \\n, \\r and \\xNN are escapes. A line that begins\n"
-        "with # is a comment. 'savepoint NAME' marks a place, 'rollback-to NAME' undoes\n"
-        "all since, and 'release NAME' forgets the mark.",
+    .details = "Runs the commands on standard input as one transaction on one branch: if any\n"
+               "fails, nothing changes. Creates the file if need be.\n"
+               "\n"
+               "A line is a command without 'bough' and FILE. Quote words as in the shell;\n"
+               "outside single quotes \\\\, \\t, \\n, \\r and \\xNN are escapes. A comment begins\n"
+               "with # where no argument can stand. 'savepoint NAME' marks a place,\n"
+               "'rollback-to NAME' undoes all since, and 'release NAME' forgets the mark.",
     .example = "bough batch unit.bough <<'END'\n"
                "put network address 10.0.0.7\n"
                "del network gateway\n"

@@ -1,7 +1,9 @@
 /* branch and tag. */
 #include "commands.h"
+#include "quantity.h"
 #include "store.h"
 
+#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -69,11 +71,58 @@ static int rename_branch(struct call *call, const char *name, const char *new_na
     return code;
 }
 
+/* What a branch has that the transaction's branch does not. */
+struct unmerged_work {
+    uint64_t head;
+    bool merged;
+    bool uncommitted;
+};
+
+static int find_unmerged_work(struct call *call, const char *name, struct unmerged_work *work)
+{
+    int code = bough_resolve(call->store.txn, name, &work->head);
+    if (code == BOUGH_OK)
+        code = store_has_uncommitted(call, name, &work->uncommitted);
+    if (code == BOUGH_OK)
+        code = bough_is_ancestor(call->store.txn, name, NULL, &work->merged);
+    /* If pruning hides the answer, the commits count as unmerged. */
+    return code == BOUGH_PRUNED ? BOUGH_OK : code;
+}
+
+static bool commit_exists(struct call *call, uint64_t id)
+{
+    return bough_resolve(call->store.txn, quantity_spell_id(id).text, &id) == BOUGH_OK;
+}
+
+static int delete_branch(struct call *call, const char *name)
+{
+    /* Unless it was asked for, the answer is only for a warning, which damage must not stop. */
+    bool careful = call_has(call, OPTION_IF_MERGED);
+    struct unmerged_work work = {0};
+    int code = find_unmerged_work(call, name, &work);
+    if (code != BOUGH_OK && careful)
+        return code;
+    /* Deleting first refuses a name that is no branch. A failure below undoes it. */
+    code = bough_branch_delete(call->store.txn, name);
+    if (code != BOUGH_OK)
+        return code;
+    if (careful && (!work.merged || work.uncommitted))
+        return call_fail(call, STATUS_NO, "%s has %s, so it was not deleted", name,
+                         work.merged ? "uncommitted changes" : "commits that are not merged");
+
+    bool lost_commits = !work.merged && !commit_exists(call, work.head);
+    code = store_commit(call, BOUGH_OK);
+    if (code == BOUGH_OK && lost_commits)
+        call_warn(call, "%s had unmerged commits, up to commit %" PRIu64 ", which are now gone",
+                  name, work.head);
+    if (code == BOUGH_OK && work.uncommitted)
+        call_warn(call, "%s had uncommitted changes, which are now gone", name);
+    return code;
+}
+
 static int change_branch(struct call *call, const char *name)
 {
     bough_txn *txn = call->store.txn;
-    if (call_has(call, OPTION_DELETE))
-        return bough_branch_delete(txn, name);
     if (call_has(call, OPTION_RENAME))
         return rename_branch(call, name, call_option(call, OPTION_RENAME));
     if (call_has(call, OPTION_SET_MAIN))
@@ -87,9 +136,13 @@ static int run_branch(struct call *call)
                   call_has(call, OPTION_SET_MAIN);
     if (actions > 1)
         return call_fail(call, STATUS_USAGE, "give only one of --delete, --rename and --set-main");
+    if (call_has(call, OPTION_IF_MERGED) && !call_has(call, OPTION_DELETE))
+        return call_fail(call, STATUS_USAGE, "--if-merged goes with --delete");
     int code = begin(call, actions > 0);
     if (code != BOUGH_OK)
         return code;
+    if (call_has(call, OPTION_DELETE))
+        return delete_branch(call, call_operand(call, 0));
     if (call_operand(call, 0) != NULL)
         return store_commit(call, change_branch(call, call_operand(call, 0)));
     report_begin_list(&call->report, NULL);
@@ -110,7 +163,8 @@ const struct command branch_command = {
     .example = "bough branch unit.bough trial\n"
                "bough branch unit.bough trial --rename winter\n"
                "bough branch unit.bough -d winter",
-    .options = TAKES_WRITING | TAKES(REV) | TAKES(DELETE) | TAKES(RENAME) | TAKES(SET_MAIN),
+    .options = TAKES_WRITING | TAKES(REV) | TAKES(DELETE) | TAKES(IF_MERGED) | TAKES(RENAME) |
+               TAKES(SET_MAIN),
     .run = run_branch,
 };
 
@@ -124,6 +178,14 @@ static int print_tag(void *context, const char *name, uint64_t commit)
     return call_check_output(call);
 }
 
+static int create_tag(struct call *call, const char *name, const char *rev)
+{
+    int code = bough_tag_create(call->store.txn, name, rev);
+    if (code == BOUGH_OK)
+        store_warn_of_uncommitted(call, rev, "the tag does not include");
+    return store_commit(call, code);
+}
+
 static int run_tag(struct call *call)
 {
     const char *name = call_operand(call, 0);
@@ -134,7 +196,7 @@ static int run_tag(struct call *call)
     if (call_has(call, OPTION_DELETE))
         return store_commit(call, bough_tag_delete(txn, name));
     if (name != NULL)
-        return store_commit(call, bough_tag_create(txn, name, call_operand(call, 1)));
+        return create_tag(call, name, call_operand(call, 1));
     report_begin_list(&call->report, NULL);
     report_heading(&call->report, "TAG                 COMMIT");
     return call_end_list(call, bough_tag_list(txn, print_tag, call));

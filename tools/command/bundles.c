@@ -32,10 +32,16 @@ static int write_bundle(void *context, const void *data, size_t size)
 static int run_send(struct call *call)
 {
     struct sender sender = {.call = call};
+    const char *branch = call_operand(call, 0);
     int code = store_read(call);
-    return code != BOUGH_OK ? code
-                            : bough_send(call->store.txn, call_operand(call, 0),
-                                         call_option(call, OPTION_SINCE), write_bundle, &sender);
+    if (code == BOUGH_OK)
+        code = bough_send(call->store.txn, branch, call_option(call, OPTION_SINCE), write_bundle,
+                          &sender);
+    if (code == BOUGH_OK)
+        code = stream_finish_output(call);
+    if (code == BOUGH_OK)
+        store_warn_of_uncommitted(call, branch, "the bundle does not include");
+    return code;
 }
 
 const struct command send_command = {

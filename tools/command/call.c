@@ -53,7 +53,7 @@ say(struct call *call, const char *format, va_list values)
 
 int call_fail(struct call *call, enum status status, const char *format, ...)
 {
-    if (call->status != STATUS_DONE)
+    if (call->status != STATUS_DONE || call->muted)
         return BOUGH_CANCELLED;
     call->status = status;
     report_abandon(&call->report);

@@ -17,12 +17,14 @@ enum { MAX_OPERANDS = 3 };
 struct word {
     const char *text; /* NULL if it was not given */
     size_t size;
+    bool quoted; /* in a batch, it began with a quote or an escape */
 };
 
 struct arguments {
     struct word operands[MAX_OPERANDS]; /* those after FILE */
     struct word options[OPTION_COUNT];
     uint64_t numbers[OPTION_COUNT]; /* of counts, sizes and durations; else 0 */
+    const char *doubtful; /* the last option that stood where a key or value could; or NULL */
 };
 
 struct call;
@@ -40,11 +42,14 @@ struct command {
     int (*run)(struct call *call);
 };
 
+/* What was at the path, for as long as this run has made the store and committed nothing to it. */
+enum store_origin { STORE_ESTABLISHED, STORE_WAS_ABSENT, STORE_WAS_EMPTY };
+
 struct store {
     bough_db *db;
     bough_txn *txn;
     char branch[BOUGH_MAX_NAME + 1]; /* in a batch, what the transaction's branch is now called */
-    bool provisional; /* this run created the file, and has committed nothing to it */
+    enum store_origin origin;
 };
 
 struct input {
@@ -62,6 +67,7 @@ struct call {
     struct batch *batch; /* while this is a line of one */
     uint64_t line;       /* of the input, for messages; 0 outside any */
     enum status status;
+    bool muted;  /* failures are neither told nor kept, while a line of a batch is tried out */
     bool stored; /* its transaction has committed */
     struct input in;
     struct output out;

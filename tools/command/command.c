@@ -92,7 +92,7 @@ enum status command_run(struct console console, size_t argc, const char *const *
     enum status status = STATUS_FAILED;
     if (call != NULL && words != NULL) {
         for (size_t i = 0; i < argc; i++)
-            words[i] = (struct word){argv[i], strlen(argv[i])};
+            words[i] = (struct word){.text = argv[i], .size = strlen(argv[i])};
         status = run(call, console, words, argc);
     } else {
         (void)dprintf(console.err, "bough: out of memory\n");

@@ -15,7 +15,10 @@ static int run_commit(struct call *call)
     code = store_commit(call, code);
     if (code != BOUGH_OK)
         return code;
-    if (id == head)
+    if (id == head && call_has(call, OPTION_MESSAGE))
+        call_warn(call, "nothing to commit, so the message was not recorded; --allow-empty makes "
+                        "a commit for it");
+    else if (id == head)
         call_note(call, "nothing to commit");
     report_begin_object(&call->report, NULL);
     report_number(&call->report, "commit", id);

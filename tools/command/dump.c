@@ -24,6 +24,7 @@ struct dump {
     enum escape_style style;
     uint64_t measured_bytes; /* of keys and values, with room for LMDB's own */
     uint64_t done_bytes;
+    uint64_t sections_left; /* to be begun */
     bool section_open;
 };
 
@@ -53,6 +54,14 @@ static int visit_chosen(struct dump *dump, bough_bucket_fn visit)
     const char *only = call_option(dump->call, OPTION_BUCKET);
     return only != NULL ? visit(dump, only, 0)
                         : bough_bucket_list(dump->call->store.txn, visit, dump);
+}
+
+static int count_bucket(void *context, const char *name, uint64_t count)
+{
+    (void)name, (void)count;
+    struct dump *dump = context;
+    dump->sections_left++;
+    return BOUGH_OK;
 }
 
 static int measure_entry(struct dump *dump, bough_cursor *cursor, bough_slice key)
@@ -97,6 +106,10 @@ static void begin_section(struct dump *dump, const char *name)
         output_text(out, "\n");
     }
     output_text(out, "type=btree\n");
+    /* A second type line tells load that another section follows, so that it notices a dump that
+     * ends between two. Other loaders take it in silence, as they would not a new keyword. */
+    if (name != NULL && --dump->sections_left > 0)
+        output_text(out, "type=btree\n");
     write_mapsize(dump);
     output_text(out, "HEADER=END\n");
 }
@@ -142,6 +155,8 @@ static int run_dump(struct call *call)
         code = store_bucket(call, call_option(call, OPTION_BUCKET), &only);
     if (code == BOUGH_OK)
         code = stream_open_output(call);
+    if (code == BOUGH_OK)
+        code = visit_chosen(&dump, count_bucket);
     if (code == BOUGH_OK && !call_has(call, OPTION_NO_MAPSIZE))
         code = visit_chosen(&dump, measure_bucket);
     if (code == BOUGH_OK)

@@ -46,11 +46,21 @@ static int put_hex(struct call *call, const struct key *key, bough_slice hex)
 
 static int put_input(struct call *call, const struct key *key)
 {
+    const char *doubtful = call->arguments.doubtful;
     if (call->batch != NULL || call->report.hex_values)
-        return call_fail(call, STATUS_USAGE, "VALUE is missing; %s it cannot be standard input",
-                         call->batch != NULL ? "in a batch" : "with --hex-values");
+        return call_fail(call, STATUS_USAGE, "VALUE is missing; %s it cannot be standard input%s",
+                         call->batch != NULL ? "in a batch" : "with --hex-values",
+                         doubtful != NULL ? "; put -- before data that begins with a dash" : "");
     int code = stream_open_input(call);
-    return code != BOUGH_OK ? code : put_value(call, key, NULL);
+    if (code == BOUGH_OK)
+        code = put_value(call, key, NULL);
+    /* Without any input, the caller more likely meant to pass the value as an argument. */
+    if (code == BOUGH_OK && doubtful != NULL && call->in.done_bytes == 0)
+        call_warn(call,
+                  "'%.80s' was taken for an option, so an empty value was stored; if it is data, "
+                  "put -- before it",
+                  doubtful);
+    return code;
 }
 
 static int run_put(struct call *call)

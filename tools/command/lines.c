@@ -197,3 +197,8 @@ int lines_copy(struct lines *lines, char *text, size_t capacity, bool *whole)
     text[size] = '\0';
     return code;
 }
+
+bough_slice lines_peek(const struct lines *lines)
+{
+    return (bough_slice){lines->text + lines->start, lines->end - lines->start};
+}

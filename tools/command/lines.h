@@ -35,4 +35,7 @@ int lines_piece(struct lines *lines, bough_slice *piece);
 /* The rest of the line as a string. If that does not fit, it is cut and `*whole` is false. */
 int lines_copy(struct lines *lines, char *text, size_t capacity, bool *whole);
 
+/* The text that has been read ahead and not handed out yet. It may be empty. */
+bough_slice lines_peek(const struct lines *lines);
+
 #endif

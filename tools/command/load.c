@@ -180,6 +180,10 @@ static int load_dump(struct load *load)
         int code = section_read_header(&load->lines, &section, &found);
         if (code != BOUGH_OK)
             return code;
+        if (!found && load->section.continued)
+            return call_fail(call, STATUS_USAGE,
+                             "the dump is cut short: another section should follow that of '%s'",
+                             load->section.name);
         if (!found)
             return first ? call_fail(call, STATUS_USAGE, "the input is empty") : BOUGH_OK;
         if (!first && call_has(call, OPTION_INTO_BUCKET) &&
@@ -193,25 +197,56 @@ static int load_dump(struct load *load)
     }
 }
 
-static int load_pair(struct load *load, bough_slice start, uint64_t blank_lines)
+static bool is_blanks(bough_slice text)
 {
-    /* Blank lines before this one were not trailing after all, but empty keys and values. */
-    int code = BOUGH_OK;
+    const char *characters = text.data;
+    for (size_t i = 0; i < text.size; i++)
+        if (characters[i] != ' ' && characters[i] != '\t')
+            return false;
+    return true;
+}
+
+/* Blank lines before a line with text were not trailing after all, but empty keys and values. */
+static int put_blank_lines(struct load *load, uint64_t blank_lines)
+{
     if (blank_lines > 0 && !load->warned)
         call_warn(load->call, "a blank line before this one is taken as the empty key; if it only "
                               "sets pairs apart, keys and values are now mixed up");
     load->warned |= blank_lines > 0;
-    load->key_size = load->unsent.size = 0;
+    load->unsent.size = 0;
+    size_t key_size = load->key_size;
+    load->key_size = 0;
+    int code = BOUGH_OK;
     for (; code == BOUGH_OK && blank_lines >= 2; blank_lines -= 2)
         code = put_entry(load);
-    if (code == BOUGH_OK && blank_lines == 0) {
-        bool found = false;
-        code = read_key(load, start);
-        if (code == BOUGH_OK)
-            code = start_line(load, &start, &found);
-        if (code == BOUGH_OK && !found)
-            return fail_without_value(load);
-    }
+    load->key_size = key_size;
+    return code;
+}
+
+/* Reads a key and moves on to the line of its value. A last line of spaces is no key. */
+static int read_pair_key(struct load *load, bough_slice *start, bool *found)
+{
+    size_t blanks = is_blanks(*start) ? start->size : 0;
+    int code = read_key(load, *start);
+    if (code == BOUGH_OK)
+        code = start_line(load, start, found);
+    if (code != BOUGH_OK)
+        return code;
+    if (load->key_size != blanks)
+        return *found ? BOUGH_OK : fail_without_value(load);
+    if (*found && start->size == 0)
+        call_warn(load->call, "the line before this one has only blanks, and is taken as a key");
+    return BOUGH_OK;
+}
+
+static int load_pair(struct load *load, bough_slice start, uint64_t blank_lines)
+{
+    bool found = true;
+    load->key_size = 0;
+    int code = blank_lines % 2 == 0 ? read_pair_key(load, &start, &found) : BOUGH_OK;
+    if (code != BOUGH_OK || !found)
+        return code;
+    code = put_blank_lines(load, blank_lines);
     return code != BOUGH_OK ? code : read_value(load, start);
 }
 

@@ -118,6 +118,9 @@ static int run_merging(struct call *call, merge_fn merge)
         print_result(report, &options, &result);
     else if (code == BOUGH_OK)
         print_summary(report->out, &options, &result);
+    if (code == BOUGH_OK && result.commit == 0 && options.message != NULL &&
+        !call_has(call, OPTION_DRY_RUN))
+        call_warn(call, "no commit was needed, so the message was not recorded");
     if (code == BOUGH_OK)
         return BOUGH_OK;
     struct spelling conflicts = quantity_spell_count(result.conflicts, "conflict");

@@ -14,6 +14,7 @@ const struct option_spec option_specs[OPTION_COUNT] = {
     [OPTION_REV] = {VALUE(TEXT, 'r', "rev", "REV", "read this revision")},
     [OPTION_MESSAGE] = {VALUE(TEXT, 'm', "message", "MESSAGE", "the commit's message")},
     [OPTION_DELETE] = {FLAG('d', "delete", "delete NAME")},
+    [OPTION_IF_MERGED] = {FLAG(0, "if-merged", "with -d: only if it is committed and merged")},
     [OPTION_RENAME] = {VALUE(TEXT, 0, "rename", "NEW_NAME", "give NAME a new name")},
     [OPTION_SET_MAIN] = {FLAG(0, "set-main", "make NAME the main branch")},
     [OPTION_ALLOW_EMPTY] = {FLAG(0, "allow-empty", "make a commit even if nothing changed")},

@@ -120,6 +120,13 @@ struct spelling quantity_spell_time(int64_t microseconds)
     return spelled;
 }
 
+struct spelling quantity_spell_id(uint64_t id)
+{
+    struct spelling digits;
+    (void)snprintf(digits.text, sizeof digits.text, "%" PRIu64, id);
+    return digits;
+}
+
 struct spelling quantity_spell_count(uint64_t count, const char *noun)
 {
     struct spelling phrase;

@@ -20,6 +20,9 @@ struct spelling quantity_spell_duration(uint64_t microseconds);
 /* To the microsecond, so that REV@TIME names the very commit that was shown with that time. */
 struct spelling quantity_spell_time(int64_t microseconds);
 
+/* A commit's id, as the revision that names it. */
+struct spelling quantity_spell_id(uint64_t id);
+
 /* "1 key", "2 keys". */
 struct spelling quantity_spell_count(uint64_t count, const char *noun);
 

@@ -7,6 +7,7 @@ enum { LINE_BYTES = 1024 }; /* enough for the longest name with every byte escap
 struct header {
     struct call *call;
     struct section *section;
+    bool has_type;
     bool numbered; /* records have numbers, not keys */
     bool has_keys;
     bool padded; /* something has added blanks to the ends of lines */
@@ -48,6 +49,8 @@ static int take_setting(struct header *header, const char *keyword, const char *
         if (!is_among(value, " bytevalue print "))
             return refuse(header, keyword, value, "the format must be bytevalue or print");
     } else if (strcmp(keyword, "type") == 0) {
+        header->section->continued = header->has_type;
+        header->has_type = true;
         header->numbered = is_among(value, " recno queue heap ");
         if (!header->numbered && !is_among(value, " btree hash "))
             return refuse(header, keyword, value, "unknown type of database");
@@ -172,6 +175,18 @@ static int read_line(struct lines *lines, char *line, bool *found, bool *whole)
     return code;
 }
 
+/* -T would store the rows of a table as keys and values in turn. The first line alone does not
+ * show a table, since it may be a title. */
+static const char *advice_for(const struct lines *lines, const char *first_line)
+{
+    bough_slice rest = lines_peek(lines);
+    for (const char *separator = ",;\t"; *separator != '\0'; separator++)
+        if (strchr(first_line, *separator) != NULL ||
+            memchr(rest.data, *separator, rest.size) != NULL)
+            return "; this looks like a table, not a dump";
+    return "; for a key on one line and its value on the next, use -T";
+}
+
 int section_read_header(struct lines *lines, struct section *section, bool *found)
 {
     struct call *call = lines->call;
@@ -184,7 +199,7 @@ int section_read_header(struct lines *lines, struct section *section, bool *foun
     char *line = strncmp(buffer, "\xef\xbb\xbf", 3) == 0 ? buffer + 3 : buffer;
     if (strncmp(line, "VERSION=", strlen("VERSION=")) != 0)
         return call_fail(call, STATUS_USAGE, "expected VERSION=3, found '%.60s'%s", line,
-                         call->line == 1 ? "; for plain keys and values, use -T" : "");
+                         call->line == 1 ? advice_for(lines, line) : "");
 
     *section = (struct section){0};
     struct header header = {.call = call, .section = section};

@@ -7,6 +7,7 @@
 struct section {
     bool printable;
     bool from_lmdb;
+    bool continued;                /* another section must follow: the header has its type twice */
     char name[BOUGH_MAX_NAME + 1]; /* empty if it has none */
 };
 

@@ -1,5 +1,7 @@
 #include "store.h"
 
+#include "quantity.h"
+
 #include <errno.h>
 #include <stdio.h>
 #include <string.h>
@@ -27,21 +29,46 @@ static bool is_absent(const char *path)
     return lstat(path, &status) != 0 && errno == ENOENT;
 }
 
+/* A writer's open finishes a creation that was cut short, and so would make a store of an empty
+ * file. A reader's open refuses such a file. It is never longer than its two superblocks. */
+static int refuse_unfinished(struct call *call)
+{
+    struct stat file;
+    if (stat(call->path, &file) != 0 || file.st_size > (off_t)2 * BOUGH_PAGE_SIZE)
+        return BOUGH_OK;
+    bough_options options = store_options(call, BOUGH_READ_ONLY);
+    bough_db *db = NULL;
+    int code = bough_open(call->path, &options, &db);
+    return code != BOUGH_OK ? code : bough_close(db);
+}
+
+static enum store_origin find_origin(const char *path)
+{
+    struct stat file;
+    if (is_absent(path))
+        return STORE_WAS_ABSENT;
+    bool empty = stat(path, &file) == 0 && S_ISREG(file.st_mode) && file.st_size == 0;
+    return empty ? STORE_WAS_EMPTY : STORE_ESTABLISHED;
+}
+
 int store_open(struct call *call, unsigned flags)
 {
-    bool creating = flags == BOUGH_CREATE && is_absent(call->path);
+    int code = flags == BOUGH_MUST_EXIST ? refuse_unfinished(call) : BOUGH_OK;
+    if (code != BOUGH_OK)
+        return code;
+    enum store_origin origin = flags == BOUGH_CREATE ? find_origin(call->path) : STORE_ESTABLISHED;
     bool writing = flags != BOUGH_READ_ONLY;
     if (writing)
         flags = BOUGH_SHARED | (flags & BOUGH_MUST_EXIST);
     bough_options options = store_options(call, flags);
-    int code = bough_open(call->path, &options, &call->store.db);
+    code = bough_open(call->path, &options, &call->store.db);
     if (code != BOUGH_OK)
         return code;
-    /* See remove_if_unused(): it may have run between the library's open and its lock. */
+    /* See undo_creation(): it may have run between the library's open and its lock. */
     if (writing && is_absent(call->path))
         return call_fail(call, STATUS_FAILED, "%s was removed while it was being opened",
                          call->path);
-    call->store.provisional = creating;
+    call->store.origin = origin;
     return BOUGH_OK;
 }
 
@@ -87,7 +114,7 @@ int store_commit(struct call *call, int code)
     if (code != BOUGH_OK)
         return code;
     call->stored = true;
-    call->store.provisional = false;
+    call->store.origin = STORE_ESTABLISHED;
     if (store_close(call) != BOUGH_OK)
         call_warn(call, "the change is stored, but closing failed: %s", bough_errmsg());
     return BOUGH_OK;
@@ -107,7 +134,7 @@ static int refuse_used_branch(void *context, const bough_branch *branch)
 
 /* Another process may have found the new file meanwhile. Owning it shows that none has it now, and
  * finding it empty that none has used it. */
-static void remove_if_unused(struct call *call)
+static void undo_creation(struct call *call, enum store_origin origin)
 {
     bough_options options = store_options(call, BOUGH_MUST_EXIST);
     bough_db *db = NULL;
@@ -116,7 +143,8 @@ static void remove_if_unused(struct call *call)
         return;
     if (bough_txn_begin(db, NULL, 0, &txn) == BOUGH_OK &&
         bough_bucket_list(txn, refuse_bucket, NULL) == BOUGH_OK &&
-        bough_branch_list(txn, refuse_used_branch, NULL) == BOUGH_OK && unlink(call->path) != 0)
+        bough_branch_list(txn, refuse_used_branch, NULL) == BOUGH_OK &&
+        (origin == STORE_WAS_ABSENT ? unlink(call->path) : truncate(call->path, 0)) != 0)
         call_warn(call, "cannot remove the empty store %s: %s", call->path, strerror(errno));
     bough_txn_abort(txn);
     (void)bough_close(db);
@@ -128,14 +156,43 @@ int store_close(struct call *call)
     call->store = (struct store){0};
     bough_txn_abort(store.txn);
     int code = bough_close(store.db);
-    if (code == BOUGH_OK && store.provisional)
-        remove_if_unused(call);
+    if (code == BOUGH_OK && store.origin != STORE_ESTABLISHED)
+        undo_creation(call, store.origin);
     return code;
 }
 
 int store_bucket(struct call *call, const char *name, bough_bucket **bucket)
 {
     return call_answer(call, bough_bucket_open(call->store.txn, name, 0, bucket));
+}
+
+int store_has_uncommitted(struct call *call, const char *rev, bool *uncommitted)
+{
+    uint64_t head = 0;
+    int code = bough_resolve(call->store.txn, rev, &head);
+    bough_diff_options options = BOUGH_DIFF_OPTIONS_INIT;
+    options.flags = BOUGH_NO_VALUES;
+    bough_diff *diff = NULL;
+    if (code == BOUGH_OK)
+        code = bough_diff_open(call->store.txn, quantity_spell_id(head).text, rev, &options, &diff);
+    if (code != BOUGH_OK)
+        return code;
+    const bough_change *change = NULL;
+    code = bough_diff_next(diff, &change);
+    if (code != BOUGH_OK && code != BOUGH_NOT_FOUND)
+        return code;
+    *uncommitted = code == BOUGH_OK;
+    bough_diff_close(diff);
+    return BOUGH_OK;
+}
+
+void store_warn_of_uncommitted(struct call *call, const char *rev, const char *consequence)
+{
+    /* Damage in the working state must not fail a command that needs only commits. */
+    bool uncommitted = false;
+    if (store_has_uncommitted(call, rev, &uncommitted) == BOUGH_OK && uncommitted)
+        call_warn(call, "%s has uncommitted changes, which %s", rev != NULL ? rev : "the branch",
+                  consequence);
 }
 
 struct branch_search {

@@ -9,8 +9,9 @@
 /* With the cache and limits that were asked for. */
 bough_options store_options(const struct call *call, unsigned flags);
 
-/* Opens call->store.db. `flags` is BOUGH_READ_ONLY, BOUGH_MUST_EXIST or BOUGH_CREATE. A file that
- * is created is removed again unless a transaction commits. */
+/* Opens call->store.db. `flags` is BOUGH_READ_ONLY, BOUGH_MUST_EXIST or BOUGH_CREATE. Only the
+ * last makes a store of a missing or empty file, and that is undone unless a transaction commits.
+ */
 int store_open(struct call *call, unsigned flags);
 
 /* Each begins call->store.txn on the revision or branch that was asked for, opening the store if
@@ -28,6 +29,13 @@ int store_close(struct call *call);
 
 /* Opens a bucket for which "there is none" is an answer. */
 int store_bucket(struct call *call, const char *name, bough_bucket **bucket);
+
+/* Whether `rev`, or if that is NULL the transaction's revision, is a branch with uncommitted
+ * changes. */
+int store_has_uncommitted(struct call *call, const char *rev, bool *uncommitted);
+
+/* Warns if it is. `consequence` ends the sentence "... has uncommitted changes, which". */
+void store_warn_of_uncommitted(struct call *call, const char *rev, const char *consequence);
 
 struct branch_facts {
     char name[BOUGH_MAX_NAME + 1];

@@ -1,17 +1,18 @@
 #include "words.h"
 
+#include <stdio.h>
 #include <string.h>
 
 static const char blanks[] = " \t";
 
 /* No escape is shorter than its meaning, so `to` never overtakes `from`. */
 struct splitter {
-    struct call *call;
+    struct words *words;
     const char *from;
     char *to;
 };
 
-static int copy_escape(struct splitter *splitter)
+static bool copy_escape(struct splitter *splitter)
 {
     static const char written[] = "tnr\\\"' ";
     static const char meant[] = "\t\n\r\\\"' ";
@@ -26,14 +27,15 @@ static int copy_escape(struct splitter *splitter)
         *splitter->to++ = (char)byte;
         splitter->from += 3;
     } else {
-        return call_fail(splitter->call, STATUS_USAGE,
-                         "bad escape '\\%.1s'; write a backslash as \\\\, or use single quotes",
-                         escape);
+        (void)snprintf(splitter->words->problem, sizeof splitter->words->problem,
+                       "bad escape '\\%.1s'; write a backslash as \\\\, or use single quotes",
+                       escape);
+        return false;
     }
-    return BOUGH_OK;
+    return true;
 }
 
-static int copy_word(struct splitter *splitter)
+static void copy_word(struct splitter *splitter)
 {
     char quote = '\0';
     while (*splitter->from != '\0') {
@@ -45,34 +47,33 @@ static int copy_word(struct splitter *splitter)
         } else if (quote == '\0' && (character == '"' || character == '\'')) {
             quote = character;
         } else if (character == '\\' && quote != '\'') {
-            int code = copy_escape(splitter);
-            if (code != BOUGH_OK)
-                return code;
+            if (!copy_escape(splitter))
+                return;
         } else {
             *splitter->to++ = character;
         }
     }
     if (quote != '\0')
-        return call_fail(splitter->call, STATUS_USAGE, "the quote %c is not closed", quote);
-    return BOUGH_OK;
+        (void)snprintf(splitter->words->problem, sizeof splitter->words->problem,
+                       "the quote %c is not closed", quote);
 }
 
-int words_split(struct call *call, char *line, struct words *words)
+void words_split(char *line, struct words *words)
 {
-    struct splitter splitter = {call, line + strspn(line, blanks), line};
+    struct splitter splitter = {words, line + strspn(line, blanks), line};
     words->count = 0;
+    words->problem[0] = '\0';
     if (*splitter.from == '#')
-        return BOUGH_OK;
-    while (*splitter.from != '\0') {
-        if (words->count == MAX_WORDS)
-            return call_fail(call, STATUS_USAGE, "too many words; quote a value that has spaces");
-        const char *start = splitter.to;
-        int code = copy_word(&splitter);
-        if (code != BOUGH_OK)
-            return code;
+        return;
+    while (*splitter.from != '\0' && words->problem[0] == '\0') {
+        struct word word = {.text = splitter.to, .quoted = strchr("\"'\\", *splitter.from) != NULL};
+        copy_word(&splitter);
         splitter.from += strspn(splitter.from, blanks);
-        words->items[words->count++] = (struct word){start, (size_t)(splitter.to - start)};
+        word.size = (size_t)(splitter.to - word.text);
         *splitter.to++ = '\0';
+        words->items[words->count++] = word;
+        if (words->count == MAX_WORDS && *splitter.from != '\0')
+            (void)snprintf(words->problem, sizeof words->problem,
+                           "too many words; quote a value that has spaces");
     }
-    return BOUGH_OK;
 }

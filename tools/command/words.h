@@ -10,10 +10,12 @@ enum { MAX_WORDS = 32 };
 
 struct words {
     struct word items[MAX_WORDS];
-    size_t count; /* 0 for a blank line or a comment */
+    size_t count;     /* 0 for a blank line or a comment */
+    char problem[80]; /* why the last word is broken, or the rest left out; or empty */
 };
 
-/* Works in place: the words point into `line`. */
-int words_split(struct call *call, char *line, struct words *words);
+/* Works in place: the words point into `line`. It stops at the first problem, which is not yet a
+ * failure, since it may lie in a comment. */
+void words_split(char *line, struct words *words);
 
 #endif
