@@ -29,9 +29,9 @@ extern const struct command resolve_command, fork_point_command, is_ancestor_com
 extern const struct command auto_commit_command, retain_command, prune_command;
 /* dump.c, load.c, bundles.c */
 extern const struct command dump_command, load_command, send_command, receive_command;
-/* upkeep.c */
+/* maintenance.c */
 extern const struct command backup_command, compact_command, gc_command;
-/* rescue.c, page.c, stat.c, map.c */
+/* fsck.c, page.c, stat.c, map.c */
 extern const struct command fsck_command, salvage_command, page_command, stat_command, map_command;
 
 enum { MAX_GROUP_SIZE = 12 };

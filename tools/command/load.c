@@ -1,8 +1,8 @@
 /* load. */
 #include "commands.h"
-#include "field.h"
+#include "dump_field.h"
+#include "dump_header.h"
 #include "quantity.h"
-#include "section.h"
 #include "store.h"
 #include "stream.h"
 

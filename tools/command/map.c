@@ -1,7 +1,7 @@
 /* map. */
-#include "atlas.h"
 #include "commands.h"
-#include "job.h"
+#include "long_task.h"
+#include "page_map.h"
 #include "stream.h"
 
 #include <stdlib.h>

@@ -1,10 +1,10 @@
 /* stat. */
 #include "array.h"
 #include "commands.h"
-#include "job.h"
+#include "long_task.h"
+#include "page_use.h"
 #include "quantity.h"
 #include "store.h"
-#include "use.h"
 
 #include <inttypes.h>
 #include <stdlib.h>

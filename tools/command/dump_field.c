@@ -1,4 +1,4 @@
-#include "field.h"
+#include "dump_field.h"
 
 void field_begin(struct field *field, bough_slice start)
 {

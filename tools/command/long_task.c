@@ -1,4 +1,4 @@
-#include "job.h"
+#include "long_task.h"
 
 #include "store.h"
 

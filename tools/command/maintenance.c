@@ -1,6 +1,6 @@
 /* backup, compact and gc. */
 #include "commands.h"
-#include "job.h"
+#include "long_task.h"
 #include "quantity.h"
 #include "store.h"
 

@@ -1,6 +1,6 @@
 /* The header of one section of a dump: the lines from VERSION= to HEADER=END. */
-#ifndef COMMAND_SECTION_H
-#define COMMAND_SECTION_H
+#ifndef COMMAND_DUMP_HEADER_H
+#define COMMAND_DUMP_HEADER_H
 
 #include "lines.h"
 

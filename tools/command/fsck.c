@@ -1,6 +1,6 @@
 /* fsck and salvage, which report faults alike. */
 #include "commands.h"
-#include "job.h"
+#include "long_task.h"
 #include "quantity.h"
 #include "store.h"
 

@@ -1,6 +1,6 @@
 /* Work on a whole file, which takes long enough to show progress and to be interrupted. */
-#ifndef COMMAND_JOB_H
-#define COMMAND_JOB_H
+#ifndef COMMAND_LONG_TASK_H
+#define COMMAND_LONG_TASK_H
 
 #include "call.h"
 

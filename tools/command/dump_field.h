@@ -1,6 +1,6 @@
 /* A key or value of a dump: the rest of one line, decoded piece by piece. */
-#ifndef COMMAND_FIELD_H
-#define COMMAND_FIELD_H
+#ifndef COMMAND_DUMP_FIELD_H
+#define COMMAND_DUMP_FIELD_H
 
 #include "lines.h"
 

@@ -1,6 +1,6 @@
 /* What a page is used for, as stat and map both tell it. */
-#ifndef COMMAND_USE_H
-#define COMMAND_USE_H
+#ifndef COMMAND_PAGE_USE_H
+#define COMMAND_PAGE_USE_H
 
 #include <bough.h>
 

@@ -1,9 +1,9 @@
 /* The pages of a file, gathered into a bounded number of equal cells, and drawn as SVG. */
-#ifndef COMMAND_ATLAS_H
-#define COMMAND_ATLAS_H
+#ifndef COMMAND_PAGE_MAP_H
+#define COMMAND_PAGE_MAP_H
 
 #include "output.h"
-#include "use.h"
+#include "page_use.h"
 
 enum { ATLAS_MAX_CELLS = 4096 };
 

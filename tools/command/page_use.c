@@ -1,4 +1,4 @@
-#include "use.h"
+#include "page_use.h"
 
 /* Red is kept for damage. */
 const struct use_name use_names[USE_COUNT] = {

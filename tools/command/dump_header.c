@@ -1,4 +1,4 @@
-#include "section.h"
+#include "dump_header.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "atlas.h"
+#include "page_map.h"
 
 #include "escape.h"
 #include "quantity.h"
