@@ -1,4 +1,4 @@
-/* resolve, fork-point, is-ancestor and distance. */
+/* The commands resolve, fork-point, is-ancestor and distance. */
 #include "commands.h"
 #include "store.h"
 

@@ -39,14 +39,14 @@ static int parse_number(struct call *call, const struct option_spec *spec, const
     if (wanted != NULL)
         return call_fail(call, STATUS_USAGE, "--%s takes %s, not '%.80s'", spec->name, wanted,
                          text);
-    if (*number < spec->least && spec->kind == KIND_SIZE)
+    if (*number < spec->min && spec->kind == KIND_SIZE)
         return call_fail(call, STATUS_USAGE, "--%s must be at least %" PRIu64 "K", spec->name,
-                         spec->least / 1024);
-    if (*number < spec->least)
+                         spec->min / 1024);
+    if (*number < spec->min)
         return call_fail(call, STATUS_USAGE, "--%s must be more than 0", spec->name);
-    if (spec->most != 0 && *number > spec->most)
+    if (spec->max != 0 && *number > spec->max)
         return call_fail(call, STATUS_USAGE, "--%s must be at most %" PRIu64, spec->name,
-                         spec->most);
+                         spec->max);
     return BOUGH_OK;
 }
 

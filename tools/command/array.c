@@ -3,7 +3,7 @@
 #include <stdint.h>
 #include <stdlib.h>
 
-void *array_make_room(void *items, size_t count, size_t *capacity, size_t item_size)
+void *array_grow(void *items, size_t count, size_t *capacity, size_t item_size)
 {
     if (count < *capacity)
         return items;

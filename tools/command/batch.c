@@ -1,4 +1,4 @@
-/* batch, and the savepoints that exist only inside one. */
+/* The command batch, and the savepoints that exist only inside one. */
 #include "arguments.h"
 #include "commands.h"
 #include "lines.h"
@@ -145,7 +145,7 @@ static void forget_savepoints_after(struct batch *batch, const struct savepoint 
 
 static int run_batch(struct call *call)
 {
-    struct branch_facts branch;
+    struct branch_info branch;
     int code = stream_open_input(call);
     if (code == BOUGH_OK)
         code = store_create(call);

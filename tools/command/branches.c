@@ -1,4 +1,4 @@
-/* branch and tag. */
+/* The commands branch and tag. */
 #include "commands.h"
 #include "quantity.h"
 #include "store.h"

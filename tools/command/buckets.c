@@ -1,4 +1,4 @@
-/* buckets, drop and rename. */
+/* The commands buckets, drop and rename. */
 #include "commands.h"
 #include "store.h"
 

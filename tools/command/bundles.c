@@ -1,4 +1,4 @@
-/* send and receive. */
+/* The commands send and receive. */
 #include "commands.h"
 #include "quantity.h"
 #include "store.h"

@@ -1,9 +1,13 @@
-/* One run of a command: what it was given, what it has open, and how it failed.
+/* A call is one run of a command: its arguments, its open store, its input and output, and its exit
+ * status. Nearly every function of the command takes it.
  *
- * Functions of the command return BOUGH_OK or a bough_code, like the library, and so can be its
- * callbacks. A code that reaches the top is explained by bough_errmsg(), so nothing may call the
- * library on the way there: cursors and the like are left to end with their transaction. A failure
- * of the command's own goes through call_fail(). */
+ * Those functions return BOUGH_OK or a bough_code, as the library does, so they can serve as its
+ * callbacks. There are two ways to fail:
+ *
+ * - For a failure of the command's own, return call_fail(), which prints the message.
+ * - For a failure of the library, return its code. The top level prints bough_errmsg(), which the
+ *   next library call would overwrite. So make none on the way out, not even to close a cursor:
+ *   cursors end with their transaction. */
 #ifndef COMMAND_CALL_H
 #define COMMAND_CALL_H
 
@@ -29,6 +33,7 @@ struct arguments {
 
 struct call;
 
+/* Whether a command runs on the command line (alone), on a line of a batch, or both. */
 enum command_place { PLACE_ANYWHERE, PLACE_ALONE, PLACE_BATCH };
 
 struct command {
@@ -67,7 +72,7 @@ struct call {
     struct batch *batch; /* while this is a line of one */
     uint64_t line;       /* of the input, for messages; 0 outside any */
     enum status status;
-    bool muted;  /* failures are neither told nor kept, while a line of a batch is tried out */
+    bool muted;  /* failures are neither printed nor kept, while a line of a batch is tried out */
     bool stored; /* its transaction has committed */
     struct input in;
     struct output out;
@@ -87,28 +92,31 @@ uint64_t call_number(const struct call *call, enum option option, uint64_t other
 /* `flag` if the option was given, else 0. */
 unsigned call_flag(const struct call *call, enum option option, unsigned flag);
 
-/* Says why, sets the exit status and returns BOUGH_CANCELLED. Only the first failure is told. */
+/* Says why, sets the exit status and returns BOUGH_CANCELLED. Only the first failure is printed. */
 int call_fail(struct call *call, enum status status, const char *format, ...) PRINTF_LIKE(3);
 
 int call_out_of_memory(struct call *call);
 
-/* Passes `code` on, but makes BOUGH_NOT_FOUND an answer (exit status 1) instead of an error. */
+/* Passes `code` on, but gives BOUGH_NOT_FOUND the exit status 1 ("no") instead of 2. */
 int call_answer(struct call *call, int code);
 
-/* Tells a code from the library that has not been told yet. */
+/* Prints the library's message for `code` and sets the exit status, unless a failure has been
+ * printed already. */
 void call_explain(struct call *call, int code);
 
-/* A warning always goes to standard error; a note only if a person is there to read it. */
+/* A warning always goes to standard error; a note only if that is a terminal, and not with --json.
+ */
 void call_warn(struct call *call, const char *format, ...) PRINTF_LIKE(2);
 void call_note(struct call *call, const char *format, ...) PRINTF_LIKE(2);
 
-/* Fails once a write of the results has. */
+/* Fails the call if any write to call->out has failed. */
 int call_check_output(struct call *call);
 
 /* What a callback returns when it has printed as much as --limit allows. */
 enum { CALL_ENOUGH = -1 };
 
-/* Ends the report's list if the call that filled it went well or had enough. */
+/* Ends the report's list if `code`, from the library call that filled it, is BOUGH_OK or
+ * CALL_ENOUGH. Passes on any other code. */
 int call_end_list(struct call *call, int code);
 
 #endif

@@ -1,4 +1,4 @@
-/* status, diff and changes. */
+/* The commands status, diff and changes. */
 #include "commands.h"
 #include "log.h"
 #include "quantity.h"
@@ -21,16 +21,17 @@ static const struct {
     [BOUGH_BUCKET_REMOVED] = {"bucket removed", "-", COLOUR_RED},
 };
 
-/* In text there is one line for each key, so a bucket gets one only if none of its keys does. */
+/* In text there is one line for each key. A bucket that is added or removed gets a line only if it
+ * has no keys, so its change is pending until the next one shows that. */
 struct printer {
     struct call *call;
     struct range range;
     bough_diff_options options;
     uint64_t commit; /* that begins each line of text; 0 for none */
     uint64_t printed;
-    bool holding;
-    bough_change_kind held_kind;
-    char held_bucket[BOUGH_MAX_NAME + 1];
+    bool has_pending;
+    bough_change_kind pending_kind;
+    char pending_bucket[BOUGH_MAX_NAME + 1];
 };
 
 static int printer_init(struct printer *printer, struct call *call)
@@ -74,13 +75,15 @@ static void print_row(struct printer *printer, const bough_change *change)
 /* `change` is NULL after the last. */
 static int print_change(struct printer *printer, const bough_change *change)
 {
-    if (printer->holding && (change == NULL || strcmp(change->bucket, printer->held_bucket) != 0))
-        print_row(printer,
-                  &(bough_change){.kind = printer->held_kind, .bucket = printer->held_bucket});
-    printer->holding = change != NULL && is_about_bucket(change) && !printer->call->report.json;
-    if (printer->holding) {
-        printer->held_kind = change->kind;
-        (void)snprintf(printer->held_bucket, sizeof printer->held_bucket, "%s", change->bucket);
+    if (printer->has_pending &&
+        (change == NULL || strcmp(change->bucket, printer->pending_bucket) != 0))
+        print_row(printer, &(bough_change){.kind = printer->pending_kind,
+                                           .bucket = printer->pending_bucket});
+    printer->has_pending = change != NULL && is_about_bucket(change) && !printer->call->report.json;
+    if (printer->has_pending) {
+        printer->pending_kind = change->kind;
+        (void)snprintf(printer->pending_bucket, sizeof printer->pending_bucket, "%s",
+                       change->bucket);
     } else if (change != NULL) {
         print_row(printer, change);
     }
@@ -131,7 +134,7 @@ const struct command diff_command = {
 static int run_status(struct call *call)
 {
     struct printer printer;
-    struct branch_facts branch;
+    struct branch_info branch;
     int code = printer_init(&printer, call);
     if (code == BOUGH_OK)
         code = store_branch(call, &branch);

@@ -1,4 +1,4 @@
-/* commit. */
+/* The command commit. */
 #include "commands.h"
 #include "store.h"
 

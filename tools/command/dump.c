@@ -1,4 +1,4 @@
-/* dump. */
+/* The command dump. */
 #include "commands.h"
 #include "store.h"
 #include "stream.h"
@@ -22,7 +22,7 @@ typedef int (*entry_fn)(struct dump *dump, bough_cursor *cursor, bough_slice key
 struct dump {
     struct call *call;
     enum escape_style style;
-    uint64_t measured_bytes; /* of keys and values, with room for LMDB's own */
+    uint64_t measured_bytes; /* of keys and values, plus LMDB's overhead */
     uint64_t done_bytes;
     uint64_t sections_left; /* to be begun */
     bool section_open;

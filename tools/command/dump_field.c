@@ -1,18 +1,20 @@
 #include "dump_field.h"
 
-void field_begin(struct field *field, bough_slice start)
+#include "hex.h"
+
+void dump_field_begin(struct dump_field *field, bough_slice start)
 {
     field->state = FIELD_BETWEEN_BYTES;
     field->unread = start;
 }
 
-static int fail_escape(const struct field *field)
+static int fail_escape(const struct dump_field *field)
 {
     return call_fail(field->lines->call, STATUS_USAGE,
                      "bad escape: a backslash takes two hex digits or another backslash");
 }
 
-static int fail_digit(const struct field *field, uint8_t character)
+static int fail_digit(const struct dump_field *field, uint8_t character)
 {
     struct call *call = field->lines->call;
     if (field->printable)
@@ -23,7 +25,7 @@ static int fail_digit(const struct field *field, uint8_t character)
 }
 
 /* LMDB 0.9.24 writes the value C:\data just as it does C:, the byte 0xda and "ta". */
-static void warn_of_ambiguity(struct field *field)
+static void warn_of_ambiguity(struct dump_field *field)
 {
     if (field->from_lmdb && !field->warned)
         call_warn(field->lines->call,
@@ -33,10 +35,11 @@ static void warn_of_ambiguity(struct field *field)
 }
 
 /* Adds one byte to `buffer`, or none. */
-static int decode_character(struct field *field, uint8_t character, uint8_t *buffer, size_t *done)
+static int decode_character(struct dump_field *field, uint8_t character, uint8_t *buffer,
+                            size_t *done)
 {
     enum field_state state = field->state;
-    int digit = escape_hex_value(character);
+    int digit = hex_digit_value(character);
     if (field->printable && state == FIELD_BETWEEN_BYTES) {
         if (character == '\\') {
             field->state = FIELD_AFTER_BACKSLASH;
@@ -62,7 +65,7 @@ static int decode_character(struct field *field, uint8_t character, uint8_t *buf
     return BOUGH_OK;
 }
 
-static int decode_unread(struct field *field, uint8_t *buffer, size_t capacity, size_t *done)
+static int decode_unread(struct dump_field *field, uint8_t *buffer, size_t capacity, size_t *done)
 {
     const uint8_t *text = field->unread.data;
     size_t size = field->unread.size;
@@ -70,7 +73,7 @@ static int decode_unread(struct field *field, uint8_t *buffer, size_t capacity, 
     /* Nearly all of a hex dump goes this way. Anything odd is left to the loop below. */
     if (!field->printable && field->state == FIELD_BETWEEN_BYTES) {
         size_t pairs = size / 2 < capacity - *done ? size / 2 : capacity - *done;
-        if (escape_decode_hex((bough_slice){text, 2 * pairs}, buffer + *done)) {
+        if (hex_parse((bough_slice){text, 2 * pairs}, buffer + *done)) {
             at = 2 * pairs;
             *done += pairs;
         }
@@ -82,7 +85,7 @@ static int decode_unread(struct field *field, uint8_t *buffer, size_t capacity, 
     return code;
 }
 
-static int end_line(struct field *field)
+static int end_line(struct dump_field *field)
 {
     bool unfinished = field->state == FIELD_AFTER_BACKSLASH || field->state == FIELD_AFTER_DIGIT;
     field->state = FIELD_ENDED;
@@ -93,7 +96,7 @@ static int end_line(struct field *field)
                : call_fail(field->lines->call, STATUS_USAGE, "an odd number of hex digits");
 }
 
-int field_read(struct field *field, uint8_t *buffer, size_t capacity, size_t *done)
+int dump_field_read(struct dump_field *field, uint8_t *buffer, size_t capacity, size_t *done)
 {
     int code = BOUGH_OK;
     *done = 0;

@@ -1,4 +1,5 @@
-/* A key or value of a dump: the rest of one line, decoded piece by piece. */
+/* Decodes a key or value of a dump, which is one line of hex digits or of escaped text. It works
+ * piece by piece, so that a value of any size takes constant memory. */
 #ifndef COMMAND_DUMP_FIELD_H
 #define COMMAND_DUMP_FIELD_H
 
@@ -12,7 +13,7 @@ enum field_state {
     FIELD_ENDED
 };
 
-struct field {
+struct dump_field {
     struct lines *lines;
     bool printable; /* text with \NN and \\, as against hex */
     bool from_lmdb;
@@ -23,9 +24,9 @@ struct field {
 };
 
 /* `start` is what the caller has already taken from the line. */
-void field_begin(struct field *field, bough_slice start);
+void dump_field_begin(struct dump_field *field, bough_slice start);
 
 /* Gives less than `capacity` only at the end of the line. */
-int field_read(struct field *field, uint8_t *buffer, size_t capacity, size_t *done);
+int dump_field_read(struct dump_field *field, uint8_t *buffer, size_t capacity, size_t *done);
 
 #endif

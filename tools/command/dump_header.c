@@ -1,12 +1,14 @@
 #include "dump_header.h"
 
+#include "hex.h"
+
 #include <string.h>
 
 enum { LINE_BYTES = 1024 }; /* enough for the longest name with every byte escaped */
 
-struct header {
+struct parser {
     struct call *call;
-    struct section *section;
+    struct dump_header *header;
     bool has_type;
     bool numbered; /* records have numbers, not keys */
     bool has_keys;
@@ -32,40 +34,40 @@ static bool is_among(const char *word, const char *list)
     return false;
 }
 
-static int refuse(const struct header *header, const char *keyword, const char *value,
+static int refuse(const struct parser *parser, const char *keyword, const char *value,
                   const char *why)
 {
-    return call_fail(header->call, STATUS_USAGE, "%.60s=%.60s: %s", keyword, value, why);
+    return call_fail(parser->call, STATUS_USAGE, "%.60s=%.60s: %s", keyword, value, why);
 }
 
-static int take_setting(struct header *header, const char *keyword, const char *value)
+static int take_setting(struct parser *parser, const char *keyword, const char *value)
 {
     bool on = strcmp(value, "0") != 0;
     if (strcmp(keyword, "VERSION") == 0) {
         if (!is_among(value, " 2 3 "))
-            return refuse(header, keyword, value, "only versions 2 and 3 of the format are known");
+            return refuse(parser, keyword, value, "only versions 2 and 3 of the format are known");
     } else if (strcmp(keyword, "format") == 0) {
-        header->section->printable = strcmp(value, "print") == 0;
+        parser->header->printable = strcmp(value, "print") == 0;
         if (!is_among(value, " bytevalue print "))
-            return refuse(header, keyword, value, "the format must be bytevalue or print");
+            return refuse(parser, keyword, value, "the format must be bytevalue or print");
     } else if (strcmp(keyword, "type") == 0) {
-        header->section->continued = header->has_type;
-        header->has_type = true;
-        header->numbered = is_among(value, " recno queue heap ");
-        if (!header->numbered && !is_among(value, " btree hash "))
-            return refuse(header, keyword, value, "unknown type of database");
+        parser->header->continued = parser->has_type;
+        parser->has_type = true;
+        parser->numbered = is_among(value, " recno queue heap ");
+        if (!parser->numbered && !is_among(value, " btree hash "))
+            return refuse(parser, keyword, value, "unknown type of database");
     } else if (strcmp(keyword, "keys") == 0) {
-        header->has_keys = on;
+        parser->has_keys = on;
     } else if (strcmp(keyword, "maxreaders") == 0) {
-        header->section->from_lmdb = true;
+        parser->header->from_lmdb = true;
     } else if (is_among(keyword, duplicate_keywords)) {
         if (on)
-            return refuse(header, keyword, value, "a bucket cannot hold duplicate keys");
+            return refuse(parser, keyword, value, "a bucket cannot hold duplicate keys");
     } else if (is_among(keyword, order_keywords)) {
         if (on)
-            return refuse(header, keyword, value, "a bucket cannot keep a custom key order");
+            return refuse(parser, keyword, value, "a bucket cannot keep a custom key order");
     } else if (!is_among(keyword, ignored_keywords)) {
-        return refuse(header, keyword, value, "unknown keyword in the header");
+        return refuse(parser, keyword, value, "unknown keyword in the header");
     }
     return BOUGH_OK;
 }
@@ -80,41 +82,32 @@ static bool trim_end(char *text)
     return size < whole;
 }
 
-static int take_line(struct header *header, char *line, bool *ended)
+static int take_line(struct parser *parser, char *line, bool *ended)
 {
     char *value = strchr(line, '=');
     if (value == NULL)
-        return call_fail(header->call, STATUS_USAGE,
+        return call_fail(parser->call, STATUS_USAGE,
                          "expected KEYWORD=VALUE or HEADER=END, found '%.60s'", line);
     *value++ = '\0';
     if (is_among(line, " database subdatabase ")) {
-        memcpy(header->name, value, strlen(value) + 1);
-        header->name_line = header->call->line;
+        memcpy(parser->name, value, strlen(value) + 1);
+        parser->name_line = parser->call->line;
         return BOUGH_OK;
     }
-    header->padded |= trim_end(value);
+    parser->padded |= trim_end(value);
     *ended = strcmp(line, "HEADER") == 0 && strcmp(value, "END") == 0;
-    return *ended ? BOUGH_OK : take_setting(header, line, value);
-}
-
-/* The byte that the two digits after a backslash stand for, or -1. */
-static int escaped_byte(const char *backslash)
-{
-    uint8_t byte = 0;
-    bool valid =
-        strnlen(backslash, 3) == 3 && escape_decode_hex((bough_slice){backslash + 1, 2}, &byte);
-    return valid ? byte : -1;
+    return *ended ? BOUGH_OK : take_setting(parser, line, value);
 }
 
 /* LMDB writes names as they are, backslashes and all. It also hands back, unchanged, the names that
  * it was given by dump: those are the ones in which every backslash is an escape that dump makes.
  */
-static bool is_escaped(const struct header *header)
+static bool is_escaped(const struct parser *parser)
 {
-    if (!header->section->from_lmdb)
+    if (!parser->header->from_lmdb)
         return true;
-    for (const char *at = strchr(header->name, '\\'); at != NULL; at = strchr(at + 1, '\\')) {
-        int byte = escaped_byte(at);
+    for (const char *at = strchr(parser->name, '\\'); at != NULL; at = strchr(at + 1, '\\')) {
+        int byte = hex_byte_value(at + 1);
         if (byte <= 0 || !escape_in_dump_name((uint8_t)byte))
             return false;
     }
@@ -122,16 +115,16 @@ static bool is_escaped(const struct header *header)
 }
 
 /* Returns what is wrong with the name, or NULL. */
-static const char *decode_name(const struct header *header, char *name)
+static const char *decode_name(const struct parser *parser, char *name)
 {
-    bool escaped = is_escaped(header);
+    bool escaped = is_escaped(parser);
     size_t size = 0;
-    for (const char *at = header->name; *at != '\0'; at++) {
+    for (const char *at = parser->name; *at != '\0'; at++) {
         int byte = (unsigned char)*at;
         if (escaped && at[0] == '\\' && at[1] == '\\') {
             at++;
         } else if (escaped && at[0] == '\\') {
-            byte = escaped_byte(at);
+            byte = hex_byte_value(at + 1);
             if (byte <= 0)
                 return byte == 0 ? "holds a NUL byte" : "has a bad escape";
             at += 2;
@@ -144,21 +137,21 @@ static const char *decode_name(const struct header *header, char *name)
     return NULL;
 }
 
-static int finish(struct header *header)
+static int finish(struct parser *parser)
 {
-    struct call *call = header->call;
-    if (header->numbered && !header->has_keys)
+    struct call *call = parser->call;
+    if (parser->numbered && !parser->has_keys)
         return call_fail(call, STATUS_USAGE, "these records have no keys; dump with db_dump -k");
-    if (header->padded && header->section->printable)
+    if (parser->padded && parser->header->printable)
         return call_fail(call, STATUS_USAGE,
                          "the header's lines end in blanks; if the data's do too, they would "
                          "become part of it");
-    if (header->padded)
-        (void)trim_end(header->name);
-    const char *problem = decode_name(header, header->section->name);
+    if (parser->padded)
+        (void)trim_end(parser->name);
+    const char *problem = decode_name(parser, parser->header->name);
     if (problem == NULL)
         return BOUGH_OK;
-    call->line = header->name_line;
+    call->line = parser->name_line;
     return call_fail(call, STATUS_USAGE, "the name of the database %s", problem);
 }
 
@@ -187,7 +180,7 @@ static const char *advice_for(const struct lines *lines, const char *first_line)
     return "; for a key on one line and its value on the next, use -T";
 }
 
-int section_read_header(struct lines *lines, struct section *section, bool *found)
+int dump_header_read(struct lines *lines, struct dump_header *header, bool *found)
 {
     struct call *call = lines->call;
     char buffer[LINE_BYTES];
@@ -201,15 +194,15 @@ int section_read_header(struct lines *lines, struct section *section, bool *foun
         return call_fail(call, STATUS_USAGE, "expected VERSION=3, found '%.60s'%s", line,
                          call->line == 1 ? advice_for(lines, line) : "");
 
-    *section = (struct section){0};
-    struct header header = {.call = call, .section = section};
+    *header = (struct dump_header){0};
+    struct parser parser = {.call = call, .header = header};
     for (bool more = true; more; line = buffer) {
         if (!whole)
             return call_fail(call, STATUS_USAGE, "the line is too long for a header");
         bool ended = false;
-        code = take_line(&header, line, &ended);
+        code = take_line(&parser, line, &ended);
         if (code == BOUGH_OK && ended)
-            return finish(&header);
+            return finish(&parser);
         if (code == BOUGH_OK)
             code = read_line(lines, buffer, &more, &whole);
         if (code != BOUGH_OK)

@@ -1,9 +1,9 @@
 #include "escape.h"
 
+#include "hex.h"
+
 #include <inttypes.h>
 #include <string.h>
-
-static const char hex_digits[] = "0123456789abcdef";
 
 struct character {
     uint32_t code;
@@ -97,9 +97,8 @@ static const char *short_escape(uint32_t code)
 
 static void write_numbered(struct output *out, const char *prefix, uint8_t byte)
 {
-    const char digits[] = {hex_digits[byte >> 4], hex_digits[byte & 15]};
     output_text(out, prefix);
-    output_bytes(out, digits, sizeof digits);
+    hex_write(out, (bough_slice){&byte, 1});
 }
 
 /* Returns how many bytes it dealt with. */
@@ -125,26 +124,11 @@ static size_t write_escaped(struct output *out, const uint8_t *bytes, struct cha
     return 1;
 }
 
-static void write_hex(struct output *out, const uint8_t *bytes, size_t size)
-{
-    char digits[1024];
-    while (size > 0) {
-        size_t part = size < sizeof digits / 2 ? size : sizeof digits / 2;
-        for (size_t i = 0; i < part; i++) {
-            digits[2 * i] = hex_digits[bytes[i] >> 4];
-            digits[2 * i + 1] = hex_digits[bytes[i] & 15];
-        }
-        output_bytes(out, digits, 2 * part);
-        bytes += part;
-        size -= part;
-    }
-}
-
 void escape_bytes(struct output *out, bough_slice bytes, enum escape_style style)
 {
     const uint8_t *data = bytes.data;
     if (style == ESCAPE_HEX || bytes.size == 0) {
-        write_hex(out, data, bytes.size);
+        hex_write(out, bytes);
         return;
     }
     size_t written = 0;
@@ -185,29 +169,4 @@ size_t escape_whole_characters(bough_slice piece)
         if (announced_size(data[piece.size - back]) > back)
             return piece.size - back;
     return piece.size;
-}
-
-int escape_hex_value(uint8_t digit)
-{
-    /* A table, since branches on random digits cost a load more than all else that it does. */
-    static const uint8_t plus_one[256] = {
-        ['0'] = 1,  ['1'] = 2,  ['2'] = 3,  ['3'] = 4,  ['4'] = 5,  ['5'] = 6,
-        ['6'] = 7,  ['7'] = 8,  ['8'] = 9,  ['9'] = 10, ['a'] = 11, ['b'] = 12,
-        ['c'] = 13, ['d'] = 14, ['e'] = 15, ['f'] = 16, ['A'] = 11, ['B'] = 12,
-        ['C'] = 13, ['D'] = 14, ['E'] = 15, ['F'] = 16,
-    };
-    return plus_one[digit] - 1;
-}
-
-bool escape_decode_hex(bough_slice hex, uint8_t *bytes)
-{
-    const uint8_t *digits = hex.data;
-    for (size_t i = 0; i < hex.size / 2; i++) {
-        int high = escape_hex_value(digits[2 * i]);
-        int low = escape_hex_value(digits[2 * i + 1]);
-        if (high < 0 || low < 0)
-            return false;
-        bytes[i] = (uint8_t)(high * 16 + low);
-    }
-    return hex.size % 2 == 0;
 }

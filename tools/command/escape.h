@@ -1,5 +1,5 @@
-/* Stored bytes, written so that they cannot drive a terminal or break the syntax around them.
- * Nothing here depends on the locale: a script sees the same output everywhere. */
+/* Writes stored bytes so that they cannot send commands to a terminal or break the syntax around
+ * them. Nothing here depends on the locale: a script sees the same output everywhere. */
 #ifndef COMMAND_ESCAPE_H
 #define COMMAND_ESCAPE_H
 
@@ -28,11 +28,5 @@ bool escape_is_utf8(bough_slice bytes);
 
 /* How much of a piece of a longer text can be escaped without cutting a character in two. */
 size_t escape_whole_characters(bough_slice piece);
-
-/* The value of a hex digit in either case, or -1. */
-int escape_hex_value(uint8_t digit);
-
-/* Writes hex.size / 2 bytes. False if `hex` is not pairs of hex digits. */
-bool escape_decode_hex(bough_slice hex, uint8_t *bytes);
 
 #endif

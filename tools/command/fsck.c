@@ -1,4 +1,4 @@
-/* fsck and salvage, which report faults alike. */
+/* The commands fsck and salvage, which report faults alike. */
 #include "commands.h"
 #include "long_task.h"
 #include "quantity.h"
@@ -7,7 +7,7 @@
 #include <inttypes.h>
 
 struct findings {
-    struct job job;
+    struct long_task task;
     uint64_t pages;
     uint64_t faults;
     uint64_t repairable;
@@ -68,7 +68,7 @@ static void print_text(struct report *report, const bough_fault *fault)
 static int print_fault(void *context, const bough_fault *fault)
 {
     struct findings *findings = context;
-    struct call *call = findings->job.call;
+    struct call *call = findings->task.call;
     findings->faults++;
     findings->repairable += fault->repairable ? 1 : 0;
     (call->report.json ? print_json : print_text)(&call->report, fault);
@@ -97,10 +97,10 @@ static int fail_damaged(struct call *call, const struct findings *findings)
 static int run_fsck(struct call *call)
 {
     struct report *report = &call->report;
-    struct findings findings = {.job = {call}};
+    struct findings findings = {.task = {call}};
     report_begin_object(report, NULL);
     report_begin_list(report, "faults");
-    int code = job_check(&findings.job, print_fault, count_page);
+    int code = long_task_check(&findings.task, print_fault, count_page);
     if (code != BOUGH_OK && code != BOUGH_CORRUPT)
         return code;
     report_end_list(report);
@@ -137,18 +137,18 @@ const struct command fsck_command = {
 static int run_salvage(struct call *call)
 {
     struct report *report = &call->report;
-    struct findings findings = {.job = {call}};
+    struct findings findings = {.task = {call}};
     bough_options options = store_options(call, BOUGH_READ_ONLY);
     bough_check_options check = BOUGH_CHECK_OPTIONS_INIT;
     check.on_fault = print_fault;
-    check.progress = job_progress;
+    check.progress = long_task_progress;
     check.context = &findings;
 
     report_begin_object(report, NULL);
     report_begin_list(report, "losses");
-    job_defer_signals();
+    long_task_defer_signals();
     int code = bough_salvage(call->path, call_operand(call, 0), &options, &check);
-    job_deliver_signals(call);
+    long_task_deliver_signals(call);
     if (code != BOUGH_OK)
         return code;
     report_end_list(report);

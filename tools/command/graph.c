@@ -17,7 +17,7 @@ static bool reach(struct graph *graph, size_t lane)
 {
     if (lane < graph->width)
         return true;
-    uint64_t *lanes = array_make_room(graph->lanes, graph->width, &graph->capacity, sizeof *lanes);
+    uint64_t *lanes = array_grow(graph->lanes, graph->width, &graph->capacity, sizeof *lanes);
     if (lanes == NULL)
         return false;
     graph->lanes = lanes;

@@ -1,4 +1,4 @@
-/* history. */
+/* The command history. */
 #include "commands.h"
 #include "log.h"
 #include "range.h"

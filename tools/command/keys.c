@@ -1,5 +1,6 @@
-/* put, get and del. */
+/* The commands put, get and del. */
 #include "commands.h"
+#include "hex.h"
 #include "range.h"
 #include "store.h"
 #include "stream.h"
@@ -37,7 +38,7 @@ static int put_hex(struct call *call, const struct key *key, bough_slice hex)
     uint8_t *bytes = malloc(hex.size / 2 + 1);
     if (bytes == NULL)
         return call_out_of_memory(call);
-    int code = escape_decode_hex(hex, bytes)
+    int code = hex_parse(hex, bytes)
                    ? put_value(call, key, &(bough_slice){bytes, hex.size / 2})
                    : call_fail(call, STATUS_USAGE, "the value is not pairs of hex digits");
     free(bytes);

@@ -1,4 +1,4 @@
-/* load. */
+/* The command load. */
 #include "commands.h"
 #include "dump_field.h"
 #include "dump_header.h"
@@ -14,12 +14,12 @@ enum { HEAD_BYTES = 32768 };
 
 struct load {
     struct call *call;
-    struct section section;
+    struct dump_header header;
     bough_bucket *bucket; /* NULL until the section needs it */
     uint64_t loaded;
     uint64_t skipped;
     bool warned; /* of blank lines among pairs */
-    struct field field;
+    struct dump_field field;
     struct lines lines;
     size_t key_size;
     uint8_t key[BOUGH_MAX_KEY + 1];
@@ -31,7 +31,7 @@ static int open_bucket(struct load *load)
 {
     const char *name = call_option(load->call, OPTION_INTO_BUCKET);
     if (name == NULL)
-        name = load->section.name[0] != '\0' ? load->section.name : "default";
+        name = load->header.name[0] != '\0' ? load->header.name : "default";
     return load->bucket != NULL
                ? BOUGH_OK
                : bough_bucket_open(load->call->store.txn, name, BOUGH_CREATE, &load->bucket);
@@ -39,8 +39,8 @@ static int open_bucket(struct load *load)
 
 static int read_key(struct load *load, bough_slice start)
 {
-    field_begin(&load->field, start);
-    int code = field_read(&load->field, load->key, sizeof load->key, &load->key_size);
+    dump_field_begin(&load->field, start);
+    int code = dump_field_read(&load->field, load->key, sizeof load->key, &load->key_size);
     if (code == BOUGH_OK && load->key_size > BOUGH_MAX_KEY)
         return call_fail(load->call, STATUS_USAGE, "the key is longer than %d bytes",
                          BOUGH_MAX_KEY);
@@ -58,7 +58,7 @@ static int stream_value(void *context, void *buffer, size_t capacity, size_t *do
     struct load *load = context;
     bough_slice *unsent = &load->unsent;
     if (unsent->size == 0)
-        return field_read(&load->field, buffer, capacity, done);
+        return dump_field_read(&load->field, buffer, capacity, done);
     *done = unsent->size < capacity ? unsent->size : capacity;
     memcpy(buffer, unsent->data, *done);
     *unsent = (bough_slice){(const uint8_t *)unsent->data + *done, unsent->size - *done};
@@ -82,15 +82,15 @@ static int put_entry(struct load *load)
     }
     load->skipped++;
     for (code = BOUGH_OK; code == BOUGH_OK && size == HEAD_BYTES;)
-        code = field_read(&load->field, load->head, HEAD_BYTES, &size);
+        code = dump_field_read(&load->field, load->head, HEAD_BYTES, &size);
     return code;
 }
 
 static int read_value(struct load *load, bough_slice start)
 {
-    field_begin(&load->field, start);
+    dump_field_begin(&load->field, start);
     load->unsent.data = load->head;
-    int code = field_read(&load->field, load->head, HEAD_BYTES, &load->unsent.size);
+    int code = dump_field_read(&load->field, load->head, HEAD_BYTES, &load->unsent.size);
     return code != BOUGH_OK ? code : put_entry(load);
 }
 
@@ -156,13 +156,13 @@ static int load_entries(struct load *load)
 
 static int load_section(struct load *load)
 {
-    load->field.printable = load->lines.expects_utf8 = load->section.printable;
-    load->field.from_lmdb = load->section.from_lmdb;
+    load->field.printable = load->lines.expects_utf8 = load->header.printable;
+    load->field.from_lmdb = load->header.from_lmdb;
     int code = load_entries(load);
     load->lines.expects_utf8 = false;
     /* An unnamed section without keys is the dump of a store without buckets. */
     if (code == BOUGH_OK &&
-        (load->section.name[0] != '\0' || call_has(load->call, OPTION_INTO_BUCKET)))
+        (load->header.name[0] != '\0' || call_has(load->call, OPTION_INTO_BUCKET)))
         code = open_bucket(load);
     if (code != BOUGH_OK)
         return code;
@@ -175,22 +175,22 @@ static int load_dump(struct load *load)
 {
     struct call *call = load->call;
     for (bool first = true;; first = false) {
-        struct section section;
+        struct dump_header header;
         bool found = false;
-        int code = section_read_header(&load->lines, &section, &found);
+        int code = dump_header_read(&load->lines, &header, &found);
         if (code != BOUGH_OK)
             return code;
-        if (!found && load->section.continued)
+        if (!found && load->header.continued)
             return call_fail(call, STATUS_USAGE,
                              "the dump is cut short: another section should follow that of '%s'",
-                             load->section.name);
+                             load->header.name);
         if (!found)
             return first ? call_fail(call, STATUS_USAGE, "the input is empty") : BOUGH_OK;
         if (!first && call_has(call, OPTION_INTO_BUCKET) &&
-            strcmp(section.name, load->section.name) != 0)
+            strcmp(header.name, load->header.name) != 0)
             return call_fail(call, STATUS_USAGE,
                              "the dump has several databases, which -s would mix in one bucket");
-        load->section = section;
+        load->header = header;
         code = load_section(load);
         if (code != BOUGH_OK)
             return code;

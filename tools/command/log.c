@@ -1,4 +1,4 @@
-/* log. */
+/* The command log. */
 #include "log.h"
 
 #include "array.h"
@@ -54,7 +54,7 @@ static int add_label(void *context, const char *name, uint64_t commit)
 {
     struct log *log = context;
     struct label *labels =
-        array_make_room(log->labels, log->label_count, &log->label_capacity, sizeof *labels);
+        array_grow(log->labels, log->label_count, &log->label_capacity, sizeof *labels);
     if (labels == NULL)
         return call_out_of_memory(log->call);
     log->labels = labels;

@@ -16,7 +16,7 @@ static void catch_signal(int number)
     caught_signal = number;
 }
 
-void job_defer_signals(void)
+void long_task_defer_signals(void)
 {
     struct sigaction action = {.sa_handler = catch_signal};
     (void)sigemptyset(&action.sa_mask);
@@ -26,7 +26,7 @@ void job_defer_signals(void)
             (void)sigaction(stop_signals[i], &action, NULL);
 }
 
-void job_deliver_signals(struct call *call)
+void long_task_deliver_signals(struct call *call)
 {
     for (size_t i = 0; i < STOP_SIGNAL_COUNT; i++)
         (void)sigaction(stop_signals[i], &earlier_actions[i], NULL);
@@ -38,22 +38,22 @@ void job_deliver_signals(struct call *call)
     }
 }
 
-int job_progress(void *context, uint64_t done_pages, uint64_t total_pages)
+int long_task_progress(void *context, uint64_t done_pages, uint64_t total_pages)
 {
-    const struct job *job = context;
-    progress_update_share(&job->call->progress, done_pages, total_pages);
+    const struct long_task *task = context;
+    progress_update_share(&task->call->progress, done_pages, total_pages);
     return caught_signal == 0 ? BOUGH_OK : BOUGH_CANCELLED;
 }
 
-int job_check(struct job *job, bough_fault_fn on_fault, bough_page_fn on_page)
+int long_task_check(struct long_task *task, bough_fault_fn on_fault, bough_page_fn on_page)
 {
-    struct call *call = job->call;
+    struct call *call = task->call;
     bough_check_options check = BOUGH_CHECK_OPTIONS_INIT;
     check.flags = call_flag(call, OPTION_REPAIR, BOUGH_REPAIR);
     check.on_fault = on_fault;
     check.on_page = on_page;
-    check.progress = job_progress;
-    check.context = job;
+    check.progress = long_task_progress;
+    check.context = task;
     bough_options options = store_options(call, check.flags != 0 ? BOUGH_SHARED : BOUGH_READ_ONLY);
     return bough_check(call->path, &options, &check);
 }

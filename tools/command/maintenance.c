@@ -1,4 +1,4 @@
-/* backup, compact and gc. */
+/* The commands backup, compact and gc. */
 #include "commands.h"
 #include "long_task.h"
 #include "quantity.h"
@@ -9,9 +9,10 @@ static int run_backup(struct call *call)
     int code = store_open(call, BOUGH_READ_ONLY);
     if (code != BOUGH_OK)
         return code;
-    job_defer_signals();
-    code = bough_backup(call->store.db, call_operand(call, 0), job_progress, &(struct job){call});
-    job_deliver_signals(call);
+    long_task_defer_signals();
+    code = bough_backup(call->store.db, call_operand(call, 0), long_task_progress,
+                        &(struct long_task){call});
+    long_task_deliver_signals(call);
     return code;
 }
 
@@ -54,8 +55,8 @@ static int run_compact(struct call *call)
     if (code == BOUGH_OK)
         code = bough_stat(call->store.db, &before);
     if (code == BOUGH_OK)
-        code = bough_compact(call->store.db, call_number(call, OPTION_MAX_PAGES, 0), job_progress,
-                             &(struct job){call}, &moved);
+        code = bough_compact(call->store.db, call_number(call, OPTION_MAX_PAGES, 0),
+                             long_task_progress, &(struct long_task){call}, &moved);
     if (code == BOUGH_OK)
         code = bough_stat(call->store.db, &after);
     if (code == BOUGH_OK)
@@ -83,8 +84,8 @@ static int run_gc(struct call *call)
     struct count freed[] = {{"pages", "page", 0}, {"commits", "commit", 0}};
     int code = store_open(call, BOUGH_MUST_EXIST);
     if (code == BOUGH_OK)
-        code = bough_gc(call->store.db, job_progress, &(struct job){call}, &freed[0].number,
-                        &freed[1].number);
+        code = bough_gc(call->store.db, long_task_progress, &(struct long_task){call},
+                        &freed[0].number, &freed[1].number);
     if (code == BOUGH_OK)
         code = store_close(call);
     if (code == BOUGH_OK)

@@ -1,4 +1,4 @@
-/* merge, pick and revert. */
+/* The commands merge, pick and revert. */
 #include "commands.h"
 #include "quantity.h"
 #include "store.h"

@@ -1,4 +1,5 @@
-/* Every option of every command. Two options may share a spelling if no command takes both. */
+/* The table of all options, from which each command takes a set. Two options may share a spelling
+ * if no command takes both. */
 #ifndef COMMAND_OPTIONS_H
 #define COMMAND_OPTIONS_H
 
@@ -58,6 +59,7 @@ enum option {
 
 typedef uint64_t option_set;
 
+/* For the `options` of a command, as in TAKES(LIMIT) | TAKES_READING. */
 #define TAKES(name) (UINT64_C(1) << OPTION_##name)
 #define TAKES_ALWAYS (TAKES(CACHE) | TAKES(HELP))
 #define TAKES_LIMITS (TAKES(QUOTA) | TAKES(AUTO_COMPACT) | TAKES(WAIT))
@@ -75,8 +77,8 @@ struct option_spec {
     const char *name;
     const char *help;
     const char *placeholder; /* for its value */
-    uint64_t least;
-    uint64_t most; /* 0 for no bound */
+    uint64_t min;
+    uint64_t max; /* 0 for no bound */
     enum option_kind kind;
     char letter;
 };

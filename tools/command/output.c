@@ -54,8 +54,8 @@ void output_bytes(struct output *out, const void *data, size_t size)
     while (size > 0) {
         if (out->used == sizeof out->buffer)
             output_flush(out);
-        size_t room = sizeof out->buffer - out->used;
-        size_t part = size < room ? size : room;
+        size_t space = sizeof out->buffer - out->used;
+        size_t part = size < space ? size : space;
         memcpy(out->buffer + out->used, bytes, part);
         out->used += part;
         bytes += part;

@@ -1,4 +1,4 @@
-/* page. */
+/* The command page. */
 #include "commands.h"
 #include "quantity.h"
 #include "store.h"

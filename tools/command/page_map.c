@@ -21,36 +21,36 @@ enum {
 
 static void add_cell(struct cell *sum, const struct cell *cell)
 {
-    for (enum use use = 0; use < USE_COUNT; use++)
+    for (enum page_use use = 0; use < USE_COUNT; use++)
         sum->pages[use] += cell->pages[use];
     sum->damaged += cell->damaged;
 }
 
-static void double_scale(struct atlas *atlas)
+static void double_scale(struct page_map *map)
 {
-    for (size_t i = 0; i < ATLAS_MAX_CELLS; i++) {
-        struct cell cell = atlas->cells[i];
-        atlas->cells[i] = (struct cell){0};
-        add_cell(&atlas->cells[i / 2], &cell);
+    for (size_t i = 0; i < PAGE_MAP_MAX_CELLS; i++) {
+        struct cell cell = map->cells[i];
+        map->cells[i] = (struct cell){0};
+        add_cell(&map->cells[i / 2], &cell);
     }
-    atlas->shift++;
+    map->shift++;
 }
 
-void atlas_add(struct atlas *atlas, const bough_page *page)
+void page_map_add(struct page_map *map, const bough_page *page)
 {
-    while (page->number >> atlas->shift >= ATLAS_MAX_CELLS)
-        double_scale(atlas);
+    while (page->number >> map->shift >= PAGE_MAP_MAX_CELLS)
+        double_scale(map);
     struct cell one = {.damaged = page->damaged ? 1 : 0};
-    one.pages[use_of(page)] = 1;
-    add_cell(&atlas->cells[page->number >> atlas->shift], &one);
-    add_cell(&atlas->total, &one);
-    if (page->number >= atlas->page_count)
-        atlas->page_count = page->number + 1;
+    one.pages[page_use_of(page)] = 1;
+    add_cell(&map->cells[page->number >> map->shift], &one);
+    add_cell(&map->total, &one);
+    if (page->number >= map->page_count)
+        map->page_count = page->number + 1;
 }
 
-size_t atlas_cell_count(const struct atlas *atlas)
+size_t page_map_cell_count(const struct page_map *map)
 {
-    return atlas->page_count == 0 ? 0 : (size_t)((atlas->page_count - 1) >> atlas->shift) + 1;
+    return map->page_count == 0 ? 0 : (size_t)((map->page_count - 1) >> map->shift) + 1;
 }
 
 struct square {
@@ -73,14 +73,14 @@ static void draw_damage(struct output *out, struct square at)
         at.x, at.y, at.size, at.size, at.size, at.size, at.size, at.size, at.size, at.size);
 }
 
-static void draw_tooltip(struct output *out, const struct atlas *atlas, size_t index)
+static void draw_tooltip(struct output *out, const struct page_map *map, size_t index)
 {
-    const struct cell *cell = &atlas->cells[index];
-    output_format(out, "<title>%s %" PRIu64 ":", atlas->shift == 0 ? "page" : "pages from",
-                  (uint64_t)index << atlas->shift);
-    for (enum use use = 0; use < USE_COUNT; use++)
+    const struct cell *cell = &map->cells[index];
+    output_format(out, "<title>%s %" PRIu64 ":", map->shift == 0 ? "page" : "pages from",
+                  (uint64_t)index << map->shift);
+    for (enum page_use use = 0; use < USE_COUNT; use++)
         if (cell->pages[use] > 0)
-            output_format(out, " %s (%" PRIu64 ")", use_names[use].label, cell->pages[use]);
+            output_format(out, " %s (%" PRIu64 ")", page_use_names[use].label, cell->pages[use]);
     if (cell->damaged > 0)
         output_format(out, " damaged (%" PRIu64 ")", cell->damaged);
     output_text(out, "</title>");
@@ -90,38 +90,38 @@ static void draw_tooltip(struct output *out, const struct atlas *atlas, size_t i
 static void draw_bands(struct output *out, const struct cell *cell, struct square at)
 {
     uint64_t total = 0;
-    for (enum use use = 0; use < USE_COUNT; use++)
+    for (enum page_use use = 0; use < USE_COUNT; use++)
         total += cell->pages[use];
     uint64_t counted = 0;
     size_t top = 0;
-    for (enum use use = 0; use < USE_COUNT && total > 0; use++) {
+    for (enum page_use use = 0; use < USE_COUNT && total > 0; use++) {
         counted += cell->pages[use];
         size_t bottom = (size_t)((counted * at.size + total / 2) / total);
         if (bottom > top)
             output_format(out,
                           "<rect x=\"%zu\" y=\"%zu\" width=\"%zu\" height=\"%zu\" fill=\"%s\"/>",
-                          at.x, at.y + top, at.size, bottom - top, use_names[use].colour);
+                          at.x, at.y + top, at.size, bottom - top, page_use_names[use].colour);
         top = bottom;
     }
 }
 
-static void draw_grid(struct output *out, const struct atlas *atlas, size_t columns)
+static void draw_grid(struct output *out, const struct page_map *map, size_t columns)
 {
-    size_t cell_count = atlas_cell_count(atlas);
+    size_t cell_count = page_map_cell_count(map);
     size_t cells_per_label = columns <= 32 ? columns : 4 * columns;
     for (size_t i = 0; i < cell_count; i++) {
         struct square at = place_cell(i, columns);
         if (i % cells_per_label == 0)
             output_format(out, "<text class=\"axis\" x=\"%d\" y=\"%zu\">%" PRIu64 "</text>\n",
-                          GRID_LEFT - 8, at.y + at.size / 2 + 4, (uint64_t)i << atlas->shift);
+                          GRID_LEFT - 8, at.y + at.size / 2 + 4, (uint64_t)i << map->shift);
         output_text(out, "<g>");
-        draw_tooltip(out, atlas, i);
-        draw_bands(out, &atlas->cells[i], at);
+        draw_tooltip(out, map, i);
+        draw_bands(out, &map->cells[i], at);
         output_text(out, "</g>\n");
     }
     /* Last, so that no neighbour covers a mark. */
     for (size_t i = 0; i < cell_count; i++)
-        if (atlas->cells[i].damaged > 0)
+        if (map->cells[i].damaged > 0)
             draw_damage(out, place_cell(i, columns));
 }
 
@@ -138,17 +138,17 @@ static void draw_legend(struct output *out, const struct cell *total)
     output_format(out, "<text class=\"axis\" x=\"%d\" y=\"%d\">pages</text>\n", WIDTH - MARGIN,
                   GRID_TOP - 8);
     struct square at = {LEGEND_LEFT, GRID_TOP, SWATCH};
-    for (enum use use = 0; use < USE_COUNT; use++, at.y += LEGEND_STEP) {
+    for (enum page_use use = 0; use < USE_COUNT; use++, at.y += LEGEND_STEP) {
         struct cell swatch = {0};
         swatch.pages[use] = 1;
         draw_bands(out, &swatch, at);
-        draw_legend_text(out, at.y, use_names[use].label, total->pages[use]);
+        draw_legend_text(out, at.y, page_use_names[use].label, total->pages[use]);
     }
     draw_damage(out, at);
     draw_legend_text(out, at.y, "damaged", total->damaged);
 }
 
-static void draw_head(struct output *out, const struct atlas *atlas, const char *title,
+static void draw_head(struct output *out, const struct page_map *map, const char *title,
                       size_t height)
 {
     output_format(out,
@@ -162,17 +162,17 @@ static void draw_head(struct output *out, const struct atlas *atlas, const char 
                      "<rect width=\"100%\" height=\"100%\" fill=\"#fff\"/>\n");
     output_format(out, "<text x=\"%d\" y=\"32\" font-size=\"20\">", GRID_LEFT);
     escape_text(out, title, ESCAPE_XML);
-    struct spelling size = quantity_spell_size(atlas->page_count * BOUGH_PAGE_SIZE);
-    struct spelling scale = quantity_spell_count(UINT64_C(1) << atlas->shift, "page");
+    struct spelling size = quantity_spell_size(map->page_count * BOUGH_PAGE_SIZE);
+    struct spelling scale = quantity_spell_count(UINT64_C(1) << map->shift, "page");
     output_format(out,
                   "</text>\n<text x=\"%d\" y=\"56\" fill=\"#666\">%s in %" PRIu64
                   " pages; each square is %s</text>\n",
-                  GRID_LEFT, size.text, atlas->page_count, scale.text);
+                  GRID_LEFT, size.text, map->page_count, scale.text);
 }
 
-void atlas_draw(const struct atlas *atlas, struct output *out, const char *title)
+void page_map_draw(const struct page_map *map, struct output *out, const char *title)
 {
-    size_t cell_count = atlas_cell_count(atlas);
+    size_t cell_count = page_map_cell_count(map);
     size_t columns = 16;
     while (columns * columns < cell_count)
         columns *= 2;
@@ -180,8 +180,8 @@ void atlas_draw(const struct atlas *atlas, struct output *out, const char *title
     size_t legend_height = (size_t)(USE_COUNT + 1) * LEGEND_STEP;
     size_t height = grid_height > legend_height ? grid_height : legend_height;
 
-    draw_head(out, atlas, title, GRID_TOP + height + MARGIN);
-    draw_grid(out, atlas, columns);
-    draw_legend(out, &atlas->total);
+    draw_head(out, map, title, GRID_TOP + height + MARGIN);
+    draw_grid(out, map, columns);
+    draw_legend(out, &map->total);
     output_text(out, "</svg>\n");
 }

@@ -1,7 +1,7 @@
 #include "page_use.h"
 
 /* Red is kept for damage. */
-const struct use_name use_names[USE_COUNT] = {
+const struct page_use_name page_use_names[USE_COUNT] = {
     [USE_SUPERBLOCK] = {"superblock", "superblocks", "#4d4d4d"},
     [USE_CATALOG] = {"catalog", "catalog", "#a678c9"},
     [USE_INTERIOR] = {"interior", "working interior", "#2f6db5"},
@@ -15,7 +15,7 @@ const struct use_name use_names[USE_COUNT] = {
     [USE_UNKNOWN] = {"unknown", "unaccounted for", "#f2b8cf"},
 };
 
-enum use use_of(const bough_page *page)
+enum page_use page_use_of(const bough_page *page)
 {
     switch (page->kind) {
     case BOUGH_PAGE_SUPERBLOCK:

@@ -1,10 +1,10 @@
-/* What a page is used for, as stat and map both tell it. */
+/* The classes into which stat and map sort pages, with their names and colours. */
 #ifndef COMMAND_PAGE_USE_H
 #define COMMAND_PAGE_USE_H
 
 #include <bough.h>
 
-enum use {
+enum page_use {
     USE_SUPERBLOCK,
     USE_CATALOG,
     USE_INTERIOR,
@@ -19,14 +19,14 @@ enum use {
     USE_COUNT
 };
 
-struct use_name {
-    const char *field;
-    const char *label;
-    const char *colour;
+struct page_use_name {
+    const char *field;  /* in JSON */
+    const char *label;  /* in text */
+    const char *colour; /* in SVG */
 };
 
-extern const struct use_name use_names[USE_COUNT];
+extern const struct page_use_name page_use_names[USE_COUNT];
 
-enum use use_of(const bough_page *page);
+enum page_use page_use_of(const bough_page *page);
 
 #endif

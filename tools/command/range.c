@@ -1,5 +1,7 @@
 #include "range.h"
 
+#include "hex.h"
+
 #include <string.h>
 
 bough_slice key_slice(const struct key *key)
@@ -16,7 +18,7 @@ int key_parse(struct call *call, struct word word, struct key *key)
                          key->size, BOUGH_MAX_KEY);
     if (!hex)
         memcpy(key->bytes, word.text, word.size);
-    else if (!escape_decode_hex((bough_slice){word.text, word.size}, key->bytes))
+    else if (!hex_parse((bough_slice){word.text, word.size}, key->bytes))
         return call_fail(call, STATUS_USAGE, "the key '%.80s' is not pairs of hex digits",
                          word.text);
     return BOUGH_OK;

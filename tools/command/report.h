@@ -1,8 +1,9 @@
-/* Results, described once and written as text or as JSON.
+/* Prints a command's results as text or as JSON, from one description: lists of objects, which have
+ * named fields.
  *
- * In text an object is one line, its fields are separated by tabs, and names and lists leave no
- * trace. In JSON the outermost list or object is the whole document, and bytes that are not UTF-8
- * become {"hex": "..."}. A name is NULL inside a list. */
+ * In text an object is one line, with tabs between its fields; names and lists are not shown. In
+ * JSON the outermost list or object is the whole document, and bytes that are not UTF-8 become
+ * {"hex": "..."}. The items of a list have NULL for a name. */
 #ifndef COMMAND_REPORT_H
 #define COMMAND_REPORT_H
 
@@ -44,7 +45,7 @@ void report_text(struct report *report, const char *name, const char *text);
 void report_key(struct report *report, const char *name, const bough_slice *key);
 void report_value(struct report *report, const char *name, const bough_slice *value);
 
-/* Words from the library, in which names are escaped already. */
+/* A message from the library, which has escaped the names in it already. */
 void report_prose(struct report *report, const char *name, const char *prose);
 
 void report_number(struct report *report, const char *name, uint64_t number);
@@ -70,7 +71,7 @@ int report_long_value(struct report *report, const char *name, report_read_fn re
 
 void report_colour(struct report *report, enum colour colour);
 
-/* After a failure: takes back what it can of an unfinished JSON document. */
+/* After a failure: drops the part of an unfinished JSON document that is still in the buffer. */
 void report_abandon(struct report *report);
 
 #endif

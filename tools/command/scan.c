@@ -1,4 +1,4 @@
-/* scan. */
+/* The command scan. */
 #include "commands.h"
 #include "range.h"
 #include "store.h"

@@ -1,4 +1,4 @@
-/* auto-commit, retain and prune: what a branch records, and for how long. */
+/* The commands auto-commit, retain and prune: what a branch records, and for how long. */
 #include "arguments.h"
 #include "commands.h"
 #include "quantity.h"
@@ -6,7 +6,7 @@
 
 #include <string.h>
 
-static int find_branch(struct call *call, bool writing, struct branch_facts *branch)
+static int find_branch(struct call *call, bool writing, struct branch_info *branch)
 {
     int code = writing ? store_write(call) : store_read(call);
     return code != BOUGH_OK ? code : store_branch(call, branch);
@@ -17,7 +17,7 @@ static int run_auto_commit(struct call *call)
     const char *state = call_operand(call, 0);
     if (state != NULL && strcmp(state, "on") != 0 && strcmp(state, "off") != 0)
         return call_fail(call, STATUS_USAGE, "auto-commit takes on or off, not '%.80s'", state);
-    struct branch_facts branch;
+    struct branch_info branch;
     int code = find_branch(call, state != NULL, &branch);
     if (code != BOUGH_OK)
         return code;
@@ -79,7 +79,7 @@ static bool has_limits(const struct call *call)
 static int run_retain(struct call *call)
 {
     bool setting = has_limits(call) || call_has(call, OPTION_KEEP_ALL);
-    struct branch_facts branch;
+    struct branch_info branch;
     int code = arguments_exclude(call, OPTION_KEEP, OPTION_KEEP_ALL);
     if (code == BOUGH_OK)
         code = arguments_exclude(call, OPTION_KEEP_TIME, OPTION_KEEP_ALL);
@@ -110,7 +110,7 @@ const struct command retain_command = {
 
 static int run_prune(struct call *call)
 {
-    struct branch_facts branch;
+    struct branch_info branch;
     int code = find_branch(call, true, &branch);
     if (code != BOUGH_OK)
         return code;

@@ -1,4 +1,4 @@
-/* stat. */
+/* The command stat. */
 #include "array.h"
 #include "commands.h"
 #include "long_task.h"
@@ -11,7 +11,7 @@
 #include <string.h>
 
 /* The pages of one bucket or branch. */
-struct tally {
+struct owner {
     char *name;
     uint64_t keys;
     uint64_t working_pages;
@@ -20,116 +20,116 @@ struct tally {
     unsigned depth;
 };
 
-struct tallies {
-    struct tally *items; /* in order of name */
+struct owners {
+    struct owner *items; /* in order of name */
     size_t count;
     size_t capacity;
 };
 
-struct census {
-    struct job job;
+struct usage {
+    struct long_task task;
     bough_stats stats;
     bool opened;  /* and so `stats` is known */
     bool counted; /* and so are the buckets' keys */
     uint64_t total_pages;
     uint64_t pages[USE_COUNT];
-    struct tallies buckets;
-    struct tallies branches;
+    struct owners buckets;
+    struct owners branches;
 };
 
 /* Adds one if there is none. NULL if memory runs out. */
-static struct tally *find_tally(struct tallies *tallies, const char *name)
+static struct owner *find_owner(struct owners *owners, const char *name)
 {
     size_t low = 0;
-    for (size_t high = tallies->count; low < high;) {
+    for (size_t high = owners->count; low < high;) {
         size_t middle = low + (high - low) / 2;
-        int order = strcmp(tallies->items[middle].name, name);
+        int order = strcmp(owners->items[middle].name, name);
         if (order == 0)
-            return &tallies->items[middle];
+            return &owners->items[middle];
         if (order < 0)
             low = middle + 1;
         else
             high = middle;
     }
-    struct tally *items =
-        array_make_room(tallies->items, tallies->count, &tallies->capacity, sizeof *items);
+    struct owner *items =
+        array_grow(owners->items, owners->count, &owners->capacity, sizeof *items);
     if (items == NULL)
         return NULL;
-    tallies->items = items;
+    owners->items = items;
     char *copy = strdup(name);
     if (copy == NULL)
         return NULL;
-    memmove(&items[low + 1], &items[low], (tallies->count++ - low) * sizeof *items);
-    items[low] = (struct tally){.name = copy};
+    memmove(&items[low + 1], &items[low], (owners->count++ - low) * sizeof *items);
+    items[low] = (struct owner){.name = copy};
     return &items[low];
 }
 
-static void free_tallies(struct tallies *tallies)
+static void free_owners(struct owners *owners)
 {
-    for (size_t i = 0; i < tallies->count; i++)
-        free(tallies->items[i].name);
-    free(tallies->items);
+    for (size_t i = 0; i < owners->count; i++)
+        free(owners->items[i].name);
+    free(owners->items);
 }
 
-static bool add_page(struct tallies *tallies, const char *name, const bough_page *page)
+static bool add_page(struct owners *owners, const char *name, const bough_page *page)
 {
-    struct tally *tally = name != NULL ? find_tally(tallies, name) : NULL;
-    if (tally == NULL)
+    struct owner *owner = name != NULL ? find_owner(owners, name) : NULL;
+    if (owner == NULL)
         return name == NULL;
     if (!page->working) {
-        tally->history_pages++;
+        owner->history_pages++;
         return true;
     }
-    tally->working_pages++;
-    tally->working_bytes += page->used;
-    if (page->kind != BOUGH_PAGE_OVERFLOW && page->level >= tally->depth)
-        tally->depth = page->level + 1;
+    owner->working_pages++;
+    owner->working_bytes += page->used;
+    if (page->kind != BOUGH_PAGE_OVERFLOW && page->level >= owner->depth)
+        owner->depth = page->level + 1;
     return true;
 }
 
 static int count_page(void *context, const bough_page *page)
 {
-    struct census *census = context;
-    census->total_pages++;
-    census->pages[use_of(page)]++;
-    if (add_page(&census->buckets, page->bucket, page) &&
-        add_page(&census->branches, page->branch, page))
+    struct usage *usage = context;
+    usage->total_pages++;
+    usage->pages[page_use_of(page)]++;
+    if (add_page(&usage->buckets, page->bucket, page) &&
+        add_page(&usage->branches, page->branch, page))
         return BOUGH_OK;
-    return call_out_of_memory(census->job.call);
+    return call_out_of_memory(usage->task.call);
 }
 
 static int count_keys(void *context, const char *name, uint64_t count)
 {
-    struct census *census = context;
-    struct tally *tally = find_tally(&census->buckets, name);
-    if (tally == NULL)
-        return call_out_of_memory(census->job.call);
-    tally->keys = count;
+    struct usage *usage = context;
+    struct owner *owner = find_owner(&usage->buckets, name);
+    if (owner == NULL)
+        return call_out_of_memory(usage->task.call);
+    owner->keys = count;
     return BOUGH_OK;
 }
 
 static int note_branch(void *context, const bough_branch *branch)
 {
-    struct census *census = context;
-    return find_tally(&census->branches, branch->name) != NULL
+    struct usage *usage = context;
+    return find_owner(&usage->branches, branch->name) != NULL
                ? BOUGH_OK
-               : call_out_of_memory(census->job.call);
+               : call_out_of_memory(usage->task.call);
 }
 
 /* It closes the store again, or the check would count this very process as a reader. */
-static int read_catalog(struct call *call, struct census *census)
+static int read_catalog(struct call *call, struct usage *usage)
 {
     int code = store_open(call, BOUGH_READ_ONLY);
     if (code == BOUGH_OK)
-        code = bough_stat(call->store.db, &census->stats);
-    census->opened = code == BOUGH_OK;
+        code = bough_stat(call->store.db, &usage->stats);
+    usage->opened = code == BOUGH_OK;
     if (code == BOUGH_OK)
         code = store_read(call);
     if (code == BOUGH_OK)
-        code = bough_bucket_list(call->store.txn, count_keys, census);
-    census->counted = code == BOUGH_OK;
+        code = bough_bucket_list(call->store.txn, count_keys, usage);
+    usage->counted = code == BOUGH_OK;
     if (code == BOUGH_OK)
-        code = bough_branch_list(call->store.txn, note_branch, census);
+        code = bough_branch_list(call->store.txn, note_branch, usage);
     /* The check meets the same damage, and goes on past it. */
     return code == BOUGH_OK || code == BOUGH_CORRUPT ? store_close(call) : code;
 }
@@ -159,21 +159,21 @@ static void print_percent(struct report *report, const char *name, uint64_t part
     output_text(report->out, report->json ? "" : "%");
 }
 
-static void print_file(struct report *report, const struct census *census)
+static void print_file(struct report *report, const struct usage *usage)
 {
-    const bough_stats *stats = &census->stats;
-    uint64_t file_pages = census->opened ? stats->file_pages : census->total_pages;
+    const bough_stats *stats = &usage->stats;
+    uint64_t file_pages = usage->opened ? stats->file_pages : usage->total_pages;
     if (report->json) {
         report_number(report, "page_bytes", BOUGH_PAGE_SIZE);
         report_number(report, "file_pages", file_pages);
-        print_if(report, census->opened, "epoch", stats->epoch);
-        print_if(report, census->opened, "log_pages_used", stats->log_pages_used);
-        print_if(report, census->opened, "oldest_pin", stats->oldest_pin);
+        print_if(report, usage->opened, "epoch", stats->epoch);
+        print_if(report, usage->opened, "log_pages_used", stats->log_pages_used);
+        print_if(report, usage->opened, "oldest_pin", stats->oldest_pin);
         return;
     }
     struct spelling size = quantity_spell_size(file_pages * BOUGH_PAGE_SIZE);
     output_format(report->out, "%s in %" PRIu64 " pages", size.text, file_pages);
-    if (census->opened)
+    if (usage->opened)
         output_format(report->out, ", at epoch %" PRIu64, stats->epoch);
     output_end_line(report->out);
     struct spelling log = quantity_spell_count(stats->log_pages_used, "page");
@@ -184,48 +184,48 @@ static void print_file(struct report *report, const struct census *census)
                       stats->oldest_pin);
 }
 
-static void print_space(struct report *report, const struct census *census)
+static void print_space(struct report *report, const struct usage *usage)
 {
     if (report->json) {
         report_begin_object(report, "pages");
-        for (enum use use = 0; use < USE_COUNT; use++)
-            report_number(report, use_names[use].field, census->pages[use]);
+        for (enum page_use use = 0; use < USE_COUNT; use++)
+            report_number(report, page_use_names[use].field, usage->pages[use]);
         report_end_object(report);
         return;
     }
     report_table(report, "\nSPACE                   PAGES       SIZE        SHARE");
-    for (enum use use = 0; use < USE_COUNT; use++) {
-        if (use == USE_UNKNOWN && census->pages[use] == 0)
+    for (enum page_use use = 0; use < USE_COUNT; use++) {
+        if (use == USE_UNKNOWN && usage->pages[use] == 0)
             continue;
         report_begin_object(report, NULL);
-        report_text(report, NULL, use_names[use].label);
-        report_number(report, NULL, census->pages[use]);
-        print_pages(report, NULL, census->pages[use]);
-        print_percent(report, NULL, census->pages[use], census->total_pages);
+        report_text(report, NULL, page_use_names[use].label);
+        report_number(report, NULL, usage->pages[use]);
+        print_pages(report, NULL, usage->pages[use]);
+        print_percent(report, NULL, usage->pages[use], usage->total_pages);
         report_end_object(report);
     }
     report_end_list(report);
 }
 
-static void print_tallies(struct report *report, const struct census *census, bool of_buckets)
+static void print_owners(struct report *report, const struct usage *usage, bool of_buckets)
 {
-    const struct tallies *tallies = of_buckets ? &census->buckets : &census->branches;
+    const struct owners *owners = of_buckets ? &usage->buckets : &usage->branches;
     report_begin_list(report, of_buckets ? "buckets" : "branches");
     report_table(report,
                  of_buckets
                      ? "\nBUCKET                  WORKING     HISTORY     KEYS        DEPTH  FILL"
                      : "\nBRANCH                  WORKING     HISTORY");
-    for (size_t i = 0; i < tallies->count; i++) {
-        const struct tally *tally = &tallies->items[i];
+    for (size_t i = 0; i < owners->count; i++) {
+        const struct owner *owner = &owners->items[i];
         report_begin_object(report, NULL);
-        report_text(report, "name", tally->name);
-        print_pages(report, "working_pages", tally->working_pages);
-        print_pages(report, "history_pages", tally->history_pages);
+        report_text(report, "name", owner->name);
+        print_pages(report, "working_pages", owner->working_pages);
+        print_pages(report, "history_pages", owner->history_pages);
         if (of_buckets) {
-            print_if(report, census->counted, "keys", tally->keys);
-            report_number(report, "depth", tally->depth);
-            print_percent(report, "fill_percent", tally->working_bytes,
-                          tally->working_pages * BOUGH_PAGE_SIZE);
+            print_if(report, usage->counted, "keys", owner->keys);
+            report_number(report, "depth", owner->depth);
+            print_percent(report, "fill_percent", owner->working_bytes,
+                          owner->working_pages * BOUGH_PAGE_SIZE);
         }
         report_end_object(report);
     }
@@ -234,21 +234,21 @@ static void print_tallies(struct report *report, const struct census *census, bo
 
 static int run_stat(struct call *call)
 {
-    struct census census = {.job = {call}, .stats = BOUGH_STATS_INIT};
-    int code = read_catalog(call, &census);
+    struct usage usage = {.task = {call}, .stats = BOUGH_STATS_INIT};
+    int code = read_catalog(call, &usage);
     if (code == BOUGH_OK) {
-        code = job_check(&census.job, NULL, count_page);
+        code = long_task_check(&usage.task, NULL, count_page);
         if (code == BOUGH_OK || code == BOUGH_CORRUPT) {
             report_begin_object(&call->report, NULL);
-            print_file(&call->report, &census);
-            print_space(&call->report, &census);
-            print_tallies(&call->report, &census, true);
-            print_tallies(&call->report, &census, false);
+            print_file(&call->report, &usage);
+            print_space(&call->report, &usage);
+            print_owners(&call->report, &usage, true);
+            print_owners(&call->report, &usage, false);
             report_end_object(&call->report);
         }
     }
-    free_tallies(&census.buckets);
-    free_tallies(&census.branches);
+    free_owners(&usage.buckets);
+    free_owners(&usage.branches);
     return code;
 }
 

@@ -197,7 +197,7 @@ void store_warn_of_uncommitted(struct call *call, const char *rev, const char *c
 
 struct branch_search {
     const char *name; /* NULL for the main branch */
-    struct branch_facts *facts;
+    struct branch_info *info;
 };
 
 static int match_branch(void *context, const bough_branch *branch)
@@ -205,20 +205,20 @@ static int match_branch(void *context, const bough_branch *branch)
     const struct branch_search *search = context;
     if (search->name != NULL ? strcmp(search->name, branch->name) != 0 : !branch->is_main)
         return BOUGH_OK;
-    struct branch_facts *facts = search->facts;
-    (void)snprintf(facts->name, sizeof facts->name, "%s", branch->name);
-    facts->head = branch->head;
-    facts->settings = (bough_branch_settings)BOUGH_BRANCH_SETTINGS_INIT;
-    facts->settings.flags = branch->settings->flags;
-    facts->settings.keep_commits = branch->settings->keep_commits;
-    facts->settings.keep_time = branch->settings->keep_time;
+    struct branch_info *info = search->info;
+    (void)snprintf(info->name, sizeof info->name, "%s", branch->name);
+    info->head = branch->head;
+    info->settings = (bough_branch_settings)BOUGH_BRANCH_SETTINGS_INIT;
+    info->settings.flags = branch->settings->flags;
+    info->settings.keep_commits = branch->settings->keep_commits;
+    info->settings.keep_time = branch->settings->keep_time;
     return BOUGH_CANCELLED;
 }
 
-int store_branch(struct call *call, struct branch_facts *facts)
+int store_branch(struct call *call, struct branch_info *info)
 {
     const char *name = call->batch != NULL ? call->store.branch : call_option(call, OPTION_BRANCH);
-    struct branch_search search = {name, facts};
+    struct branch_search search = {name, info};
     int code = bough_branch_list(call->store.txn, match_branch, &search);
     if (code == BOUGH_OK)
         return call_fail(call, STATUS_USAGE, "'%s' is not a branch", name != NULL ? name : "");

@@ -20,14 +20,14 @@ int store_read(struct call *call);
 int store_write(struct call *call);
 int store_create(struct call *call);
 
-/* Commits and closes if `code` is BOUGH_OK, else passes it on. A result is printed only after this,
- * when it is true. */
+/* Commits and closes if `code` is BOUGH_OK, else passes it on. Print a result only after this
+ * has succeeded, since until then the change may still fail. */
 int store_commit(struct call *call, int code);
 
 /* Aborts what was not committed. */
 int store_close(struct call *call);
 
-/* Opens a bucket for which "there is none" is an answer. */
+/* Opens a bucket. If there is none, the exit status is 1. */
 int store_bucket(struct call *call, const char *name, bough_bucket **bucket);
 
 /* Whether `rev`, or if that is NULL the transaction's revision, is a branch with uncommitted
@@ -37,13 +37,13 @@ int store_has_uncommitted(struct call *call, const char *rev, bool *uncommitted)
 /* Warns if it is. `consequence` ends the sentence "... has uncommitted changes, which". */
 void store_warn_of_uncommitted(struct call *call, const char *rev, const char *consequence);
 
-struct branch_facts {
+struct branch_info {
     char name[BOUGH_MAX_NAME + 1];
     uint64_t head;
     bough_branch_settings settings;
 };
 
-/* About the branch that was asked for. */
-int store_branch(struct call *call, struct branch_facts *facts);
+/* Describes the branch of -b, or the main one. */
+int store_branch(struct call *call, struct branch_info *info);
 
 #endif

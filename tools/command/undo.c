@@ -1,4 +1,4 @@
-/* discard, restore and rollback. */
+/* The commands discard, restore and rollback. */
 #include "commands.h"
 #include "range.h"
 #include "store.h"

@@ -1,5 +1,7 @@
 #include "words.h"
 
+#include "hex.h"
+
 #include <stdio.h>
 #include <string.h>
 
@@ -18,12 +20,11 @@ static bool copy_escape(struct splitter *splitter)
     static const char meant[] = "\t\n\r\\\"' ";
     const char *escape = splitter->from;
     const char *known = *escape != '\0' ? strchr(written, *escape) : NULL;
-    uint8_t byte = 0;
+    int byte = *escape == 'x' ? hex_byte_value(escape + 1) : -1;
     if (known != NULL) {
         *splitter->to++ = meant[known - written];
         splitter->from++;
-    } else if (*escape == 'x' && strnlen(escape, 3) == 3 &&
-               escape_decode_hex((bough_slice){escape + 1, 2}, &byte)) {
+    } else if (byte >= 0) {
         *splitter->to++ = (char)byte;
         splitter->from += 3;
     } else {
