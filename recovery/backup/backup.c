@@ -6,14 +6,16 @@
 
 enum { RUN_PAGES = 64, MAX_REMEMBERED = 8192 };
 
-/* Which of 64 pages of the file are reached, and how many before them are. */
+/* For 64 consecutive pages of the file: a bit for each that is in use, and how many pages before
+ * them are. */
 struct rank_block {
     uint64_t reached;
     uint64_t before;
 };
 
-/* A page's number in the copy follows from its rank among those that are reached, so no table maps
- * one to the other. Memory pages come after the file's. */
+/* A backup walks the trees twice: to mark the pages in use, and to write them. A page's number in
+ * the copy is its rank among the marked pages, so no table has to map one to the other. Memory
+ * pages come after the file's. */
 struct backup {
     const bough_allocator *allocator;
     struct copy_progress *progress;
@@ -26,7 +28,7 @@ struct backup {
 
     struct device device;
     struct bitset written;
-    struct ref *remembered; /* new references, by number, to spare reading pages back */
+    struct ref *remembered; /* a cache of new references, by new page number */
     size_t remembered_count;
     struct extent staged;
     uint8_t run[RUN_PAGES * PAGE_BYTES];
@@ -68,7 +70,7 @@ static int number_pages(struct backup *backup, struct device *source, const stru
     return rc;
 }
 
-/* For a page that was marked. */
+/* The number in the copy of a page that was marked. */
 static uint64_t new_number(const struct backup *backup, struct ref ref)
 {
     if (ref_in_memory(ref))
@@ -85,6 +87,7 @@ static int drain(struct backup *backup)
     return device_write(&backup->device, staged.first, (size_t)staged.count, backup->run);
 }
 
+/* Adds a page to the run that is to be written with one call. */
 static int stage(struct backup *backup, uint64_t number, const uint8_t *page)
 {
     const bool follows = number == extent_end(backup->staged) && backup->staged.count < RUN_PAGES;
@@ -95,7 +98,8 @@ static int stage(struct backup *backup, uint64_t number, const uint8_t *page)
     return rc;
 }
 
-/* What a reference has become, once its page is written. */
+/* Turns a reference into one to the page's copy, which must have been staged. It needs the copy's
+ * checksum, and reads the page back if that is no longer cached. */
 static int translate(struct backup *backup, struct ref *ref)
 {
     if (ref_is_null(*ref))
@@ -128,6 +132,7 @@ static int enter(void *context, struct ref ref, bool *wanted)
     return BOUGH_OK;
 }
 
+/* Children are written first, since a reference holds its page's checksum. */
 static int leave(void *context, struct ref ref)
 {
     struct copying *copying = context;
@@ -194,7 +199,7 @@ static int copy_state(struct backup *backup, struct pager *pager, const struct s
     superblock.epoch = state->epoch;
     superblock.roots = state->roots;
     superblock.page_count += backup->reached_count + backup->memory_pages.count;
-    backup->progress->total = 2 * superblock.page_count; /* written, and read back */
+    backup->progress->total = 2 * superblock.page_count; /* each is written, and read back */
     return write_pages(backup, &superblock);
 }
 

@@ -1,11 +1,12 @@
-/* Backup: the pages that one state reaches, copied in their order and without the gaps. They keep
- * their births, so versions share just what they did. */
+/* Backup: copies the pages that one state of the store uses to a new file, in the same order but
+ * without the free pages between them. Pages keep their births, so versions share the same pages in
+ * the copy as in the original. */
 #ifndef RECOVERY_BACKUP_BACKUP_H
 #define RECOVERY_BACKUP_BACKUP_H
 
 #include "recovery/backup/copy.h"
 
-/* As bough_backup. It is one more reader of the store. */
+/* Implements bough_backup. To the store it is one more reader, so writers go on. */
 int backup_store(struct store *store, const char *path, struct copy_progress *progress);
 
 #endif

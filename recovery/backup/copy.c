@@ -63,7 +63,7 @@ static int finish(struct new_file *file, struct copy_progress *progress)
     if (rc == BOUGH_OK)
         rc = verify(&store->pager, progress);
     store_delete(store);
-    /* BOUGH_CORRUPT would blame the original. */
+    /* The caller would take BOUGH_CORRUPT to mean that the original is damaged. */
     if (rc == BOUGH_CORRUPT || rc == BOUGH_NOT_A_STORE)
         return error_set(BOUGH_IO, "the copy does not read back as it was written: %s",
                          error_message());

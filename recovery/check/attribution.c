@@ -5,6 +5,7 @@
 #include "catalog/history/commit.h"
 #include "recovery/check/bucket_by_id.h"
 
+/* Each fault may cost a scan of the history, so the rows scanned for all faults are limited. */
 enum { MIN_ROWS = 1 << 22, ROWS_PER_PAGE = 64 };
 
 void attribution_init(struct attribution *attribution, struct catalog *catalog, uint64_t page_count)
@@ -23,6 +24,7 @@ void attribution_free(struct attribution *attribution)
     buffer_free(&attribution->pointers);
 }
 
+/* Ignores every failure but a lack of memory. */
 static int only_memory(int rc)
 {
     return rc == BOUGH_NO_MEMORY ? rc : BOUGH_OK;
@@ -89,7 +91,8 @@ static int load_branch(struct attribution *attribution, uint64_t id)
     return rc;
 }
 
-/* History goes under the branch that made it, or else one that grew from it, or else main. */
+/* The branch that a snapshot's pages are counted under: the one that made its commit, or else one
+ * that grew from it, or else the main one. */
 static int find_owner(struct attribution *attribution, const struct check_target *target,
                       uint64_t *id)
 {
@@ -154,7 +157,8 @@ int attribute_page(struct attribution *attribution, const struct check_target *t
     return rc;
 }
 
-/* What has come of a snapshot or a commit. Both tables list parents before their children. */
+/* The snapshots and commits that descend from the target. One pass over each table finds them,
+ * since both list parents before their children. */
 struct descendants {
     struct attribution *attribution;
     struct bitset snapshots;

@@ -1,5 +1,6 @@
-/* Whom a page is counted under, and whom a fault hits. The catalog may be damaged, so all of this
- * answers as well as it can, and fails only for want of memory. */
+/* Finds the names for a check's reports: the branch and bucket that a page is counted under, and
+ * the branches that a fault affects. The catalog may be damaged, so the answers are the best to be
+ * had, and only a lack of memory is a failure. */
 #ifndef RECOVERY_CHECK_ATTRIBUTION_H
 #define RECOVERY_CHECK_ATTRIBUTION_H
 
@@ -8,7 +9,7 @@
 
 /* What a check is looking at: all zeros for the store as a whole. */
 struct check_target {
-    uint64_t state;            /* a snapshot or a branch, numbered as an heir is */
+    uint64_t state;            /* a snapshot's epoch, or HEIR_BRANCH + a branch's id */
     uint64_t commit;           /* or 0 */
     const struct name *branch; /* if the state is one */
     const struct name *bucket;
@@ -17,10 +18,9 @@ struct check_target {
 
 struct attribution {
     struct catalog *catalog;
-    struct count_map
-        working_pages; /* by page: the id of the first branch whose working state has it */
+    struct count_map working_pages; /* by page: the first branch whose working state has it */
 
-    /* The last answers, since the same questions come many times in a row. */
+    /* The last answers are kept, since the same question comes many times in a row. */
     uint64_t owned_state;
     uint64_t owner;
     struct branch branch;
@@ -28,16 +28,16 @@ struct attribution {
     struct name bucket;
     struct check_target affected_by;
     uint64_t oldest_affected;
-    struct buffer names;    /* of the branches hit, each with its NUL */
+    struct buffer names;    /* of the affected branches, each with its NUL */
     struct buffer pointers; /* to those */
-    uint64_t rows_left;     /* to search; then each fault names one branch only */
+    uint64_t rows_left;     /* a budget for searches; then a fault names one branch */
 };
 
 void attribution_init(struct attribution *attribution, struct catalog *catalog,
                       uint64_t page_count);
 void attribution_free(struct attribution *attribution);
 
-/* Must precede blame_page. It reads only pages that have children. */
+/* Must precede attribute_page. It reads only pages that have children. */
 int attribution_mark_working_pages(struct attribution *attribution);
 
 /* Each fills in the branches and the bucket, which are valid until its next call. */

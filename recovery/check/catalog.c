@@ -4,14 +4,15 @@
 #include "catalog/history/commit.h"
 #include "recovery/check/state.h"
 
-/* Each step gives BOUGH_NOT_FOUND once it has reported a row, or cannot judge it for damage
- * elsewhere, and that ends only the row's check. */
+/* The check of the catalog's rows. A function here gives BOUGH_NOT_FOUND to end the check of the
+ * current row, once it has reported a fault or met damage elsewhere. A failure that must end the
+ * whole check is kept in `stopped`. */
 struct row_check {
     struct check *check;
     struct catalog *catalog;
     struct state_check *state;
     const struct location *location; /* of the row */
-    int stopped;                     /* what ends the whole check */
+    int stopped;                     /* the first such failure */
     bool holds_known;
     bool in_history;
     struct commit last_in_line;
@@ -23,13 +24,14 @@ static int stop_unless_ok(struct row_check *rows, int rc)
     return BOUGH_NOT_FOUND;
 }
 
+/* Reports a fault of the current row, and gives BOUGH_NOT_FOUND. */
 #define reject(rows, remedy, ...)                                                                  \
     stop_unless_ok(rows, check_fault((rows)->check, (rows)->location, remedy, __VA_ARGS__))
 
 #define require(rows, condition, ...)                                                              \
     ((condition) ? BOUGH_OK : reject(rows, REMEDY_SALVAGE, __VA_ARGS__))
 
-/* After a look-up, for which finding nothing is an answer. */
+/* Takes the result of a look-up, for which finding nothing is no failure. */
 static int note_found(struct row_check *rows, int rc, bool *found)
 {
     *found = rc == BOUGH_OK;
@@ -46,7 +48,7 @@ static int require_row(struct row_check *rows, struct row row, const char *what,
               : require(rows, found, "%s %" PRIu64 " is missing", what, load64_big(row.bytes + 1));
 }
 
-/* A record that makes no sense is reported at its own row. */
+/* A commit that makes no sense is not reported here, but when its own row is checked. */
 static int require_commit(struct row_check *rows, uint64_t id, struct commit *commit)
 {
     struct cell cell;
@@ -108,6 +110,8 @@ static void raise_counter(struct row_check *rows, uint64_t *counter, uint64_t id
 
 /* ---- Commits --------------------------------------------------------------------------------- */
 
+/* Whether a commit's depth, time and snapshot fit those of its first parent. A stub may stand for
+ * several commits, so beside one the depth may rise by more than 1. */
 static bool follows(const struct commit *commit, const struct commit *parent)
 {
     const bool whole = !commit->pruned && !parent->pruned;
@@ -342,7 +346,7 @@ static int check_name(struct row_check *rows, bough_slice key, struct cell cell)
     if (name_check(key) == BOUGH_OK && tag_decode(cell, &tagged))
         return require_whole_commit(rows, tagged, &commit);
     rows->check->incomplete = true;
-    return reject(rows, REMEDY_SALVAGE, "the record of %s makes no sense", error_quote(key).text);
+    return reject(rows, REMEDY_SALVAGE, "the row of %s makes no sense", error_quote(key).text);
 }
 
 /* ---- The two trees --------------------------------------------------------------------------- */
@@ -405,7 +409,8 @@ static int check_main(struct check *check)
                                  : check_tolerate(check, rc);
 }
 
-/* History goes first and lists snapshots by age, so every state comes after its base. */
+/* The history tree goes first and lists snapshots oldest first, so every state is checked after its
+ * base. */
 static int check_trees(struct row_check *rows)
 {
     const struct roots *roots = &rows->catalog->roots;

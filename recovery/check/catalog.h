@@ -1,5 +1,5 @@
-/* The check of the catalog's two trees, of what their rows say of each other, and of every state
- * that they name. */
+/* Checks the catalog: the pages of its two trees, that their rows agree with each other, and every
+ * snapshot and working state that the rows name. */
 #ifndef RECOVERY_CHECK_CATALOG_H
 #define RECOVERY_CHECK_CATALOG_H
 

@@ -61,6 +61,7 @@ static int report_fault(struct check *check, const struct range *range, bough_fa
     if (fault.bucket && range->to.node) {
         to = bound_key(range->to, check->keys[1]);
         fault.to = &to;
+        /* The range of one key ends at that key with a zero byte added. */
         if (range->to.node == range->from.node && range->to.index == range->from.index)
             check->keys[1][to.size++] = 0;
     }
@@ -107,7 +108,7 @@ int check_failure(struct check *check, const struct location *location, enum rem
         return rc;
     if (rc == BOUGH_IO)
         (void)check_tolerate(check, rc);
-    /* The fault names its page apart. */
+    /* A fault has a field for its page, so "page N: " is cut from the message. */
     const char *what = error_message();
     const char *cause = strstr(what, ": ");
     if (cause && location->page != BOUGH_NO_PAGE && strncmp(what, "page ", strlen("page ")) == 0)
@@ -140,7 +141,8 @@ int check_report_page(struct check *check, bough_page page)
 int check_finish(struct check *check, enum remedy allowed)
 {
     int rc = BOUGH_OK;
-    /* Whatever stopped a look-up would stop a read, even if no other step has seen it. */
+    /* Damage that stopped a look-up would stop a user's read too, so it is a fault even if no stage
+     * has reported it. */
     if (check->tolerated.code && check->remedy < REMEDY_SALVAGE)
         rc = check_fault(check, AT_PAGE(BOUGH_NO_PAGE), REMEDY_SALVAGE, "%s",
                          check->tolerated.message);

@@ -1,5 +1,5 @@
-/* A number for each of many keys, such as pages or commits; at first 0. Each binary digit has a
- * bitset of its own, so small numbers cost a few bits a key, and zeros nothing. */
+/* A compact map from numbers, such as pages or commit ids, to counts that start at 0. Each binary
+ * digit of the counts has a bitset of its own, so a small count costs a few bits, and 0 nothing. */
 #ifndef RECOVERY_CHECK_COUNT_MAP_H
 #define RECOVERY_CHECK_COUNT_MAP_H
 
@@ -17,7 +17,7 @@ void count_map_free(struct count_map *map);
 
 uint64_t count_map_get(const struct count_map *map, uint64_t key);
 
-/* After a failure the key's number means nothing. */
+/* After a failure the key's count is undefined. */
 int count_map_set(struct count_map *map, uint64_t key, uint64_t number);
 
 #endif

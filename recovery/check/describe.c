@@ -14,7 +14,8 @@
 
 enum { LINE_BYTES = 1024, NAME_BYTES = 32, HEX_LINE_BYTES = 32 };
 
-/* Once the callback has stopped it, nothing more goes out. */
+/* The output. `say` functions add to the current line, and `put` functions give the callback a
+ * whole one. Once the callback has returned a code, it is not called again. */
 struct description {
     bough_field_fn callback;
     void *context;
@@ -220,7 +221,8 @@ static void say_commit(struct description *out, const struct commit *commit)
         say(out, "%s %" PRIu64, i == 0 ? ", parents" : "", commit->parents[i]);
 }
 
-/* Each of these says a whole entry, or nothing if that is no record of its tree. */
+/* This and the next four describe a whole entry. They add nothing and return false if it is no
+ * valid row of its tree. */
 static bool say_single_row(struct description *out, uint8_t table, uint64_t number,
                            struct cell cell)
 {
@@ -284,12 +286,12 @@ static bool say_name(struct description *out, bough_slice key, struct cell cell)
 
 static bool say_bucket(struct description *out, bough_slice key, struct cell cell)
 {
-    struct bucket_info record;
-    if (!bucket_info_decode(cell, &record))
+    struct bucket_info info;
+    if (!bucket_info_decode(cell, &info))
         return false;
     say(out, "bucket %s: tree %" PRIu32 ", %" PRIu64 " entries, root ", error_quote(key).text,
-        record.tree.id, record.tree.count);
-    say_ref(out, record.tree.root);
+        info.tree.id, info.tree.count);
+    say_ref(out, info.tree.root);
     return true;
 }
 
@@ -342,7 +344,7 @@ static void describe_overflow(struct description *out, const uint8_t *page)
     }
 }
 
-/* A wrong checksum stops nothing: the check of the structure is what makes decoding safe. */
+/* A page with a wrong checksum is decoded too: tree_check_page is what makes that safe. */
 static void describe_sealed(struct description *out, const uint8_t *page)
 {
     const enum page_kind kind = page_kind(page);

@@ -36,7 +36,7 @@ static int start(struct inheritance *inheritance)
     return BOUGH_OK;
 }
 
-/* To the subtree after the present one. BOUGH_NOT_FOUND after the last. */
+/* Moves to the subtree after the current one. BOUGH_NOT_FOUND after the last. */
 static int step_over(struct inheritance *inheritance)
 {
     for (unsigned level = inheritance->level + 1; level <= inheritance->path.root_level; level++) {
@@ -53,7 +53,7 @@ static int step_over(struct inheritance *inheritance)
     return BOUGH_NOT_FOUND;
 }
 
-/* The heir lacks the present page, though it may have some of its children. */
+/* Moves into the current node, which the heir lacks, though it may have some of its children. */
 static int step_into(struct inheritance *inheritance)
 {
     const uint8_t *node;
@@ -78,8 +78,8 @@ static int seek(struct inheritance *inheritance, struct ref ref)
     return rc;
 }
 
-/* The key that bounds the present subtree on one side in the base. Its node is NULL if none does.
- */
+/* The separator that bounds the current subtree on one side in the base. Its node is NULL if there
+ * is none. */
 static int find_separator(struct inheritance *inheritance, enum direction side, struct bound *bound)
 {
     for (unsigned level = inheritance->level + 1; level <= inheritance->path.root_level; level++) {
@@ -92,7 +92,7 @@ static int find_separator(struct inheritance *inheritance, enum direction side, 
     return BOUGH_OK;
 }
 
-/* The outermost key of the present subtree. */
+/* The first or last key of the current subtree. */
 static int find_edge(struct inheritance *inheritance, enum direction side, struct bound *bound)
 {
     struct ref ref = inheritance->path.steps[inheritance->level].ref;
@@ -107,7 +107,8 @@ static int find_edge(struct inheritance *inheritance, enum direction side, struc
     }
 }
 
-/* Only where the heir's bound is tighter than the base's do the keys themselves matter. */
+/* Whether the current subtree's keys stay within the heir's `limit` on one side. Its leaves are
+ * read only if that is tighter than the base's separator. */
 static int stays_within(struct inheritance *inheritance, enum direction side, struct bound limit,
                         bool *within)
 {
@@ -152,8 +153,9 @@ int inheritance_match(struct inheritance *inheritance, struct ref ref, unsigned 
     return rc;
 }
 
-/* How many entries two interior nodes with one prefix have alike, from these on. It runs for nearly
- * every entry of every version of a node. */
+/* How many consecutive entries two interior nodes with the same prefix have in common, from these
+ * indexes on. It compares raw cells because it runs for nearly every entry of every version of a
+ * node. */
 static size_t count_equal(const uint8_t *a, size_t index_a, const uint8_t *b, size_t index_b)
 {
     const size_t most = min_size(page_count(a) - index_a, page_count(b) - index_b);
@@ -189,7 +191,7 @@ int inheritance_skip(struct inheritance *inheritance, const uint8_t *node, size_
         return rc;
     const size_t base_index = inheritance->path.steps[level].index;
     const size_t equal = count_equal(node, *index + 1, base, base_index + 1);
-    /* The last of them may end at another key. */
+    /* The last equal child may have another upper bound, so it is left to inheritance_match. */
     if (equal > 1) {
         *index += equal - 1;
         enter_child(inheritance, base, base_index + equal - 1);

@@ -1,5 +1,6 @@
-/* The keys that a subtree may hold, named by entries of nodes that the caller keeps in view. No key
- * is copied until it is needed. */
+/* The range of keys that a subtree may hold. Its ends are entries of nodes, which the caller keeps
+ * in memory. The check makes a range for every child and seldom needs the keys, so unlike
+ * recovery/salvage/key_range.h this copies none until it is asked. */
 #ifndef RECOVERY_CHECK_RANGE_H
 #define RECOVERY_CHECK_RANGE_H
 
@@ -16,7 +17,7 @@ struct range {
     struct bound to;
 };
 
-/* `room` is KEY_BUFFER_BYTES bytes. */
+/* `storage` has KEY_BUFFER_BYTES bytes. */
 static inline bough_slice bound_key(struct bound bound, uint8_t *storage)
 {
     return (bough_slice){storage, node_key(bound.node, bound.index, storage)};

@@ -21,6 +21,7 @@ static int note_entry(void *context, const struct freelist_entry *entry)
     return bitset_add_extent(&space->pinned, entry->extent);
 }
 
+/* Claims and reports a page of the free list itself. `page` is NULL if it is damaged. */
 static int claim_link(struct check *check, uint64_t number, const uint8_t *page)
 {
     if (number >= check->page_count || bitset_has(&check->claimed, number))
@@ -40,7 +41,8 @@ static int ignore_entry(void *context, const struct freelist_entry *entry)
     return BOUGH_OK;
 }
 
-/* Goes over the chain once more, to learn how full each page is and which one is at fault. */
+/* Reads the free list page by page. freelist_read will do so again, but does not say how full each
+ * page is or which one is damaged. */
 static int claim_chain(struct check *check, uint8_t *page)
 {
     for (struct ref ref = check->superblock.free_list; !ref_is_null(ref);
@@ -106,7 +108,8 @@ static int check_overlap(struct space_check *space)
     return rc;
 }
 
-/* After damage, the pages that could not be reached are no news. */
+/* After damage, some pages in use could not be reached. They would look leaked, so none is
+ * reported. */
 static int check_leaks(struct space_check *space)
 {
     struct check *check = space->check;

@@ -1,10 +1,11 @@
-/* The check that every page has exactly one use: the free list against all that was claimed. */
+/* Checks that every page is either in use or free, and not both, by comparing the free list with
+ * the pages that the other stages have claimed. */
 #ifndef RECOVERY_CHECK_SPACE_H
 #define RECOVERY_CHECK_SPACE_H
 
 #include "recovery/check/check.h"
 
-/* The last step. It tells of every page that is still unclaimed. */
+/* The last stage. It also reports every page that is still unclaimed to `on_page`. */
 int check_space(struct check *check);
 
 #endif

@@ -27,8 +27,9 @@ void check_state_close(struct state_check *state)
     memory_release(&state->check->pager->allocator, state);
 }
 
-/* Two buckets that had one tree from the base would both come to own it. One that is unchanged
- * under its old name may lie in a leaf that is inherited, and so have no turn. */
+/* No two buckets may inherit the same tree, since both would free its pages. The old name is looked
+ * up too, because a bucket that is unchanged may lie in a shared leaf of the directory, which this
+ * state's check does not visit. */
 static int claim_base_of_bucket(struct state_check *state)
 {
     const struct ref root = state->of_bucket.root;
@@ -45,9 +46,11 @@ static int claim_base_of_bucket(struct state_check *state)
     return bitset_add(&state->claimed, ref_page(root));
 }
 
+/* The bucket may have been renamed, and several may have its id. The first attempt prefers its own
+ * name, and later ones try each bucket of the base that has the id. */
 static int find_base_of_bucket(struct tree_check *tree, unsigned attempt)
 {
-    enum { MAX_ATTEMPTS = 32 }; /* a forged directory could make them cost its size squared */
+    enum { MAX_ATTEMPTS = 32 }; /* or a forged directory could cost quadratic time */
     struct state_check *state = tree->context;
     struct check *check = state->check;
     struct name *name = &state->base_bucket;
@@ -110,7 +113,7 @@ static int check_bucket(void *context, const struct location *location, struct c
     if (!name_set(&state->bucket, bound_key(location->range.from, check->keys[0])) ||
         !bucket_info_decode(cell, &info)) {
         check->incomplete = true;
-        return check_fault(check, location, REMEDY_SALVAGE, "a bucket's record makes no sense");
+        return check_fault(check, location, REMEDY_SALVAGE, "a bucket's row makes no sense");
     }
     struct tree_check tree = {check,
                               &state->windows,

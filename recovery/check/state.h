@@ -1,5 +1,6 @@
-/* The check of a snapshot or a branch's working state: its directory, its buckets and their counts.
- * Its base must have had its turn, for the counts of that to be known. */
+/* Checks one state, a snapshot or a branch's working state: its directory, its buckets and their
+ * counts of entries. Its base must have been checked before, so that the base's true counts are
+ * known. */
 #ifndef RECOVERY_CHECK_STATE_H
 #define RECOVERY_CHECK_STATE_H
 
@@ -14,18 +15,18 @@ struct state_check {
     struct snapshot base;
     bool base_known;
     struct ref directory;
-    struct bitset claimed; /* the roots of the base's buckets that have an heir */
+    struct bitset claimed; /* the roots of the base's buckets that are inherited */
     struct name bucket;
-    struct name base_bucket; /* from which that one inherits */
-    struct location info;    /* of that bucket */
+    struct name base_bucket; /* the name of that bucket in the base */
+    struct location info;    /* of its entry in the directory */
     uint64_t base_count;
 };
 
-/* One serves every state in turn. It must be closed whatever this returns. */
+/* One state_check serves for all states in turn. It must be closed whatever this returns. */
 int check_state_open(struct check *check, struct state_check **state);
 void check_state_close(struct state_check *state); /* NULL is allowed */
 
-/* The check's subject names the state. */
+/* `check->target` must name the state. */
 int check_state(struct state_check *state, struct ref directory, uint64_t base);
 
 #endif

@@ -2,13 +2,13 @@
 
 #include "btree/walk.h"
 
-/* A reference, and what its place says of the page. */
+/* A reference to a page, and what the page must be, given its place in the tree. */
 struct link {
     struct location location;
     struct ref ref;
     enum page_kind kind;
     unsigned level;
-    uint64_t bytes;        /* of a value, that lie under it */
+    uint64_t bytes;        /* of an overflow value, that lie under this page */
     const uint8_t *parent; /* NULL for a root */
     struct ref_scan next;  /* in the parent */
 };
@@ -21,6 +21,8 @@ static int fail(struct tree_check *tree, const struct location *location, const 
 
 /* ---- Reading --------------------------------------------------------------------------------- */
 
+/* How many pages to read at once: this one, and the parent's next children while they follow it in
+ * the file and belong to this tree. */
 static size_t count_adjacent(const struct tree_check *tree, const struct link *link)
 {
     struct ref_scan scan = link->next;
@@ -72,7 +74,7 @@ static int read_page(const struct tree_check *tree, const struct link *link, str
 
 /* ---- One page -------------------------------------------------------------------------------- */
 
-/* Of a value, under a full page of this level. */
+/* How many bytes of a value lie under a full overflow page of this level. */
 static uint64_t bytes_under(unsigned level)
 {
     uint64_t bytes = OVERFLOW_BYTES;
@@ -81,7 +83,7 @@ static uint64_t bytes_under(unsigned level)
     return bytes;
 }
 
-/* What would make it senseless to go on into the page. */
+/* A fault that makes it unsafe to follow the page's references, or NULL. */
 static const char *find_wrong_shape(const struct tree_check *tree, const struct link *link,
                                     const uint8_t *page)
 {
@@ -94,11 +96,13 @@ static const char *find_wrong_shape(const struct tree_check *tree, const struct 
     }
     if (page_kind(page) != PAGE_NODE || (link->level != ANY_LEVEL && level != link->level))
         return "it is not the node that belongs there";
-    /* Nodes fork, so this holds of any sound tree. It keeps the stack shallow. */
+    /* Every interior node has at least two children, so a sound tree of this height needs 2^level
+     * pages. The limit keeps the recursion shallow. */
     return tree->check->superblock.page_count >> level == 0 ? "it is too high for so small a file"
                                                             : NULL;
 }
 
+/* A fault in spite of which the page's references can be followed, or NULL. */
 static const char *find_wrong_contents(const struct tree_check *tree, const struct link *link,
                                        const uint8_t *page)
 {
@@ -117,7 +121,7 @@ static const char *find_wrong_contents(const struct tree_check *tree, const stru
     return NULL;
 }
 
-/* `page` is NULL if nothing can be made of it. */
+/* `page` is NULL if it could not be read, or has the wrong shape. */
 static int report_page(const struct tree_check *tree, const struct link *link, const uint8_t *page,
                        bool damaged)
 {
@@ -139,7 +143,8 @@ static int report_page(const struct tree_check *tree, const struct link *link, c
     return check_report_page(tree->check, report);
 }
 
-/* Claims, reads and judges a page. `*page` is NULL unless what it holds can be followed. */
+/* Claims, reads, checks and reports a page. `*page` is NULL unless its references can be
+ * followed. */
 static int open_page(struct tree_check *tree, const struct link *link, struct view *view,
                      const uint8_t **page)
 {
@@ -180,7 +185,7 @@ static int give_up_on_base(struct tree_check *tree, int rc)
     return check_tolerate(tree->check, rc);
 }
 
-/* For a subtree, or for the value of an entry. */
+/* Looks in the base for a shared subtree or overflow value. */
 static int match(struct tree_check *tree, const struct link *link, const char **fault)
 {
     const struct bound key = link->location.range.from;
@@ -217,7 +222,8 @@ static int match_inherited(struct tree_check *tree, const struct link *link)
 
 static int visit(struct tree_check *tree, const struct link *link);
 
-/* One of the pages over which `bytes` of a value are spread. The link has all but that. */
+/* Visits the page at `index` among those that hold `bytes` of a value. The caller has set the
+ * link's level and parent. */
 static int visit_part(struct tree_check *tree, struct link *link, struct ref ref, size_t index,
                       uint64_t bytes)
 {

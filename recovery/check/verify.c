@@ -7,7 +7,7 @@
 enum {
     REREADS = 5,
     REREAD_PAUSE_US = 1000,
-    USEFUL_FRAMES = 1024 /* few pages are wanted twice, and fresh memory costs more than a read */
+    USEFUL_FRAMES = 1024 /* few pages are read twice, so more cache only costs time */
 };
 
 /* What reading the superblocks and the log has shown. */
@@ -17,9 +17,9 @@ struct opening {
     uint64_t bad_block; /* its page, or BOUGH_NO_PAGE */
 };
 
-/* A backup that is merely behind is what any power cut after a checkpoint leaves, and the next
- * write brings it up. A read can meet a write half way. Neither is a fault; nor is any copy that
- * has been replaced since. */
+/* Decides whether a disagreement of the superblocks is a fault. It is none if the backup is only
+ * older, as after a power cut, since the next write updates it. Nor is it if the read met a write
+ * half way, so beside a writer the superblocks are read several times. */
 static int confirm_doubt(struct pager *pager, enum superblock_doubt *doubt)
 {
     *doubt = pager->doubt;
@@ -41,7 +41,7 @@ static int confirm_doubt(struct pager *pager, enum superblock_doubt *doubt)
     return BOUGH_OK;
 }
 
-/* Where the chain of records breaks, if that is why the replay failed. */
+/* Finds the page at which the log's chain of records breaks, if that is why the replay failed. */
 static int find_bad_block(struct store *store, uint64_t *page)
 {
     struct pager *pager = &store->pager;

@@ -7,10 +7,11 @@
 #include "recovery/store/compact.h"
 #include "recovery/store/maintenance.h"
 
-/* One for the free list or the log, one for the counts, and one to spare. */
+/* One step for the free list or the log, one for the counts, and one to spare. */
 enum { MAX_STEPS = 3 };
 
-/* A leaf that many states share must change for all of them at once, as in a compaction. */
+/* Corrects the counts of entries in a leaf of a directory. Many states may share the leaf, so it is
+ * changed for all of them at once, the way that a compaction moves it. */
 static bool patch_counts(const void *context, const uint8_t *page, uint8_t *copy)
 {
     const struct count_map *entries = context;
@@ -45,7 +46,8 @@ static int count_commits(struct catalog *catalog, uint64_t *count)
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
 
-/* Each gets one hold too many, so that none goes before its own count is right. */
+/* Each commit first gets one hold too many, which is then released. So a commit that nothing needs
+ * is dropped in the usual way, and only when all the counts are right. */
 static int recount_holds(struct catalog *catalog, const struct corrections *corrections)
 {
     int rc = BOUGH_OK;
@@ -63,7 +65,8 @@ static int recount_holds(struct catalog *catalog, const struct corrections *corr
     return rc;
 }
 
-/* A snapshot takes only older ones with it, so each is still there when its turn comes. */
+/* Dropping a snapshot can drop only older ones with it, so in rising order each still exists when
+ * it is reached. */
 static int drop_snapshots(struct catalog *catalog, const struct bitset *snapshots)
 {
     int rc = BOUGH_OK;
@@ -84,7 +87,8 @@ static int correct(struct catalog *catalog, const struct corrections *correction
     uint64_t commits_after = 0;
     catalog->roots = corrections->roots;
     int rc = count_commits(catalog, &commits_before);
-    /* A reader of an older checkpoint may have them yet. */
+    /* Leaked pages are retired and not freed at once, since a reader of an older checkpoint may
+     * still use them. */
     for (struct extent run = {0}; rc == BOUGH_OK && bitset_next_extent(&corrections->leaked, &run);)
         rc = edit_retire_pages(&editor->edit, run, FIRST_EPOCH);
     if (rc == BOUGH_OK && corrections->miscounted)
@@ -117,7 +121,8 @@ static int recount(struct store *store, const struct corrections *corrections, s
     return rc;
 }
 
-/* Corrections are to a checkpoint, so what the log holds must be in one first. */
+/* The corrections apply to the checkpoint that was checked. If the log is ahead of it, this step
+ * only makes a new checkpoint. */
 static int take_step(struct store *store, const struct check *check, struct freed *freed)
 {
     if (check->remedy == REMEDY_RECOUNT && !store_is_ahead(store))
@@ -128,7 +133,8 @@ static int take_step(struct store *store, const struct check *check, struct free
     return rc ? rc : store_checkpoint(store, route_log_pages(&store->route), true);
 }
 
-/* With the turn. Only the first check reports, and only it may find as much as is `allowed`. */
+/* The caller has the writer's turn. Only the first check reports to the callbacks. Later ones allow
+ * less, and the last nothing, so that the loop ends. */
 static int mend(struct store *store, const bough_check_options *callbacks, enum remedy allowed,
                 struct freed *freed)
 {

@@ -1,5 +1,6 @@
-/* Mending what a check has found, where that loses nothing. Each step is an ordinary checkpoint,
- * and the next is chosen by checking again, until nothing is left. */
+/* Mends the faults that can be mended in place without losing data: a bad superblock, wrong counts,
+ * leaked pages and a wrong free list. Each step is an ordinary checkpoint, so a power cut does no
+ * harm. The store is checked again after each, until it is sound. */
 #ifndef RECOVERY_REPAIR_REPAIR_H
 #define RECOVERY_REPAIR_REPAIR_H
 
@@ -10,11 +11,13 @@ struct freed {
     uint64_t commits;
 };
 
-/* As bough_gc, which mends counts but not a free list that is damaged. It takes the turn. */
+/* Implements bough_gc, which mends counts but not a damaged free list. It takes the writer's
+ * turn. */
 int repair_collect(struct store *store, const bough_check_options *callbacks, struct freed *freed);
 
-/* For a store that has read nothing yet. It must be a sharing one even if it is not to share: that
- * kind replays the log in memory, where an owner might write on the word of a wrong free list. */
+/* Implements BOUGH_REPAIR, for a store that has read nothing yet. The store must be opened as a
+ * PAGER_SHARER even if `shared` is false: a sharer replays the log in memory, whereas an owner
+ * might write to pages that a wrong free list calls free. */
 int repair_store(struct store *store, bool shared);
 
 #endif

@@ -1,6 +1,6 @@
 #include "recovery/salvage/ancestry.h"
 
-/* For a commit or a snapshot, which may be lost. */
+/* Adds `branches` to those of a commit or a snapshot, unless that is lost. */
 static int mark(struct salvage *salvage, enum note_kind kind, uint64_t number, uint64_t branches)
 {
     union {
@@ -57,7 +57,7 @@ static int link_snapshot(void *context, struct note_key key, void *value)
                      noted->branches);
 }
 
-/* From the branches down. */
+/* Newest first, so that each has all its marks before it passes them on to its parents or base. */
 int ancestry_mark(struct salvage *salvage)
 {
     struct noted_branch branch;

@@ -7,12 +7,12 @@
 
 struct branch_builder {
     struct salvage *salvage;
-    uint64_t common_base; /* for branches that have lost all history, so that they still share */
+    uint64_t common_base; /* lets branches that have lost all history share pages */
     bool has_branches;
     bool has_main;
 };
 
-/* Moves `*id` back along first parents to a whole commit, or to 0. */
+/* Moves `*id` back along first parents to a commit that is not a stub, or to 0. */
 static int find_whole(struct catalog *catalog, uint64_t *id)
 {
     bool has;
@@ -28,7 +28,8 @@ static int find_whole(struct catalog *catalog, uint64_t *id)
     return rc;
 }
 
-/* A branch must grow from its head's snapshot. `*uprooted` says that it has neither any more. */
+/* A branch's base must descend from its head's snapshot, so the two are chosen together.
+ * `*lost_history` says that neither has survived. */
 static int choose_head_and_base(struct catalog *catalog, const struct noted_branch *noted,
                                 uint64_t *head, uint64_t *base, bool *lost_history)
 {
@@ -67,6 +68,7 @@ static int report_branch(struct salvage *salvage, const struct noted_branch *not
                        noted->branch.head, head);
 }
 
+/* Makes a snapshot of the first branch that lost its history, for the others to start from. */
 static int become_common_base(struct branch_builder *builder, struct worktree *worktree,
                               struct ref directory)
 {
@@ -78,7 +80,8 @@ static int become_common_base(struct branch_builder *builder, struct worktree *w
                           &noted, sizeof noted);
 }
 
-/* The names tree must not be empty when the first branch is added, or "main" would join it. */
+/* Records which branch is the main one; until the true one comes, the first stands in. This must
+ * precede branch_add, which would put a branch "main" into an empty names tree. */
 static int name_main(struct branch_builder *builder, const struct name *name)
 {
     const bool is_main = slice_equal(name_slice(name), name_slice(&builder->salvage->main));

@@ -6,10 +6,10 @@
 struct catalog_scan {
     struct salvage *salvage;
     uint32_t tree;
-    bool has_orphans; /* a hole may have had leaves below it */
+    bool has_orphans; /* a damaged node may have had leaves below it */
     bool names_damaged;
-    uint64_t newest[TREE_DIRECTORY + 1]; /* the births of orphans, by tree */
-    uint64_t names_birth;                /* of the newest hole in them that may have had leaves */
+    uint64_t newest[TREE_DIRECTORY + 1]; /* the birth of each tree's newest orphan */
+    uint64_t names_birth;                /* of the newest damaged interior node of the names */
     uint64_t tag_count;
     struct buffer message;
     uint8_t keys[2][KEY_BUFFER_BYTES];
@@ -21,7 +21,8 @@ static void raise_to(uint64_t *counter, uint64_t seen)
     *counter = max64(*counter, seen);
 }
 
-/* The log's commits must not take the id of one whose record is lost. */
+/* Raises the last commit id to one that a branch or tag holds, so that a commit in the log cannot
+ * take the id of one whose row is lost. An absurd id is ignored, or it would use up all ids. */
 static void note_held(struct salvage *salvage, uint64_t commit)
 {
     if (commit < EPOCH_LIMIT / 2)
@@ -40,7 +41,7 @@ static int note_branch(struct salvage *salvage, const struct noted_branch *noted
     return notes_put(&salvage->notes, note_of(NOTE_BRANCH, noted->branch.id), noted, sizeof *noted);
 }
 
-/* This and the takers that follow give BOUGH_INVALID, undescribed, for a row without sense. */
+/* This and the other readers of a row give BOUGH_INVALID, with no message, if it makes no sense. */
 static int read_name(struct catalog_scan *scan, bough_slice key, struct cell cell)
 {
     struct salvage *salvage = scan->salvage;
@@ -146,7 +147,8 @@ static bough_slice key_at(const uint8_t *leaf, size_t index, uint8_t *storage)
     return (bough_slice){storage, node_key(leaf, index, storage)};
 }
 
-/* Of leaves whose keys overlap, only the first counts. */
+/* Reads the rows of a leaf, unless its keys overlap those of a leaf that was read before. It is
+ * then a stale copy. */
 static int read_leaf(void *context, const struct subtree *subtree, const uint8_t *leaf)
 {
     struct catalog_scan *scan = context;
@@ -156,7 +158,8 @@ static int read_leaf(void *context, const struct subtree *subtree, const uint8_t
                          key_at(leaf, page_count(leaf) - 1, scan->keys[1]), &claimed);
     if (rc)
         return rc;
-    /* A file without a free list has no stale pages, so the list must have been lost. */
+    /* Only a file that has had a free list has stale pages. If none was found it is lost, and may
+     * have been that of a later checkpoint. */
     salvage->damaged.maybe_stale |=
         !claimed && salvage->damaged.inferred && ref_is_null(salvage->damaged.superblock.free_list);
     for (size_t i = 0; claimed && i < page_count(leaf) && rc == BOUGH_OK; i++) {
@@ -169,7 +172,7 @@ static int read_leaf(void *context, const struct subtree *subtree, const uint8_t
         salvage->all_buckets_damaged = scan->names_damaged = true;
         rc = report_loss_at(salvage, ref_page(subtree->ref), (struct affected){0},
                             (struct key_range){0},
-                            "a record of the catalog makes no sense, and is left out");
+                            "a row of the catalog makes no sense, and is left out");
     }
     return rc;
 }
@@ -188,7 +191,8 @@ static int read_damaged(void *context, const struct subtree *subtree)
     const bool is_names = scan->tree == TREE_NAMES;
     const bool had_trees = is_names || touches_table(subtree->range, TABLE_SNAPSHOTS);
     const uint64_t page = ref_page(subtree->ref);
-    /* After a lost write it holds a sound leaf of an older catalog, which is no orphan. */
+    /* After a lost write, the page holds a sound leaf of an older catalog. Marking it as reached
+     * keeps it from being read as an orphan. */
     const int rc = bitset_add(&salvage->damaged.reached, page);
     scan->has_orphans |= !subtree_is_leaf(subtree);
     scan->names_damaged |= is_names;
@@ -239,7 +243,8 @@ static int read_orphan(void *context, struct note_key key, void *value)
     const int rc = view_fetch(&scan->salvage->damaged.view, subtree.ref, &leaf);
     if (rc)
         return rc == BOUGH_CORRUPT ? BOUGH_OK : rc;
-    /* A page is as new as its newest leaf. With none such, these are what lost writes have left. */
+    /* An interior node has the birth of its newest leaf. If no orphan is as new as the damaged
+     * node, the orphans are old leaves that lost writes have left behind. */
     if (node_tree(leaf) == TREE_NAMES && scan->newest[TREE_NAMES] < scan->names_birth)
         return BOUGH_OK;
     memcpy(scan->leaf, leaf, PAGE_BYTES);
@@ -247,14 +252,16 @@ static int read_orphan(void *context, struct note_key key, void *value)
     return read_leaf(scan, &subtree, scan->leaf);
 }
 
-/* The catalog has no versions, so any leaf of it that is not free is current. The newest go first,
- * for the sake of an inferred checkpoint, past whose end stale pages may lie. */
+/* Reads the leaves of the catalog that no walk could reach. The catalog has no versions, so any
+ * leaf of it that is not free is current. The newest go first, because with an inferred checkpoint
+ * there may be stale leaves past the store's true end. */
 static int read_orphans(struct catalog_scan *scan)
 {
     struct salvage *salvage = scan->salvage;
     struct ref ref;
     const int rc = damaged_store_scan_leaves(&salvage->damaged, note_orphan, scan);
-    /* No directory changes unless the names do, so if one is newer the current names are lost. */
+    /* A change to a directory also changes the names tree. So if a directory is newer than every
+     * leaf of the names, the current names are lost. */
     const uint64_t *newest = scan->newest;
     salvage->damaged.maybe_stale |= salvage->damaged.inferred && newest[TREE_NAMES] > 0 &&
                                     newest[TREE_NAMES] < newest[TREE_DIRECTORY];
@@ -263,6 +270,7 @@ static int read_orphans(struct catalog_scan *scan)
                             read_orphan, scan);
 }
 
+/* Makes up the row of a branch that the names tree has lost, from what the history tree has. */
 static int note_branch_from_history(void *context, struct note_key key, void *name)
 {
     struct salvage *salvage = context;

@@ -6,10 +6,11 @@
 struct commit_builder {
     struct salvage *salvage;
     struct worktree worktree;
-    uint64_t last_commit; /* that was made */
+    uint64_t last_commit; /* the highest id rebuilt so far */
 };
 
-/* Its parents are there. */
+/* Adds a stub, whose parents must be in the new store. The catalog gives out the id after its last,
+ * so the counter is set back for a moment to get the old id. */
 static int save_stub(struct catalog *catalog, struct commit *stub)
 {
     struct roots *roots = &catalog->roots;
@@ -25,6 +26,7 @@ static int save_stub(struct catalog *catalog, struct commit *stub)
     return rc;
 }
 
+/* A commit to stand in for a lost one, with the time and branch of `like`. */
 static int make_placeholder(struct catalog *catalog, uint64_t id, const struct commit *like,
                             struct commit *commit)
 {
@@ -33,6 +35,7 @@ static int make_placeholder(struct catalog *catalog, uint64_t id, const struct c
     return new_catalog_generate_uid(catalog, id, commit->uid);
 }
 
+/* Adds a stub for a parent that is lost. */
 static int provide_parent(struct salvage *salvage, const struct noted_commit *child, size_t index)
 {
     const uint64_t id = child->commit.parents[index];
@@ -50,7 +53,8 @@ static int provide_parent(struct salvage *salvage, const struct noted_commit *ch
                             "a commit is lost, and with it the way to its parents");
 }
 
-/* Leaves it at most `most` parents, each once, and all in the new store. */
+/* Cuts the commit's parents down to at most `most` different ones, and sees that the new store has
+ * each. */
 static int provide_parents(struct salvage *salvage, struct noted_commit *noted, size_t most)
 {
     struct commit *commit = &noted->commit;
@@ -82,7 +86,8 @@ static int add_stub(struct salvage *salvage, struct noted_commit *noted)
     return rc ? rc : catalog_flush_if_needed(&salvage->catalog);
 }
 
-/* Ids and epochs rise together, so no snapshot is to come for these. */
+/* Adds a stub for each noted commit below `id` that has not been rebuilt. Ids and epochs rise
+ * together, so no later snapshot can be theirs. */
 static int add_stubs_before(struct commit_builder *builder, uint64_t id)
 {
     struct note_key key = note_of(NOTE_COMMIT, builder->last_commit);
@@ -98,7 +103,8 @@ static int add_stubs_before(struct commit_builder *builder, uint64_t id)
     }
 }
 
-/* The commit that its snapshot grew from is an ancestor for certain, and most often the parent. */
+/* Makes up the commit of a snapshot that has lost it. Its parent is `ancestor`, the commit that the
+ * snapshot grew from, which is most often the true parent. */
 static int replace_commit(struct salvage *salvage, const struct noted_snapshot *named,
                           uint64_t ancestor, struct noted_commit *noted)
 {
@@ -166,7 +172,8 @@ static int add_snapshot(void *context, struct note_key key, void *value)
     int rc = named ? add_stubs_before(builder, snapshot->commit) : BOUGH_OK;
     if (rc == BOUGH_OK && snapshot->base > 0)
         rc = new_catalog_has(&salvage->catalog, TABLE_SNAPSHOTS, snapshot->base, &has_base);
-    /* For a base that is lost the last snapshot stands in, with which it likely shares much. */
+    /* If the base is lost, the worktree stays on the previous snapshot, which probably shares much
+     * with this one. */
     if (rc == BOUGH_OK && has_base)
         rc = snapshot_check_out(&builder->worktree, snapshot->base);
     if (rc == BOUGH_OK)

@@ -1,4 +1,4 @@
-/* What the stages of a salvage share: the two stores, the notes, and the report of losses. */
+/* What the stages of a salvage share: the two stores, the notes, and the reporting of losses. */
 #ifndef RECOVERY_SALVAGE_CONTEXT_H
 #define RECOVERY_SALVAGE_CONTEXT_H
 
@@ -8,9 +8,11 @@
 
 #define LOST_AND_FOUND "lost+found/"
 
+/* A report can name only this many branches, the oldest, since each needs a bit of a word. */
 enum { MAX_LISTED = 64 };
 
-/* `branches` has a bit for each of the listed branches whose history it is in. */
+/* The rows of the damaged catalog, as the notes keep them. Bit i of `branches` is set if the commit
+ * or snapshot is in the history of the branch `listed[i]`. */
 struct noted_commit {
     struct commit commit;
     uint64_t branches;
@@ -23,7 +25,7 @@ struct noted_snapshot {
 
 struct noted_branch {
     struct branch branch;
-    bool from_history; /* from the history tree: only its id, name and base are known */
+    bool from_history; /* its row is lost: only its id, name and base are known */
 };
 
 struct noted_tag {
@@ -31,9 +33,9 @@ struct noted_tag {
     uint64_t commit;
 };
 
-/* Whom a loss hits. */
+/* The branches, commit and bucket that the report of a loss names. Any of them may be zero. */
 struct affected {
-    const struct name *branch; /* may be NULL */
+    const struct name *branch; /* a branch by name */
     uint64_t branches;
     uint64_t commit;
     const char *bucket;
@@ -47,27 +49,27 @@ struct salvage {
     bough_check_options check;
     struct copy_progress progress;
 
-    /* Commits that were deleted leave no trace but in the superblock. Without that, those in the
-     * log may get lower ids than they had, and a higher id than this may name the wrong one. */
+    /* Only a superblock remembers the ids of deleted commits. Without one, the log's commits may
+     * get lower ids than they had, so an id above this in the log may name the wrong commit. */
     uint64_t last_sure_commit;
 
     struct name main;
     struct name listed[MAX_LISTED];
     size_t listed_count;
 
-    /* What goes to lost+found. */
-    struct bitset unconfirmed_leaves; /* leaves, with the entries that a hole may have had */
-    struct bitset partial_leaves;     /* leaves, with values that are damaged */
-    struct bitset damaged_buckets;    /* ids of the buckets whose orphans do */
+    /* What lost_found.c is to collect. */
+    struct bitset unconfirmed_leaves; /* pages whose entries may be out of date */
+    struct bitset partial_leaves;     /* pages with a value that is partly readable */
+    struct bitset damaged_buckets;    /* ids of the buckets whose orphans are wanted */
     bool all_buckets_damaged;
 };
 
-/* The caller's answer goes through meter_heed. */
+/* Reports a loss to the caller's `on_fault`. BOUGH_CANCELLED if that stops the salvage. */
 int report_loss_at(struct salvage *salvage, uint64_t page, struct affected affected,
                    struct key_range keys, const char *format, ...)
     __attribute__((format(printf, 5, 6)));
 
-/* For a loss that no one page or range of keys stands for. */
+/* The same, for a loss that has no page or range of keys. */
 #define report_loss(salvage, affected, ...)                                                        \
     report_loss_at(salvage, BOUGH_NO_PAGE, affected, (struct key_range){0}, __VA_ARGS__)
 

@@ -7,12 +7,15 @@
 
 enum { SCAN_PAGES = 32 };
 
+/* The `read` of the pager's device. If a run of pages fails, it gives just the first, or zeros for
+ * it, and the pager asks again for the rest. Unlike device_read_ahead, it never fails for a
+ * page. */
 static int read_or_zero(void *context, void *buffer, size_t size, uint64_t offset, size_t *done)
 {
     struct damaged_store *store = context;
     const uint64_t page = offset / PAGE_BYTES;
     *done = 0;
-    /* Only the end of the file makes a read short. */
+    /* A read resumes inside a page only after the file has ended there. */
     if (offset % PAGE_BYTES != 0 ||
         device_read_some(&store->raw, page, size / PAGE_BYTES, buffer, done) == BOUGH_OK)
         return 0;
@@ -66,6 +69,7 @@ void damaged_store_close(struct damaged_store *store)
 
 typedef int (*page_fn)(void *context, uint64_t number, const uint8_t *page);
 
+/* Calls back for every page before `end`, but for the superblocks. */
 static int scan(struct damaged_store *store, uint64_t end, page_fn callback, void *context)
 {
     uint8_t *run = memory_allocate(&store->pager.allocator, (size_t)SCAN_PAGES * PAGE_BYTES);
@@ -86,13 +90,14 @@ static int scan(struct damaged_store *store, uint64_t end, page_fn callback, voi
     return rc;
 }
 
+/* Whether a page agrees with its own checksum. There is no parent to compare it with. */
 static bool is_sealed(const uint8_t *page)
 {
     return page_birth(page) > 0 && page_birth(page) <= LAST_EPOCH &&
            load32(page + PAGE_CHECKSUM) == page_checksum(page);
 }
 
-/* What the pages of a file say of its last checkpoint. */
+/* What the pages of a file show of its last checkpoint. */
 struct checkpoint_evidence {
     uint64_t newest_birth; /* in any tree */
     struct ref free_list;
@@ -126,8 +131,10 @@ static int examine_page(void *context, uint64_t number, const uint8_t *page)
     return BOUGH_OK;
 }
 
-/* A checkpoint's epoch is in its log's blocks and is the birth of its free list. Only a store's
- * first checkpoint has no list, and then all that is in the file is its own. */
+/* Makes up a superblock, without roots, from a scan of the file. A checkpoint's epoch is in the
+ * blocks of its log, and is the birth of its free list. Only a store's first checkpoint has no
+ * list, and then every page belongs to it. `refusal` is returned if the file has no page of a
+ * tree. */
 static int infer_checkpoint(struct damaged_store *store, int refusal)
 {
     const struct saved_error refused = error_save(refusal);
@@ -226,7 +233,8 @@ int damaged_store_scan_leaves(struct damaged_store *store, leaf_scan_fn callback
 
 bool damaged_store_is_orphan(const struct damaged_store *store, struct ref ref)
 {
-    /* It is of a transaction that never committed, unless the checkpoint was not the last. */
+    /* A page newer than the checkpoint is from a transaction that never committed, unless the
+     * checkpoint was inferred and is not the last. */
     if (ref_birth(ref) > store->superblock.epoch)
         return store->inferred;
     return !bitset_has(&store->free, ref_page(ref)) && !bitset_has(&store->reached, ref_page(ref));

@@ -1,6 +1,7 @@
 #include "recovery/salvage/descendant.h"
 
-/* BOUGH_CORRUPT if it has the hole too, and BOUGH_NOT_FOUND if it no longer has the tree. */
+/* BOUGH_CORRUPT if this state is damaged there too, and BOUGH_NOT_FOUND if it no longer has the
+ * tree. */
 static int try_directory(struct damaged_store *damaged, const struct descendant_query *query,
                          struct ref directory, struct ref *root)
 {
@@ -18,7 +19,8 @@ static int try_directory(struct damaged_store *damaged, const struct descendant_
     return BOUGH_OK;
 }
 
-/* Adds those that have the hole too to `pending`. */
+/* Tries each heir of `base`. Snapshots that are damaged there too are added to `pending`, so that
+ * their heirs are tried next. */
 static int try_heirs(struct salvage *salvage, const struct descendant_query *query, uint64_t base,
                      struct numbers *pending, struct ref *root)
 {

@@ -1,6 +1,8 @@
-/* A page of a tree that was born no later than a snapshot that the tree grew from is that
- * snapshot's too. So where a snapshot has a hole, a descendant without it is a witness to much of
- * what lay below. */
+/* Finds a later version from which to restore a damaged part of a snapshot.
+ *
+ * If a tree grew from a snapshot, each of its pages that is no newer than the snapshot belongs to
+ * the snapshot too. So when an interior node is damaged, a descendant that has replaced that node
+ * still leads to many of the leaves below it. */
 #ifndef RECOVERY_SALVAGE_DESCENDANT_H
 #define RECOVERY_SALVAGE_DESCENDANT_H
 
@@ -10,10 +12,10 @@ struct descendant_query {
     uint64_t snapshot;
     const struct name *bucket; /* NULL for the directory */
     uint32_t id;               /* of the bucket */
-    bough_slice key;           /* where the hole begins */
+    bough_slice key;           /* the first key of the damaged range */
 };
 
-/* The root of the oldest such descendant's tree, or null. */
+/* The root of that tree in the nearest descendant in which `key` can be looked up, or null. */
 int descendant_find_tree(struct salvage *salvage, const struct descendant_query *query,
                          struct ref *root);
 

@@ -9,6 +9,8 @@
 #include "recovery/salvage/new_catalog.h"
 #include "recovery/store/redo.h"
 
+/* Whether an operation failed for what the new store has or lacks. That is reported as a loss, and
+ * the salvage goes on. */
 static bool is_refusal(int rc)
 {
     return rc == BOUGH_NOT_FOUND || rc == BOUGH_EXISTS || rc == BOUGH_INVALID || rc == BOUGH_PRUNED;
@@ -20,6 +22,7 @@ static bool removes(enum op_kind kind)
            kind == OP_TAG_DELETE;
 }
 
+/* Fails if the operation names a commit that is lost, or whose id may now be another's. */
 static int check_commit(struct salvage *salvage, const struct op *op)
 {
     struct commit commit;
@@ -43,7 +46,8 @@ static int redo_with_unique_uid(struct bucket *bucket, struct name *name, const 
     return rc ? rc : redo_operation(bucket, name, &unique);
 }
 
-/* What an operation needs may have been lost, but what it puts is current all the same. */
+/* The bucket that an operation needs may have been lost, but what it puts is current all the same,
+ * so the bucket is created first. */
 static int redo_or_report(struct salvage *salvage, struct bucket *bucket, struct name *name,
                           const struct op *op)
 {
@@ -73,7 +77,7 @@ static bough_slice lost_found_name(struct name *name, bough_slice branch, bough_
     return slice_of(name->text);
 }
 
-/* Keeps the value of a put, in a bucket that is named after its own and its branch. */
+/* For an operation after the gap: keeps the value of a put in lost+found/log/BRANCH/BUCKET. */
 static int keep_put(struct bucket *bucket, struct name *name, bough_slice branch,
                     const struct op *op)
 {
@@ -88,6 +92,7 @@ static int keep_put(struct bucket *bucket, struct name *name, bough_slice branch
     return rc ? rc : bucket_put(bucket, op->first, op->second);
 }
 
+/* Creates the branch, empty, if it was lost. */
 static int open_branch(struct catalog *catalog, bough_slice name, struct branch *branch)
 {
     int rc = branch_load(catalog, name, branch);

@@ -18,8 +18,8 @@ static int note_record(void *context, bough_slice record)
                      record.data, record.size);
 }
 
-/* Reads the chains that begin in a block past the reader's end. Damage may have hidden where its
- * fragments are, so every offset is tried. */
+/* Reads the chains of records that begin in this block, after the point that the reader has come
+ * to. Damage may have hidden where the fragments start, so every offset is tried. */
 static int read_chains_in(struct log_scanner *scanner, uint64_t index)
 {
     struct log_position *end = &scanner->reader.end;
@@ -39,14 +39,15 @@ static int read_chains_in(struct log_scanner *scanner, uint64_t index)
     return rc;
 }
 
-/* The first block that the chain has no part in, or only part of a record. */
+/* The page of the first block after the last whole record. */
 static uint64_t next_page(const struct log_scanner *scanner)
 {
     const struct log_position *end = &scanner->reader.end;
     return scanner->log.region.first + end->block + (end->offset > 0);
 }
 
-/* Whether the chain may have gone on in pages that are no longer to be had. */
+/* Whether records may follow in pages that are unreadable or cut off the file. Those read as zeros,
+ * and so look like the ordinary end of the log. */
 static bool is_cut_off(const struct log_scanner *scanner)
 {
     const struct damaged_store *damaged = &scanner->salvage->damaged;

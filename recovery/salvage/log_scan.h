@@ -1,11 +1,11 @@
-/* A wreck's log. It is copied into the notes at once, before a live writer can reuse it, and is
- * redone last. */
+/* Saves the records of a damaged store's log in the notes, including those after a gap. This comes
+ * first, before a live writer can reuse the log's pages. log_redo.h applies them later. */
 #ifndef RECOVERY_SALVAGE_LOG_SCAN_H
 #define RECOVERY_SALVAGE_LOG_SCAN_H
 
 #include "recovery/salvage/context.h"
 
-/* All zeros is an empty one. */
+/* What a scan found. All zeros is an empty log. */
 struct scanned_log {
     uint64_t count;    /* of records */
     uint64_t unbroken; /* of those, the ones before any gap */

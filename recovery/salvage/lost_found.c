@@ -7,7 +7,7 @@
 
 struct noted_bucket {
     struct name name;
-    uint64_t priority; /* of the directory that said so */
+    uint64_t priority; /* of the directory leaf that gave the name */
 };
 
 struct collector {
@@ -20,7 +20,8 @@ struct collector {
     uint8_t leaf[PAGE_BYTES];
 };
 
-/* It goes by its id if its name is empty or too long. */
+/* The name of a bucket's counterpart in lost+found. It has "#ID" in place of the bucket's own name
+ * if that is unknown or too long. */
 static bough_slice lost_found_name(struct name *name, const char *folder, const struct name *own,
                                    uint32_t id)
 {
@@ -31,7 +32,8 @@ static bough_slice lost_found_name(struct name *name, const char *folder, const 
     return name_slice(name);
 }
 
-/* Any directory may know a name, but one that is in use knows best, and then the newest. */
+/* Notes the bucket names in a leaf of any directory. A leaf that is in use beats a free one, and
+ * otherwise the newer wins. */
 static int learn_names(struct collector *collector, struct ref ref, const uint8_t *leaf)
 {
     struct salvage *salvage = collector->salvage;
@@ -55,6 +57,7 @@ static int learn_names(struct collector *collector, struct ref ref, const uint8_
     return rc;
 }
 
+/* Whether all of a leaf's entries go to lost+found, and not only its partial values. */
 static bool is_wanted_whole(const struct salvage *salvage, struct ref ref, uint32_t id)
 {
     return bitset_has(&salvage->unconfirmed_leaves, ref_page(ref)) ||
@@ -72,12 +75,13 @@ static int note_leaf(void *context, struct ref ref, const uint8_t *leaf)
     if (id < TREE_FIRST_BUCKET ||
         !(is_wanted_whole(salvage, ref, id) || bitset_has(&salvage->partial_leaves, ref_page(ref))))
         return BOUGH_OK;
+    /* Filed by birth, so that newer leaves are copied later and overwrite older ones. */
     return notes_put(&salvage->notes,
                      (struct note_key){NOTE_LOST_LEAF, ref_birth(ref), ref_page(ref)}, &ref,
                      sizeof ref);
 }
 
-static int copy_entries(struct collector *collector, bool only_torn)
+static int copy_entries(struct collector *collector, bool only_partial)
 {
     struct damaged_store *damaged = &collector->salvage->damaged;
     const uint8_t *leaf = collector->leaf;
@@ -87,7 +91,7 @@ static int copy_entries(struct collector *collector, bool only_torn)
         const struct cell cell = node_entry(leaf, i).cell;
         enum value_condition condition;
         rc = value_copy_inspect(damaged, cell, &collector->whole, key, &condition);
-        if (rc == BOUGH_OK && condition == VALUE_WHOLE && !only_torn)
+        if (rc == BOUGH_OK && condition == VALUE_WHOLE && !only_partial)
             rc = value_copy_write(damaged, cell, &collector->whole, key, &condition);
         if (rc == BOUGH_OK && condition == VALUE_PARTIAL)
             rc = value_copy_write(damaged, cell, &collector->partial, key, &condition);

@@ -1,14 +1,16 @@
-/* The buckets under lost+found/, for all that can be read and cannot be vouched for as current. */
+/* Fills the buckets under lost+found/ with entries that are readable but may be out of date. They
+ * are never mixed with the entries that are known to be current. */
 #ifndef RECOVERY_SALVAGE_LOST_FOUND_H
 #define RECOVERY_SALVAGE_LOST_FOUND_H
 
 #include "recovery/salvage/context.h"
 
-/* Puts the entries of the scene's strays, torn leaves and orphans in the main branch. Of several
- * values for one key, that of the newest leaf stays. */
+/* Scans the file for the leaves that earlier stages have asked for (see `struct salvage`), and puts
+ * their entries in the main branch. Of several values for one key, the newest leaf's stays. */
 int lost_found_collect(struct salvage *salvage);
 
-/* Moves every bucket of a branch's working state there. */
+/* Renames every bucket of a branch's working state into lost+found/, for when the checkpoint may
+ * not be the last. */
 int lost_found_move_buckets(struct salvage *salvage, uint64_t branch_id);
 
 #endif

@@ -18,7 +18,8 @@ int new_catalog_commit_under(struct catalog *catalog, uint64_t epoch, uint64_t *
     return rc;
 }
 
-/* The id goes into it, since a source that is stuck would give a commit the uid of its own stub. */
+/* The id is mixed in, or a random source that is stuck would give a commit the uid of its own
+ * stub. */
 int new_catalog_generate_uid(struct catalog *catalog, uint64_t id, uint8_t uid[BOUGH_UID_SIZE])
 {
     const int rc = clock_random(&catalog->pager->clock, uid, BOUGH_UID_SIZE);
@@ -28,7 +29,7 @@ int new_catalog_generate_uid(struct catalog *catalog, uint64_t id, uint8_t uid[B
     return commit_make_uid_unique(catalog, uid);
 }
 
-/* Only a stub gives up its uid to a later commit. */
+/* A stub's uid does not count as taken: a later commit may have the same one. */
 int new_catalog_make_uid_unique(struct catalog *catalog, uint8_t uid[BOUGH_UID_SIZE])
 {
     struct commit existing;

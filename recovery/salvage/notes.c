@@ -3,7 +3,7 @@
 #include "btree/put.h"
 #include "btree/value.h"
 
-/* No store has a tree of this id, so pages left in free space mislead no later salvage. */
+/* No store has a tree of this id, so a later salvage cannot mistake freed notes for data. */
 enum { TREE_NOTES = TREE_FIRST_BUCKET - 1 };
 
 int notes_open(struct notes *notes, struct catalog *catalog)
@@ -25,6 +25,7 @@ int notes_release(struct notes *notes)
     return snapshot_check_out(&notes->worktree, 0);
 }
 
+/* A note's key has the form of a key of the history tree, with the kind in place of the table. */
 static struct row row_for(struct note_key key)
 {
     struct row row = row_of_pair(TABLE_COMMITS, key.first, key.second);
@@ -117,6 +118,8 @@ int notes_cover(struct notes *notes, uint32_t tree, bough_slice first, bough_sli
     uint8_t storages[2][COVER_KEY_BYTES];
     first = cover_key(storages[0], tree, first);
     last = cover_key(storages[1], tree, last);
+    /* Claims are filed by their last keys, so only the first that ends at or after `first` can
+     * overlap. */
     const int rc = cursor_seek(cursor, notes->worktree.branch.directory, first, FORWARD, true);
     if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
         return rc;

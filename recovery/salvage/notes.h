@@ -1,5 +1,9 @@
-/* What a salvage must remember or sort, and has no memory for: a scratch tree in the new store,
- * which goes to the file only if it must, and is released before that store commits. */
+/* The working memory of a salvage. What the stages must remember or sort grows with the store, so
+ * it is kept in a scratch B-tree in the new store. The tree goes to the file only if the cache is
+ * too small for it, and is freed before that store commits.
+ *
+ * A note's key is its kind and one or two numbers. Its value is often a struct as it lies in
+ * memory, which is safe because no other process reads it. */
 #ifndef RECOVERY_SALVAGE_NOTES_H
 #define RECOVERY_SALVAGE_NOTES_H
 
@@ -10,10 +14,10 @@ enum note_kind {
     NOTE_COMMIT,       /* id -> struct noted_commit */
     NOTE_MESSAGE,      /* commit id -> bytes */
     NOTE_SNAPSHOT,     /* epoch -> struct noted_snapshot */
-    NOTE_HEIR,         /* base, heir -> its directory */
+    NOTE_HEIR,         /* base, heir -> the heir's directory */
     NOTE_BRANCH,       /* id -> struct noted_branch */
     NOTE_BRANCH_NAME,  /* id -> struct name, as the history tree has it */
-    NOTE_BRANCH_BASE,  /* id -> epoch, likewise */
+    NOTE_BRANCH_BASE,  /* id -> the epoch of its base, from the history tree too */
     NOTE_TAG,          /* a serial number -> struct noted_tag */
     NOTE_CATALOG_LEAF, /* age, page -> reference */
     NOTE_COVERED,      /* tree, last key of a leaf -> its first key */
@@ -35,7 +39,7 @@ static inline struct note_key note_of(enum note_kind kind, uint64_t number)
 }
 
 struct notes {
-    struct worktree worktree; /* the tree stands in for its directory, so that it is flushed */
+    struct worktree worktree; /* the tree poses as its directory, so it is flushed */
     struct cursor cursor;
     struct buffer bytes;
 };
@@ -47,25 +51,28 @@ void notes_close(struct notes *notes);
 /* Frees the tree's pages. */
 int notes_release(struct notes *notes);
 
-/* May flush. */
+/* May flush the new store's pages to its file. Only messages and log records may be too large to
+ * lie in a leaf. */
 int notes_put(struct notes *notes, struct note_key key, const void *value, size_t size);
 
-/* All that follow give BOUGH_NOT_FOUND, undescribed. `size` is the room in `value`. */
+/* This and the next two give BOUGH_NOT_FOUND, with no message, if there is no such note. `size` is
+ * the size of `value`. */
 int notes_get(struct notes *notes, struct note_key key, void *value, size_t size);
 
 /* The bytes are valid until this is called again. */
 int notes_get_bytes(struct notes *notes, struct note_key key, bough_slice *bytes);
 
-/* Moves `*key` to its neighbour in the topic, and gets that. */
+/* Moves `*key` to the next or previous note of its kind, and gets that note. */
 int notes_step(struct notes *notes, struct note_key *key, enum direction direction, void *value,
                size_t size);
 
-/* Calls back for each note of a topic, with a copy in `value`. The callback may put notes. */
+/* Calls back for each note of a kind, with a copy in `value`. The callback may put notes. */
 typedef int (*note_fn)(void *context, struct note_key key, void *value);
 int notes_visit(struct notes *notes, enum note_kind kind, enum direction direction, void *value,
                 size_t size, note_fn callback, void *context);
 
-/* Claims the keys [first, last] of a tree, unless some of them have been claimed. */
+/* Claims the keys [first, last] of a tree of the catalog. `*claimed` is false, and nothing changes,
+ * if the range overlaps an earlier claim. */
 int notes_cover(struct notes *notes, uint32_t tree, bough_slice first, bough_slice last,
                 bool *claimed);
 

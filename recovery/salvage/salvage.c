@@ -15,6 +15,9 @@
 
 enum { MIN_CACHE_BYTES = 256 << 10 };
 
+/* Pins a checkpoint and saves its log. If a live writer makes a checkpoint meanwhile, it starts
+ * again. After ATTEMPTS_WITH_LOG of those, the checkpoint has all that was acknowledged before the
+ * salvage began, so its log is not needed. */
 static int choose_checkpoint(struct salvage *salvage, struct scanned_log *scanned)
 {
     for (unsigned attempt = 0; attempt < MAX_ATTEMPTS; attempt++) {
@@ -50,7 +53,7 @@ static int rebuild(struct salvage *salvage)
     int rc = choose_checkpoint(salvage, &scanned);
     if (rc == BOUGH_OK)
         rc = damaged_store_read_free_list(&salvage->damaged);
-    /* Read, and read back. */
+    /* Each page in use is read once from the old store, and once to verify the new one. */
     salvage->progress.total +=
         2 * (salvage->damaged.superblock.page_count - salvage->damaged.free.count);
     if (rc == BOUGH_OK)
@@ -99,7 +102,7 @@ static int write_store(struct salvage *salvage, const struct new_file *file,
     int rc = copy_open(file, plain, &store);
     if (rc == BOUGH_OK)
         rc = rebuild_and_commit(salvage, store);
-    /* The notes have left holes. */
+    /* Compaction takes back the pages that the notes used. */
     if (rc == BOUGH_OK)
         rc = maintenance_compact(store, UINT64_MAX, NULL, NULL, &moved);
     if (rc == BOUGH_OK)
@@ -114,6 +117,7 @@ static int copy_to_new_file(struct salvage *salvage, const char *path, const cha
                             bough_options options)
 {
     struct new_file file;
+    /* The two stores share the caller's budget. */
     options.cache_bytes = max64(options.cache_bytes / 2, MIN_CACHE_BYTES);
     int rc = new_file_begin(&file, new_path, options.allocator);
     if (rc == BOUGH_OK) {

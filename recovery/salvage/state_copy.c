@@ -4,17 +4,18 @@
 #include "recovery/salvage/descendant.h"
 #include "recovery/salvage/value_copy.h"
 
-/* Of the directory, or of one bucket in it. */
+/* The copying of one tree: the directory, or a bucket in it. */
 struct tree_copy {
     struct salvage *salvage;
     struct worktree *worktree;
     const struct original_state *original;
-    struct tree_copy *inner; /* the directory's, for its buckets; NULL in that one */
-    struct ref base;         /* the wreck's root of the tree that the copy starts as */
+    struct tree_copy *inner; /* for the directory's buckets; NULL in a bucket */
+    struct ref base;         /* the damaged store's root of what the copy starts as */
     struct cursor cursor;    /* in the copy */
     uint8_t keys[2][KEY_BUFFER_BYTES];
 
-    /* While a witness stands in for a hole, only this range counts, and only its old pages. */
+    /* Set while a descendant's tree is read in place of a damaged subtree. Only the keys in
+     * `wanted` count then, and only in pages that are no newer than the original. */
     bool from_descendant;
     struct key_range wanted;
 
@@ -35,6 +36,7 @@ static int note_unconfirmed_leaf(void *context, const struct subtree *subtree, c
     return bitset_add(&salvage->unconfirmed_leaves, ref_page(subtree->ref));
 }
 
+/* Marks the leaves that hold a range of a tree, for lost+found. */
 static int note_unconfirmed(struct salvage *salvage, struct ref root, struct key_range range)
 {
     const struct tolerant_walk walk = {&salvage->damaged, range, .on_leaf = note_unconfirmed_leaf,
@@ -42,7 +44,7 @@ static int note_unconfirmed(struct salvage *salvage, struct ref root, struct key
     return tolerant_walk(&walk, root);
 }
 
-/* The record is zeros if there is none that can be read. */
+/* `*info` is zeros if the bucket is absent, or its entry cannot be read. */
 static int look_up(struct view *view, struct ref directory, bough_slice name,
                    struct bucket_info *info)
 {
@@ -52,7 +54,7 @@ static int look_up(struct view *view, struct ref directory, bough_slice name,
     return rc == BOUGH_NOT_FOUND || rc == BOUGH_CORRUPT ? BOUGH_OK : rc;
 }
 
-/* Both take out entries of the copy from the cursor's on. */
+/* This and delete_keys remove entries from the copy, starting at the cursor. */
 static int drop_bucket(struct tree_copy *directory, bool unconfirmed)
 {
     const bough_slice name = cursor_key(&directory->cursor);
@@ -74,8 +76,9 @@ static int delete_keys(struct tree_copy *copy, const bough_slice *to, bool uncon
     return rc ? rc : bucket_delete_range(&copy->bucket, from, to, &deleted);
 }
 
-/* Empties a range of the copy, but for its first key unless `inclusive`. What is `doubted` rather
- * than known to be gone goes to lost+found. */
+/* Empties a range of the copy, but keeps the key `range.from` unless `inclusive`. With
+ * `unconfirmed` it is not known that the original lacked those entries, so they go to
+ * lost+found. */
 static int clear(struct tree_copy *copy, struct key_range range, bool inclusive, bool unconfirmed)
 {
     const bough_slice from = range.from ? *range.from : (bough_slice){0};
@@ -94,7 +97,7 @@ static int clear(struct tree_copy *copy, struct key_range range, bool inclusive,
     }
 }
 
-/* A witness's own damage is reported when its turn comes. */
+/* Damage to a descendant is not reported here, but when that descendant is copied. */
 static int report_page_loss(const struct tree_copy *copy, uint64_t page, struct key_range range,
                             const char *loss)
 {
@@ -110,6 +113,7 @@ static int drop_damaged_value(struct tree_copy *copy, struct ref leaf, bough_sli
                               struct cell cell, bool partial)
 {
     struct salvage *salvage = copy->salvage;
+    /* The range of one key ends at that key with a zero byte added. */
     uint8_t *after = copy->cursor.key;
     bytes_copy(after, key.data, key.size);
     after[key.size] = 0;
@@ -126,7 +130,8 @@ static int drop_damaged_value(struct tree_copy *copy, struct ref leaf, bough_sli
     return rc ? rc : bucket_copy(&copy->bucket, key, NULL);
 }
 
-/* Spares reading a large value again at each change to its leaf. */
+/* Whether the base has the same overflow value. Without this, a large value would be read again for
+ * each version of its leaf. */
 static int base_has_overflow(const struct tree_copy *copy, bough_slice key, struct cell cell,
                              bool *has)
 {
@@ -154,7 +159,7 @@ static int copy_value(struct tree_copy *copy, struct ref leaf, bough_slice key, 
     return drop_damaged_value(copy, leaf, key, cell, condition == VALUE_PARTIAL);
 }
 
-/* Tries the names that a bucket has had, newest first, in the copy's base. */
+/* Finds a bucket in the copy's base, by trying each name that it has had, newest first. */
 static int find_in_base(struct tree_copy *directory, uint32_t id, struct name *name,
                         struct bucket_info *info)
 {
@@ -171,14 +176,15 @@ static int find_in_base(struct tree_copy *directory, uint32_t id, struct name *n
     return rc;
 }
 
-/* The name under which the copy's base has a bucket that the original has only under a new one. */
+/* Finds the name that a renamed bucket has in the copy's base, so that it can keep its pages. */
 static int find_old_name(struct tree_copy *directory, uint32_t id, struct name *name,
                          struct bucket_info *info)
 {
     int rc = find_in_base(directory, id, name, info);
     if (rc || bitset_has(&directory->renamed, id))
         return rc ? rc : BOUGH_NOT_FOUND;
-    /* Or two buckets would come to have the same pages. */
+    /* If the old name may still have a bucket of this id, the two would come to own the same
+     * pages. */
     struct bucket_info namesake;
     rc = directory_get(&directory->salvage->damaged.view, directory->original->directory,
                        name_slice(name), &namesake);
@@ -187,7 +193,8 @@ static int find_old_name(struct tree_copy *directory, uint32_t id, struct name *
     return rc == BOUGH_OK || rc == BOUGH_NOT_FOUND ? bitset_add(&directory->renamed, id) : rc;
 }
 
-/* Gives the name a bucket of that id: the base's if it has one, else an empty one. */
+/* Makes `directory->inner->name` a bucket with this id in the copy: the base's bucket if it has
+ * one, or else an empty one. `*old_name` is its name in the base, or empty. */
 static int place_bucket(struct tree_copy *directory, uint32_t id, struct name *old_name)
 {
     struct worktree *worktree = directory->worktree;
@@ -253,6 +260,8 @@ static int copy_directory_entry(struct tree_copy *directory, struct ref leaf, bo
     return *copied ? copy_bucket(directory, &info) : BOUGH_OK;
 }
 
+/* Copies a leaf's entries, and clears the copy between them. Two keys are kept at a time, since the
+ * previous one bounds the range to clear. */
 static int copy_leaf(void *context, const struct subtree *subtree, const uint8_t *leaf)
 {
     struct tree_copy *copy = context;
@@ -281,6 +290,7 @@ static int copy_leaf(void *context, const struct subtree *subtree, const uint8_t
     return rc ? rc : clear(copy, rest, count == 0, copy->from_descendant);
 }
 
+/* Restores what it can of a damaged subtree from a later version that shares pages with it. */
 static int fill_from_descendant(struct tree_copy *copy, struct key_range range)
 {
     const struct descendant_query query = {.snapshot = copy->original->snapshot,
@@ -312,7 +322,7 @@ static int copy_damaged(void *context, const struct subtree *subtree)
         salvage->all_buckets_damaged = true;
         rc = report_page_loss(
             copy, page, (struct key_range){0},
-            "the buckets that it listed are lost, but for what other versions vouch for and "
+            "the buckets that it listed are lost, but for what other versions share and "
             "what is under " LOST_AND_FOUND);
     } else if (subtree_is_leaf(subtree)) {
         rc = report_page_loss(copy, page, range, "the keys in it are lost");
@@ -322,7 +332,7 @@ static int copy_damaged(void *context, const struct subtree *subtree)
         if (rc == BOUGH_OK)
             rc = report_page_loss(
                 copy, page, range,
-                "the keys below it are lost, but for what other versions vouch for and what "
+                "the keys below it are lost, but for what other versions share and what "
                 "is under " LOST_AND_FOUND);
     }
     return rc ? rc : fill_from_descendant(copy, range);

@@ -2,13 +2,14 @@
 
 #include "pager/base/error.h"
 
-/* Room for the two ends of a range. */
+/* Holds the keys that a key_range points to. */
 struct range_storage {
     bough_slice bounds[2];
     uint8_t keys[2][KEY_BUFFER_BYTES];
 };
 
-/* One step of the descent: too large for a small stack. */
+/* What the walk keeps for one level. It is on the heap, since a thread's stack may be small. The
+ * node is a copy, because callbacks move the view. */
 struct walk_frame {
     struct range_storage ends;
     uint8_t node[PAGE_BYTES];
@@ -36,6 +37,8 @@ static bool ends_equal(const bough_slice *a, const bough_slice *b)
     return a && b ? slice_equal(*a, *b) : a == b;
 }
 
+/* Whether the tree `walk->known` has this very subtree, for the same range of keys. The search ends
+ * at a node older than the subtree, since no page is newer than its parent. */
 static int is_known(const struct tolerant_walk *walk, const struct subtree *subtree,
                     struct range_storage *ends, bool *known)
 {

@@ -36,7 +36,7 @@ static int tag_or_drop_commit(struct salvage *salvage, uint64_t id)
     return commit.pruned ? commit_erase(catalog, &commit) : tag_tip(salvage, id);
 }
 
-/* Unnaming it again drops it unless it has two heirs. */
+/* For a snapshot without a commit, snapshot_unname drops it unless it has two heirs. */
 static int drop_snapshot_if_unneeded(struct salvage *salvage, uint64_t epoch)
 {
     struct snapshot snapshot;
@@ -44,7 +44,7 @@ static int drop_snapshot_if_unneeded(struct salvage *salvage, uint64_t epoch)
     return rc || snapshot.commit > 0 ? rc : snapshot_unname(&salvage->catalog, epoch);
 }
 
-/* Dropping one may leave an older one unneeded. */
+/* Newest first, since dropping one may leave an older one unneeded. */
 int unreachable_resolve(struct salvage *salvage)
 {
     const int rc = new_catalog_visit(salvage, TABLE_COMMITS, tag_or_drop_commit);

@@ -1,11 +1,12 @@
-/* Commits and snapshots that nothing leads to. */
+/* Deals with the rebuilt commits and snapshots that no branch or tag leads to. A sound store has
+ * none, but their data may be all that is left of a lost branch. */
 #ifndef RECOVERY_SALVAGE_UNREACHABLE_H
 #define RECOVERY_SALVAGE_UNREACHABLE_H
 
 #include "recovery/salvage/context.h"
 
-/* Once branches and tags hold what they do: tags each whole commit that nothing leads to any more,
- * and drops the stubs and snapshots that nothing needs. */
+/* After branches_rebuild: tags each commit that has data but neither a hold nor a child as
+ * lost+found/ID, and drops the stubs and snapshots that nothing needs. */
 int unreachable_resolve(struct salvage *salvage);
 
 #endif

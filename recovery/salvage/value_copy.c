@@ -39,7 +39,8 @@ struct inspection {
     struct overflow_reader present;
 };
 
-/* Two blobs of one size come in pieces of the same sizes. */
+/* Two overflow values of one size come in pieces of the same sizes, so they can be compared piece
+ * by piece. */
 static int inspect_piece(void *context, bough_slice piece)
 {
     struct inspection *inspection = context;

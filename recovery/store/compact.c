@@ -9,6 +9,7 @@ enum {
     MAX_TABLE_SLOTS = 32768 /* unless the ancestors of one page need more */
 };
 
+/* A slot of the hash table that maps each moved page to its new reference. */
 struct forward {
     uint64_t page; /* 0 in an empty slot */
     struct ref ref;
@@ -82,7 +83,8 @@ static bool apply_patch(const struct relocation *relocation, const uint8_t *page
     return patch && patch->apply(patch->context, page, copy);
 }
 
-/* BOUGH_TOO_BIG if the batch is. */
+/* Moves a page that lies past the boundary, has a child that moved, or needs the patch.
+ * BOUGH_TOO_BIG if the batch does not fit in the table or in the free pages below the boundary. */
 static int leave(void *context, struct ref ref)
 {
     struct relocation *relocation = context;
@@ -137,18 +139,18 @@ int compact_patch_pages(struct catalog *catalog, const struct page_patch *patch)
     return rc == BOUGH_TOO_BIG ? BOUGH_FULL : rc;
 }
 
-/* As many of the highest pages as the holes below them can take, with some of their ancestors and
- * the new free list. Returns how many. */
+/* Chooses as many of the highest pages as the free pages below them can take, with an allowance for
+ * their ancestors and for the new free list. Returns how many, and the lowest in `*boundary`. */
 static uint64_t choose_batch(const struct pager *pager, uint64_t most, uint64_t *boundary)
 {
     const uint64_t list_pages = freelist_estimate(bitset_count_extents(&pager->listed));
-    uint64_t holes = pager->space.free.count;
+    uint64_t free_below = pager->space.free.count;
     uint64_t count = 0;
     for (uint64_t page = pager->space.end; count < most && page-- > FIRST_PAGE;) {
         if (bitset_has(&pager->space.free, page)) {
-            holes--;
+            free_below--;
         } else if (!bitset_has(&pager->listed, page) && !bitset_has(&pager->chain.pages, page)) {
-            if (count + 1 + count / 16 + list_pages > holes)
+            if (count + 1 + count / 16 + list_pages > free_below)
                 break;
             count++;
             *boundary = page;
@@ -172,7 +174,7 @@ static int try_batch(struct store *store, uint64_t most, uint64_t *count)
         rc = relocate(&relocation, &catalog.roots);
         store->editor.view.passing = false;
     }
-    /* Pages that no tree has are not for compaction to judge. */
+    /* If nothing moved, the chosen pages belong to no tree. Leaked pages are left to a repair. */
     if (rc == BOUGH_OK && relocation.count == 0)
         *count = 0;
     relocation_free(&relocation);
@@ -193,6 +195,7 @@ int compact_batch(struct store *store, uint64_t most, uint64_t *moved)
         return rc;
     uint64_t count = 0;
     most = min64(most, MAX_BATCH);
+    /* A batch's ancestors are known only once it is tried, so one that is too large is halved. */
     while ((rc = try_batch(store, most, &count)) == BOUGH_TOO_BIG)
         most = count / 2;
     if (rc == BOUGH_OK)

@@ -229,7 +229,7 @@ TEST(a_damaged_store_has_no_backup)
     OK(bough_close(db));
 }
 
-/* More pages than it keeps new references of, and the oldest are shared. */
+/* The store has more pages than a backup caches references for, and the oldest are shared. */
 TEST(a_large_backup_stays_within_its_memory)
 {
     counting_allocator memory;

@@ -111,8 +111,8 @@ TEST(a_message_that_is_too_long_is_a_fault)
 TEST_EACH(a_name_that_leads_nowhere_is_a_fault, 7)
 {
     static const char *const faults[] = {
-        "no branch is the main one", "branch 'v2' is missing",     "commit 77 is missing",
-        "commit 77 is missing",      "the record of 'x' makes no", "the record of '12' makes no",
+        "no branch is the main one", "branch 'v2' is missing",  "commit 77 is missing",
+        "commit 77 is missing",      "the row of 'x' makes no", "the row of '12' makes no",
         "branch 2 has two names",
     };
     struct catalog *catalog = begin_on_sample();

@@ -22,8 +22,8 @@ uint8_t *forge_page(struct ref ref);
 /* Recomputes every checksum that the superblock leads to. */
 void forge_store(void);
 
-/* The record of a bucket in a revision, and a node under it by the indexes that lead there: "01".
- */
+/* A bucket's entry in the directory of a revision, and a node below a root by the indexes that lead
+ * to it, such as "01". */
 struct bucket_info forge_bucket(const char *rev, const char *name);
 struct ref forge_directory(const char *rev);
 struct ref forge_descend(struct ref root, const char *path);
@@ -31,7 +31,7 @@ struct ref forge_descend(struct ref root, const char *path);
 uint8_t *forge_cell(struct ref leaf, size_t index);
 uint64_t forge_key(struct ref node, size_t index);
 
-/* ---- By the library's own calls, used amiss ---- */
+/* ---- By misusing the library's internal calls ---- */
 
 struct catalog *forge_begin(void);
 void forge_commit(void);

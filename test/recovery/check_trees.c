@@ -56,7 +56,7 @@ TEST_EACH(a_bad_page_of_the_catalog_says_what_it_lists, 3)
                                       listed[_i])));
 }
 
-TEST(only_the_branches_that_came_of_a_commit_are_hit)
+TEST(only_the_branches_that_descend_from_a_commit_are_affected)
 {
     struct ref leaf = load_node("2", "05");
     flip_bit(STORE, ref_page(leaf) * PAGE_BYTES + 3000);
@@ -67,7 +67,7 @@ TEST(only_the_branches_that_came_of_a_commit_are_hit)
     EXPECT_FAULT("[main] commit 0 bucket other.");
 }
 
-TEST(a_branch_that_merged_a_damaged_commit_is_hit)
+TEST(a_branch_that_merged_a_damaged_commit_is_affected)
 {
     make_sample();
     bough_db *db = open_store(NULL);
@@ -307,12 +307,12 @@ TEST(a_tree_in_place_of_a_value_is_a_fault)
     EXPECT_FAULT("an entry in it has no value");
 }
 
-TEST(a_buckets_record_that_makes_no_sense_is_a_fault)
+TEST(a_buckets_row_that_makes_no_sense_is_a_fault)
 {
     load_node("1", "");
     store64(forge_cell(forge_directory("3"), 0) + REF_BYTES + 8, TREE_NAMES);
     forge_store();
-    EXPECT_FAULT(at(forge_directory("3"), "a bucket's record makes no sense [main] commit 3."));
+    EXPECT_FAULT(at(forge_directory("3"), "a bucket's row makes no sense [main] commit 3."));
 }
 
 TEST_EACH(a_wrong_count_is_found_in_any_version_and_repaired, 5)

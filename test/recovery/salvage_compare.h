@@ -1,4 +1,4 @@
-/* Salvages a damaged copy of a store, and holds the result against the original. */
+/* Salvages a damaged copy of a store, and compares the result with the original. */
 #ifndef SALVAGE_COMPARE_H
 #define SALVAGE_COMPARE_H
 
@@ -51,7 +51,7 @@ typedef struct {
 
 /* Compares every branch, tag and commit. */
 comparison compare_salvaged(const char *original);
-/* The same, and nothing may be wrong. */
+/* The same, and fails the test if any entry is wrong, or is missing without a report. */
 comparison expect_losses_reported(const char *original);
 
 /* All of the graph, the names and the settings, as text. Free it. */

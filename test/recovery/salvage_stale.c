@@ -1,5 +1,5 @@
-/* Damage that could pass old or made-up data for good: pages that read only now and then, writes
- * that were lost, and a checkpoint that has to be guessed. */
+/* Damage that could make old or made-up data look current: pages that read only now and then,
+ * writes that were lost, and a checkpoint that has to be inferred. */
 #include "salvage_compare.h"
 
 typedef struct {

@@ -1,4 +1,4 @@
-/* Each page in turn of one store with history, overflow values and a live log. */
+/* Damages each page in turn of one store with history, overflow values and a live log. */
 #include "../format/primitives.h"
 #include "salvage_compare.h"
 
@@ -165,7 +165,8 @@ TEST(many_bad_pages_at_once_lose_only_what_is_reported)
     }
 }
 
-/* Without superblocks no parent vouches for a leaf of the catalog, so its own checksum will do. */
+/* Without superblocks no parent has the checksum of a leaf of the catalog, so a forged one is
+ * accepted. */
 TEST(a_catalog_of_nonsense_still_gives_a_sound_store)
 {
     const uint64_t count = prepare();
