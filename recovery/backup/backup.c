@@ -1,6 +1,7 @@
 #include "recovery/backup/backup.h"
 
 #include "catalog/walk.h"
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 #include "recovery/store/access.h"
 
@@ -94,6 +95,7 @@ static int stage(struct backup *backup, uint64_t number, const uint8_t *page)
     const int rc = follows ? BOUGH_OK : drain(backup);
     if (backup->staged.count == 0)
         backup->staged.first = number;
+    ASSERT(backup->staged.count < RUN_PAGES);
     memcpy(backup->run + (size_t)backup->staged.count++ * PAGE_BYTES, page, PAGE_BYTES);
     return rc;
 }

@@ -3,6 +3,8 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "pager/base/assert.h"
+
 enum { PROGRESS_PAGES = 256 };
 
 int check_open(struct pager *pager, const bough_check_options *options, struct check **check)
@@ -71,6 +73,7 @@ static int report_fault(struct check *check, const struct range *range, bough_fa
 int check_fault(struct check *check, const struct location *location, enum remedy remedy,
                 const char *format, ...)
 {
+    ASSERT(remedy != REMEDY_NONE);
     char what[ERROR_MESSAGE_BYTES];
     va_list arguments;
     va_start(arguments, format);
@@ -127,6 +130,7 @@ static int report_progress(const struct check *check, uint64_t total)
 
 int check_report_page(struct check *check, bough_page page)
 {
+    ASSERT(page.kind >= BOUGH_PAGE_FREE || bitset_has(&check->claimed, page.number));
     const bough_check_options *options = &check->options;
     int rc =
         options->on_page ? attribute_page(&check->attribution, &check->target, &page) : BOUGH_OK;

@@ -1,6 +1,7 @@
 #include "recovery/check/inheritance.h"
 
 #include "btree/cursor.h"
+#include "pager/base/assert.h"
 
 void inheritance_begin(struct inheritance *inheritance, struct ref root, uint64_t page_count)
 {
@@ -17,6 +18,7 @@ static int fetch_step(struct inheritance *inheritance, unsigned level, const uin
 
 static void enter_child(struct inheritance *inheritance, const uint8_t *node, size_t index)
 {
+    ASSERT(!node_is_leaf(node));
     inheritance->level = page_level(node) - 1;
     inheritance->path.steps[page_level(node)].index = index;
     inheritance->path.steps[inheritance->level].ref = node_child(node, index);
@@ -182,6 +184,7 @@ static size_t count_equal(const uint8_t *a, size_t index_a, const uint8_t *b, si
 
 int inheritance_skip(struct inheritance *inheritance, const uint8_t *node, size_t *index)
 {
+    ASSERT(inheritance->begun);
     const unsigned level = inheritance->level + 1;
     const uint8_t *base;
     if (level > inheritance->path.root_level)

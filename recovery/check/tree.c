@@ -1,6 +1,7 @@
 #include "recovery/check/tree.h"
 
 #include "btree/walk.h"
+#include "pager/base/assert.h"
 
 /* A reference to a page, and what the page must be, given its place in the tree. */
 struct link {
@@ -25,6 +26,7 @@ static int fail(struct tree_check *tree, const struct location *location, const 
  * the file and belong to this tree. */
 static size_t count_adjacent(const struct tree_check *tree, const struct link *link)
 {
+    ASSERT(link->parent != NULL);
     struct ref_scan scan = link->next;
     size_t count = 1;
     for (size_t at; count < READ_AHEAD_PAGES && (at = page_next_ref(link->parent, &scan)) != 0;
@@ -148,6 +150,7 @@ static int report_page(const struct tree_check *tree, const struct link *link, c
 static int open_page(struct tree_check *tree, const struct link *link, struct view *view,
                      const uint8_t **page)
 {
+    ASSERT(ref_birth(link->ref) > tree->base);
     struct check *check = tree->check;
     const uint8_t *read = NULL;
     *page = NULL;
@@ -319,6 +322,7 @@ static int visit(struct tree_check *tree, const struct link *link)
 
 int check_tree(struct tree_check *tree, struct ref root)
 {
+    ASSERT(tree->base == 0 || (tree->find_base && tree->inheritance));
     const struct link link = {{.page = ref_page(root)}, root, PAGE_NODE, .level = ANY_LEVEL};
     return ref_is_null(root) ? BOUGH_OK : visit(tree, &link);
 }

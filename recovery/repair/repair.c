@@ -2,6 +2,7 @@
 
 #include "btree/cursor.h"
 #include "catalog/history/commit.h"
+#include "pager/base/assert.h"
 #include "recovery/check/verify.h"
 #include "recovery/store/access.h"
 #include "recovery/store/compact.h"
@@ -125,6 +126,7 @@ static int recount(struct store *store, const struct corrections *corrections, s
  * only makes a new checkpoint. */
 static int take_step(struct store *store, const struct check *check, struct freed *freed)
 {
+    ASSERT(check->remedy > REMEDY_NONE && check->remedy < REMEDY_SALVAGE);
     if (check->remedy == REMEDY_RECOUNT && !store_is_ahead(store))
         return recount(store, &check->corrections, freed);
     const int rc = check->remedy == REMEDY_FREE_LIST

@@ -3,11 +3,13 @@
 #include <stdarg.h>
 #include <stdio.h>
 
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 
 int report_loss_at(struct salvage *salvage, uint64_t page, struct affected affected,
                    struct key_range keys, const char *format, ...)
 {
+    ASSERT(salvage->listed_count == MAX_LISTED || affected.branches >> salvage->listed_count == 0);
     char what[ERROR_MESSAGE_BYTES];
     const char *branches[MAX_LISTED + 1];
     size_t count = 0;

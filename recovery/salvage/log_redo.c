@@ -4,6 +4,7 @@
 
 #include "catalog/bucket.h"
 #include "catalog/history/branch.h"
+#include "pager/base/assert.h"
 #include "pager/base/crc32c.h"
 #include "pager/base/error.h"
 #include "recovery/salvage/new_catalog.h"
@@ -141,6 +142,8 @@ static int use_record(struct salvage *salvage, bough_slice bytes, bool in_order)
 
 int log_redo(struct salvage *salvage, const struct scanned_log *scanned)
 {
+    ASSERT(scanned->has_gap ? scanned->unbroken <= scanned->count
+                            : scanned->unbroken == scanned->count);
     int rc = BOUGH_OK;
     salvage->last_sure_commit = salvage->catalog.roots.last_commit + 1;
     if (scanned->has_gap)

@@ -2,6 +2,7 @@
 
 #include "btree/put.h"
 #include "btree/value.h"
+#include "pager/base/assert.h"
 
 /* No store has a tree of this id, so a later salvage cannot mistake freed notes for data. */
 enum { TREE_NOTES = TREE_FIRST_BUCKET - 1 };
@@ -45,6 +46,8 @@ static int put(struct notes *notes, bough_slice key, bough_slice value)
 int notes_put(struct notes *notes, struct note_key key, const void *value, size_t size)
 {
     const struct row row = row_for(key);
+    ASSERT(key.kind == NOTE_MESSAGE || key.kind == NOTE_RECORD ||
+           value_fits_inline(row.size, size));
     return put(notes, row_key(&row), (bough_slice){value, size});
 }
 
@@ -54,12 +57,18 @@ static int find(struct notes *notes, struct note_key key, struct cell *cell)
     return tree_get(&notes->cursor.view, notes->worktree.branch.directory, row_key(&row), cell);
 }
 
+static void copy_note(void *value, size_t size, struct cell cell)
+{
+    ASSERT(cell.kind == CELL_INLINE && cell.size <= size);
+    memcpy(value, cell.data, min_size(size, cell.size));
+}
+
 int notes_get(struct notes *notes, struct note_key key, void *value, size_t size)
 {
     struct cell cell;
     const int rc = find(notes, key, &cell);
     if (rc == BOUGH_OK)
-        memcpy(value, cell.data, min_size(size, cell.size));
+        copy_note(value, size, cell);
     return rc;
 }
 
@@ -81,7 +90,7 @@ int notes_step(struct notes *notes, struct note_key *key, enum direction directi
         return rc ? rc : BOUGH_NOT_FOUND;
     key->first = load64_big(cursor->key + 1);
     key->second = load64_big(cursor->key + 9);
-    memcpy(value, cursor->cell.data, min_size(size, cursor->cell.size));
+    copy_note(value, size, cursor->cell);
     return BOUGH_OK;
 }
 

@@ -1,5 +1,6 @@
 #include "recovery/salvage/state_copy.h"
 
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 #include "recovery/salvage/descendant.h"
 #include "recovery/salvage/value_copy.h"
@@ -227,6 +228,7 @@ static int copy_tree(struct tree_copy *copy, struct ref root);
 
 static int copy_bucket(struct tree_copy *directory, const struct bucket_info *info)
 {
+    ASSERT(is_directory(directory) && !is_directory(directory->inner));
     struct tree_copy *inner = directory->inner;
     struct bucket_info old;
     struct name old_name;
@@ -293,6 +295,7 @@ static int copy_leaf(void *context, const struct subtree *subtree, const uint8_t
 /* Restores what it can of a damaged subtree from a later version that shares pages with it. */
 static int fill_from_descendant(struct tree_copy *copy, struct key_range range)
 {
+    ASSERT(!copy->from_descendant && !copy->wanted.from && !copy->wanted.to);
     const struct descendant_query query = {.snapshot = copy->original->snapshot,
                                            .bucket = is_directory(copy) ? NULL : &copy->name,
                                            .id = copy->bucket.info.tree.id,

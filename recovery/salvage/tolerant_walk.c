@@ -1,5 +1,6 @@
 #include "recovery/salvage/tolerant_walk.h"
 
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 
 /* Holds the keys that a key_range points to. */
@@ -25,6 +26,7 @@ static const bough_slice *set_end(struct range_storage *ends, size_t end, const 
 static struct subtree child_subtree(struct range_storage *ends, const uint8_t *node, size_t index,
                                     struct key_range range)
 {
+    ASSERT(!node_is_leaf(node) && index < page_count(node));
     if (index > 0)
         range.from = set_end(ends, 0, node, index);
     if (index + 1 < page_count(node))

@@ -2,6 +2,7 @@
 
 #include "btree/value.h"
 #include "btree/walk.h"
+#include "pager/base/assert.h"
 
 /* `piece.data` is NULL where the page cannot be read. */
 typedef int (*piece_fn)(void *context, bough_slice piece);
@@ -111,6 +112,7 @@ static int write_piece(void *context, bough_slice piece)
 int value_copy_write(struct damaged_store *damaged, struct cell cell, struct bucket *bucket,
                      bough_slice key, enum value_condition *condition)
 {
+    ASSERT(*condition == VALUE_WHOLE || *condition == VALUE_PARTIAL);
     int rc = bucket_create(bucket);
     if (rc || cell.kind == CELL_INLINE)
         return rc ? rc : bucket_put(bucket, key, (bough_slice){cell.data, cell.size});

@@ -1,6 +1,7 @@
 #include "recovery/store/compact.h"
 
 #include "catalog/walk.h"
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 
 enum {
@@ -104,6 +105,7 @@ static int leave(void *context, struct ref ref)
     struct ref_scan scan = {0};
     for (size_t at; (at = page_next_ref(staged, &scan)) != 0;)
         ref_store(staged + at, forwarded(relocation, ref_load(staged + at)));
+    ASSERT(relocation->count <= relocation->slots / 2);
     *find_slot(relocation->table, relocation->slots, ref_page(ref)) =
         (struct forward){ref_page(ref), page_seal(staged, number, page_is_childless(staged))};
     if (++relocation->count > relocation->slots / 2)
@@ -148,6 +150,7 @@ static uint64_t choose_batch(const struct pager *pager, uint64_t most, uint64_t 
     uint64_t count = 0;
     for (uint64_t page = pager->space.end; count < most && page-- > FIRST_PAGE;) {
         if (bitset_has(&pager->space.free, page)) {
+            ASSERT(free_below > 0);
             free_below--;
         } else if (!bitset_has(&pager->listed, page) && !bitset_has(&pager->chain.pages, page)) {
             if (count + 1 + count / 16 + list_pages > free_below)
