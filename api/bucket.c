@@ -52,7 +52,8 @@ void bough_bucket_close(bough_bucket *bucket)
     if (!bucket || bucket->txn->db->fork_count != file_fork_count || bucket->users == 0)
         return;
     bough_txn *txn = bucket->txn;
-    /* A failure spoils the transaction, whose next call reports it. */
+    /* A dirty handle cannot be freed, so store it. A failure spoils the transaction, whose next
+     * call reports it. */
     if (bucket->users == 1 && bucket->bucket.dirty && !txn->spoiled)
         (void)txn_outcome(txn, worktree_store(&txn->worktree));
     handles_close_bucket(&txn->handles, bucket);
@@ -74,7 +75,7 @@ static int drop_or_rename(bough_txn *txn, const struct op *op)
         rc = txn_begin_write(txn, (bough_slice){0}, op, &write);
     if (rc)
         return rc;
-    /* The names may lie in pages that are about to change. */
+    /* Copies, since the names may point into pages that are about to change. */
     struct name name;
     struct name new_name;
     name_set(&name, op->first);

@@ -15,7 +15,7 @@ static inline int key_check(bough_slice key)
 
 int bucket_name_check(const char *name);
 
-/* That the handle can be used, and stands for a bucket. */
+/* Checks that the handle can be used and that its bucket still exists, and loads the bucket. */
 static inline int handle_load(bough_bucket *bucket)
 {
     const int rc = bucket ? txn_check(bucket->txn) : missing_argument();

@@ -1,3 +1,5 @@
+/* The public calls on cursors. A cursor survives writes to its bucket: it remembers its key, and
+ * searches for that again when the bucket has changed since its last move. */
 #include "btree/cursor.h"
 
 #include "api/bucket.h"
@@ -15,7 +17,7 @@ struct bough_cursor {
     struct iterator iterator;
     bough_bucket *bucket;
     enum place place;
-    uint64_t changes; /* the bucket's, when the way to the key was found */
+    uint64_t changes; /* the bucket's count of changes when the path to the key was found */
     struct buffer value;
     struct cursor cursor;
 };
@@ -70,13 +72,13 @@ static struct ref root_of(const bough_cursor *cursor)
     return cursor->bucket->bucket.info.tree.root;
 }
 
-static inline bool knows_its_way(const bough_cursor *cursor)
+static inline bool path_is_current(const bough_cursor *cursor)
 {
     return cursor->place == PLACE_ON_KEY && cursor->cursor.leaf &&
            cursor->changes == cursor->bucket->bucket.changes;
 }
 
-/* Takes the outcome of a move. */
+/* Ends a move whose result is `rc`: notes where the cursor is, and returns its entry. */
 static inline int arrive(bough_cursor *cursor, int rc, enum direction direction, bough_slice *key,
                          bough_slice *value)
 {
@@ -129,7 +131,8 @@ int bough_cursor_seek(bough_cursor *cursor, bough_slice at_least, bough_slice *k
                   FORWARD, key, value);
 }
 
-static int find_way(bough_cursor *cursor, enum direction direction)
+/* A step without a path to go by: it starts from an end, or searches for the remembered key. */
+static int step_by_search(bough_cursor *cursor, enum direction direction)
 {
     struct cursor *inner = &cursor->cursor;
     if (cursor->place == (direction == FORWARD ? PLACE_AFTER_ALL : PLACE_BEFORE_ALL))
@@ -146,8 +149,8 @@ static inline int step(bough_cursor *cursor, enum direction direction, bough_sli
     int rc = load(cursor);
     if (rc)
         return rc;
-    rc = knows_its_way(cursor) ? cursor_step(&cursor->cursor, direction)
-                               : find_way(cursor, direction);
+    rc = path_is_current(cursor) ? cursor_step(&cursor->cursor, direction)
+                                 : step_by_search(cursor, direction);
     return arrive(cursor, rc, direction, key, value);
 }
 
@@ -168,7 +171,7 @@ int bough_cursor_read(bough_cursor *cursor, uint64_t offset, void *buffer, size_
     if (rc)
         return rc;
     struct cursor *inner = &cursor->cursor;
-    if (!knows_its_way(cursor)) {
+    if (!path_is_current(cursor)) {
         inner->leaf = NULL;
         rc = cursor->place == PLACE_ON_KEY || cursor->place == PLACE_UNREAD
                  ? tree_get(&inner->view, root_of(cursor), cursor_key(inner), &inner->cell)

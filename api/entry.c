@@ -1,4 +1,4 @@
-/* The calls on keys and values. */
+/* The public calls that get, put and delete the entries of a bucket. */
 #include "api/bucket.h"
 #include "api/write.h"
 #include "btree/value.h"
@@ -16,7 +16,7 @@ static inline int find(bough_bucket *bucket, bough_slice key, struct cell *cell)
         rc = handle_load(bucket);
     if (rc)
         return rc;
-    /* The key may lie in the page that the view is about to let go of. */
+    /* The key may be a slice from an earlier get, whose page the search is about to let go of. */
     uint8_t copy[BOUGH_MAX_KEY];
     if (view_shows(&bucket->view, key.data))
         key.data = memcpy(copy, key.data, key.size);
@@ -61,7 +61,8 @@ static int check_write(bough_bucket *bucket, bough_slice key)
     return rc ? rc : bucket_load(&bucket->bucket);
 }
 
-/* It looks through the catalog's view, since the bucket's may be holding the arguments. */
+/* It searches with the catalog's view: the key or the value may be a slice from an earlier get,
+ * which is valid only while the bucket's view stays where it is. */
 static int check_put(bough_bucket *bucket, bough_slice key, unsigned flags)
 {
     struct cell cell;
@@ -86,9 +87,14 @@ static int end_write(bough_bucket *bucket, const struct write *write, enum reser
 static int put(bough_bucket *bucket, bough_slice key, bough_slice value)
 {
     struct write write;
-    const int rc = txn_begin_write(bucket->txn, bucket->bucket.name,
-                                   &(struct op){OP_PUT, .first = key, .second = value}, &write);
-    return rc ? rc : end_write(bucket, &write, TIER_GROW, bucket_put(&bucket->bucket, key, value));
+    const uint64_t changes = bucket->bucket.changes;
+    int rc = txn_begin_write(bucket->txn, bucket->bucket.name,
+                             &(struct op){OP_PUT, .first = key, .second = value}, &write);
+    if (rc)
+        return rc;
+    rc = bucket_put(&bucket->bucket, key, value);
+    return bucket->bucket.changes == changes ? txn_end_idle_write(bucket->txn, &write)
+                                             : end_write(bucket, &write, TIER_GROW, rc);
 }
 
 int bough_put(bough_bucket *bucket, bough_slice key, bough_slice value, unsigned flags)
@@ -98,7 +104,8 @@ int bough_put(bough_bucket *bucket, bough_slice key, bough_slice value, unsigned
     return rc ? rc : put(bucket, key, value);
 }
 
-static int put_long_stream(bough_bucket *bucket, bough_slice key, struct stream *stream)
+/* The savepoint lets a source fail half way without spoiling the transaction. */
+static int write_long_stream(bough_bucket *bucket, bough_slice key, struct stream *stream)
 {
     bough_txn *txn = bucket->txn;
     struct savepoint savepoint;
@@ -123,6 +130,22 @@ static int put_long_stream(bough_bucket *bucket, bough_slice key, struct stream 
     return rc;
 }
 
+static int put_long_stream(bough_bucket *bucket, bough_slice key, struct stream *stream)
+{
+    bough_txn *txn = bucket->txn;
+    struct cell stored;
+    bool equal = false;
+    int rc = bucket_get(&bucket->bucket, &txn->catalog.view, key, &stored);
+    if (rc == BOUGH_OK) {
+        txn_enter_callbacks(txn);
+        rc = txn_leave_callbacks(txn,
+                                 stream_skip_stored(stream, bucket->view.cache, stored, &equal));
+    } else if (rc == BOUGH_NOT_FOUND) {
+        rc = BOUGH_OK;
+    }
+    return rc || equal ? rc : write_long_stream(bucket, key, stream);
+}
+
 int bough_put_stream(bough_bucket *bucket, bough_slice key, bough_read_fn source, void *context,
                      unsigned flags)
 {
@@ -130,13 +153,14 @@ int bough_put_stream(bough_bucket *bucket, bough_slice key, bough_read_fn source
     if (rc)
         return rc;
     bough_txn *txn = bucket->txn;
-    uint8_t copy[BOUGH_MAX_KEY]; /* the source may read the bucket */
+    uint8_t copy[BOUGH_MAX_KEY]; /* a source that reads the bucket would invalidate a key from it */
     bytes_copy(copy, key.data, key.size);
     key.data = copy;
-    /* A short one is an ordinary put. One that is not is too big for a concurrent transaction. */
+    /* A stream that ends within the buffer is an ordinary put. A concurrent transaction buffers as
+     * much as its record can take, so put() refuses a longer stream as too big. */
     const bool concurrent = txn->kind == TXN_CONCURRENT;
-    struct stream stream = {
-        source, context, {.allocator = catalog_allocator(&txn->catalog)}, false};
+    struct stream stream = {source, context,
+                            .buffer = {.allocator = catalog_allocator(&txn->catalog)}};
     txn_enter_callbacks(txn);
     rc = txn_leave_callbacks(
         txn, stream_fill(&stream,
@@ -182,10 +206,8 @@ int bough_delete_range(bough_bucket *bucket, const bough_slice *from, const boug
     if (rc)
         return rc;
     rc = bucket_delete_range(&bucket->bucket, op.first, to, &count);
-    if (rc || count > 0)
-        rc = end_write(bucket, &write, TIER_DELETE, rc);
-    else
-        record_cut(bucket->txn->record, write.mark);
+    rc = rc || count > 0 ? end_write(bucket, &write, TIER_DELETE, rc)
+                         : txn_end_idle_write(bucket->txn, &write);
     if (rc == BOUGH_OK && deleted)
         *deleted = count;
     return rc;

@@ -30,6 +30,17 @@ int txn_end_write(bough_txn *txn, const struct write *write, enum reserve_tier t
     return BOUGH_OK;
 }
 
+int txn_end_idle_write(bough_txn *txn, const struct write *write)
+{
+    /* A concurrent transaction must still find out at commit whether another has changed the key.
+     * concurrent_redo drops the write from the record then. */
+    if (txn->kind == TXN_CONCURRENT)
+        txn->progress.changed = true;
+    else
+        record_cut(txn->record, write->mark);
+    return BOUGH_OK;
+}
+
 void txn_note_write(bough_txn *txn, enum reserve_tier tier)
 {
     txn->record->abandoned = true;

@@ -15,7 +15,10 @@ struct write {
 int txn_begin_write(bough_txn *txn, bough_slice bucket, const struct op *op, struct write *write);
 int txn_end_write(bough_txn *txn, const struct write *write, enum reserve_tier tier, int rc);
 
-/* Instead of those, after an unlogged write that changes nothing if it fails. */
+/* Instead of txn_end_write, for a write that succeeded and had nothing to change. */
+int txn_end_idle_write(bough_txn *txn, const struct write *write);
+
+/* Instead of all those, after an unlogged write that changes nothing if it fails. */
 void txn_note_write(bough_txn *txn, enum reserve_tier tier);
 
 #endif

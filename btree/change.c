@@ -14,38 +14,51 @@ static int release_value(struct editor *editor, const struct tree *tree, struct 
     return rc;
 }
 
-static int plant(struct editor *editor, struct tree *tree)
+/* Gives an empty tree its first leaf, and leads the workspace's path to it. */
+static int add_root(struct editor *editor, struct tree *tree)
 {
+    struct path *path = &editor->workspace->path;
     struct frame *leaf;
     const int rc = editor_new_node(editor, tree, 0, &leaf);
-    if (rc == BOUGH_OK)
-        tree->root = frame_ref(leaf);
+    if (rc)
+        return rc;
+    tree->root = frame_ref(leaf);
+    path->root_level = 0;
+    path->steps[0] = (struct step){tree->root, 0};
+    return BOUGH_OK;
+}
+
+int tree_locate(struct editor *editor, const struct tree *tree, bough_slice key,
+                struct tree_position *position)
+{
+    struct workspace *workspace = editor->workspace;
+    bytes_copy(workspace->key, key.data, key.size);
+    position->key = (bough_slice){workspace->key, key.size};
+    position->found = false;
+    if (ref_is_null(tree->root))
+        return BOUGH_OK;
+    const uint8_t *leaf;
+    const int rc = path_find(&workspace->path, &editor->view, tree->root, position->key, &leaf,
+                             &position->found);
+    if (rc == BOUGH_OK && position->found)
+        position->cell = node_entry(leaf, workspace->path.steps[0].index).cell;
     return rc;
 }
 
-static bough_slice keep_key(struct editor *editor, bough_slice key)
-{
-    bytes_copy(editor->workspace->key, key.data, key.size);
-    return (bough_slice){editor->workspace->key, key.size};
-}
-
-int tree_put(struct editor *editor, struct tree *tree, bough_slice key, struct cell cell)
+int tree_put_at(struct editor *editor, struct tree *tree, const struct tree_position *position,
+                struct cell cell)
 {
     struct workspace *workspace = editor->workspace;
-    key = keep_key(editor, key);
+    const bough_slice key = position->key;
     bytes_copy(workspace->cell, cell.data, cell.size);
     cell.data = workspace->cell;
 
-    const uint8_t *found_leaf;
-    bool found;
-    int rc = ref_is_null(tree->root) ? plant(editor, tree) : BOUGH_OK;
-    if (rc == BOUGH_OK)
-        rc = path_find(&workspace->path, &editor->view, tree->root, key, &found_leaf, &found);
+    int rc = ref_is_null(tree->root) ? add_root(editor, tree) : BOUGH_OK;
     if (rc == BOUGH_OK)
         rc = editor_copy_path(editor, tree, 0);
     if (rc)
         return rc;
-    if (!found) {
+    if (!position->found) {
         tree->count++;
         return balance_insert(editor, tree, key, cell);
     }
@@ -61,6 +74,13 @@ int tree_put(struct editor *editor, struct tree *tree, bough_slice key, struct c
     }
     node_remove(leaf, index, 1);
     return balance_insert(editor, tree, key, cell);
+}
+
+int tree_put(struct editor *editor, struct tree *tree, bough_slice key, struct cell cell)
+{
+    struct tree_position position;
+    const int rc = tree_locate(editor, tree, key, &position);
+    return rc ? rc : tree_put_at(editor, tree, &position, cell);
 }
 
 /* Releasing moves the view, so a leaf that is not in memory is fetched anew for each. */

@@ -7,8 +7,8 @@ uint64_t value_size(struct cell cell)
     return cell.kind == CELL_OVERFLOW ? overflow_of(cell).size : cell.size;
 }
 
-static int stream_range(struct cache *cache, struct cell cell, uint64_t offset, uint64_t end,
-                        bough_write_fn sink, void *context)
+int value_stream_range(struct cache *cache, struct cell cell, uint64_t offset, uint64_t end,
+                       bough_write_fn sink, void *context)
 {
     if (cell.kind == CELL_NESTED)
         return error_static(BOUGH_CORRUPT, "a bucket holds a tree where a value should be");
@@ -31,7 +31,7 @@ static int stream_range(struct cache *cache, struct cell cell, uint64_t offset, 
 
 int value_stream(struct cache *cache, struct cell cell, bough_write_fn sink, void *context)
 {
-    return stream_range(cache, cell, 0, value_size(cell), sink, context);
+    return value_stream_range(cache, cell, 0, value_size(cell), sink, context);
 }
 
 static int copy_piece(void *context, const void *data, size_t size)
@@ -48,7 +48,7 @@ int value_read(struct cache *cache, struct cell cell, uint64_t offset, void *buf
     const uint64_t size = value_size(cell);
     uint8_t *at = buffer;
     *done = offset < size ? min_size(capacity, size - offset) : 0;
-    return stream_range(cache, cell, offset, offset + *done, copy_piece, &at);
+    return value_stream_range(cache, cell, offset, offset + *done, copy_piece, &at);
 }
 
 static int ignore_piece(void *context, const void *data, size_t size)
@@ -64,7 +64,7 @@ int value_gather(struct cache *cache, struct cell cell, struct buffer *buffer, b
     const uint64_t size = value_size(cell);
     /* A large size is believed only once its last byte has been found. */
     int rc = size > (uint64_t)OVERFLOW_BYTES * OVERFLOW_REFS
-                 ? stream_range(cache, cell, size - 1, size, ignore_piece, NULL)
+                 ? value_stream_range(cache, cell, size - 1, size, ignore_piece, NULL)
                  : BOUGH_OK;
     if (rc == BOUGH_OK)
         rc = buffer_renew(buffer, size);
@@ -72,6 +72,26 @@ int value_gather(struct cache *cache, struct cell cell, struct buffer *buffer, b
         return rc;
     value->data = buffer->data;
     return value_read(cache, cell, 0, buffer->data, buffer->size, &value->size);
+}
+
+static int match_piece(void *context, const void *data, size_t size)
+{
+    const uint8_t **at = context;
+    const bool equal = memcmp(*at, data, size) == 0;
+    *at += size;
+    return equal ? BOUGH_OK : BOUGH_CANCELLED;
+}
+
+int value_matches(struct cache *cache, struct cell cell, uint64_t offset, bough_slice bytes,
+                  bool *matches)
+{
+    const uint8_t *at = bytes.data;
+    const uint64_t end = offset + bytes.size;
+    const int rc = end <= value_size(cell)
+                       ? value_stream_range(cache, cell, offset, end, match_piece, &at)
+                       : BOUGH_CANCELLED;
+    *matches = rc == BOUGH_OK;
+    return rc == BOUGH_NO_MEMORY ? rc : BOUGH_OK;
 }
 
 struct comparison {

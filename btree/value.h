@@ -30,6 +30,15 @@ static inline int value_get(struct cache *cache, struct cell cell, struct buffer
 /* Hands it to a sink in pieces. */
 int value_stream(struct cache *cache, struct cell cell, bough_write_fn sink, void *context);
 
+/* The same for the bytes in [offset, end), which must lie within the value. */
+int value_stream_range(struct cache *cache, struct cell cell, uint64_t offset, uint64_t end,
+                       bough_write_fn sink, void *context);
+
+/* Whether the value has these bytes at `offset`. A part that is damaged or unreadable matches
+ * nothing, so that a put can replace it. */
+int value_matches(struct cache *cache, struct cell cell, uint64_t offset, bough_slice bytes,
+                  bool *matches);
+
 /* For two values of one key; NULL is an absent one. A nested cell equals nothing. */
 int value_equal(struct cache *cache, const struct cell *a, const struct cell *b, bool *equal);
 

@@ -18,6 +18,8 @@ void bucket_init(struct bucket *bucket, struct worktree *worktree, bough_slice n
     *bucket = (struct bucket){.worktree = worktree, .name = name};
 }
 
+/* Reads the bucket's row again if the worktree has changed under it. BOUGH_NOT_FOUND, undescribed.
+ */
 static int refresh(struct bucket *bucket)
 {
     const struct worktree *worktree = bucket->worktree;
@@ -47,7 +49,7 @@ static struct editor *editor_of(const struct bucket *bucket)
     return bucket->worktree->catalog->editor;
 }
 
-/* Ends every change. */
+/* Ends every change. After a failure too the tree may differ from what the directory says. */
 static int changed(struct bucket *bucket, int rc)
 {
     struct worktree *worktree = bucket->worktree;
@@ -69,7 +71,7 @@ int bucket_create(struct bucket *bucket)
         return rc;
     struct worktree *worktree = bucket->worktree;
     struct catalog *catalog = worktree->catalog;
-    /* Only salvage tells buckets by their ids, so these may come round again. */
+    /* Ids only help salvage to tell whose a node is, so it does no harm that they wrap around. */
     const uint64_t id =
         TREE_FIRST_BUCKET + catalog->roots.last_bucket++ % (UINT32_MAX - TREE_FIRST_BUCKET);
     bucket->info = (struct bucket_info){{.base = worktree->branch.base, .id = (uint32_t)id},
@@ -90,7 +92,10 @@ int bucket_get(struct bucket *bucket, struct view *view, bough_slice key, struct
 
 int bucket_put(struct bucket *bucket, bough_slice key, bough_slice value)
 {
-    return changed(bucket, tree_put_value(editor_of(bucket), &bucket->info.tree, key, value));
+    struct editor *editor = editor_of(bucket);
+    const uint64_t changes = editor->changes;
+    const int rc = tree_put_value(editor, &bucket->info.tree, key, value);
+    return rc == BOUGH_OK && editor->changes == changes ? BOUGH_OK : changed(bucket, rc);
 }
 
 int bucket_put_overflow(struct bucket *bucket, bough_slice key, const struct overflow *overflow)
@@ -106,7 +111,7 @@ int bucket_delete(struct bucket *bucket, bough_slice key)
 int bucket_delete_range(struct bucket *bucket, bough_slice from, const bough_slice *to,
                         uint64_t *deleted)
 {
-    /* The bounds may lie in pages that are about to go. */
+    /* Copies, since the bounds may point into pages that the delete frees. */
     uint8_t bounds[2][BOUGH_MAX_KEY];
     const bough_slice end = {bounds[1], to ? to->size : 0};
     bytes_copy(bounds[0], from.data, from.size);

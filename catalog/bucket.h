@@ -1,5 +1,6 @@
-/* Buckets: the named trees of a worktree. Whoever changes one through a `struct bucket` stores or
- * forgets the worktree before that struct goes away, or another is used for the same name. */
+/* Buckets: the named trees of a worktree. A `struct bucket` that has been changed is on its
+ * worktree's dirty list. So call worktree_store or worktree_forget before that struct goes away,
+ * and before another is used for the same name. */
 #ifndef CATALOG_BUCKET_H
 #define CATALOG_BUCKET_H
 
@@ -12,9 +13,10 @@ int bucket_check_name(bough_slice name);
 /* Keeps the pointer in `name`. */
 void bucket_init(struct bucket *bucket, struct worktree *worktree, bough_slice name);
 
+/* The part of bucket_load that is not inline. */
 int bucket_look_up(struct bucket *bucket);
 
-/* Brings the record up to date. BOUGH_NOT_FOUND if no bucket has the name. */
+/* Brings `bucket->info` up to date. BOUGH_NOT_FOUND if no bucket has the name. */
 static inline int bucket_load(struct bucket *bucket)
 {
     const bool current = bucket->generation == bucket->worktree->generation && bucket->exists;
@@ -27,7 +29,8 @@ int bucket_create(struct bucket *bucket);
 /* BOUGH_NOT_FOUND, undescribed, if the key or the bucket is not there. */
 int bucket_get(struct bucket *bucket, struct view *view, bough_slice key, struct cell *cell);
 
-/* These are for a bucket that is loaded. They may flush when they are done. */
+/* These are for a bucket that is loaded. They may flush when they are done. A put of the value
+ * that the key has already changes nothing, which shows in `bucket->changes`. */
 int bucket_put(struct bucket *bucket, bough_slice key, bough_slice value);
 int bucket_put_overflow(struct bucket *bucket, bough_slice key, const struct overflow *overflow);
 int bucket_delete(struct bucket *bucket, bough_slice key); /* BOUGH_NOT_FOUND, undescribed */
