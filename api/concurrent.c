@@ -164,11 +164,27 @@ void concurrent_hand_over(bough_txn *txn, struct record *record)
     txn->record = record;
 }
 
-int concurrent_redo(bough_txn *txn, uint64_t branch_id)
+static int redo_attempted(bough_txn *txn, struct record *attempted)
 {
     struct record_reader reader;
+    int rc = record_read(&reader, record_end(attempted, 0));
+    if (rc == BOUGH_OK)
+        rc = record_begin(txn->record, reader.branch);
+    if (rc)
+        return rc;
+    const size_t empty_size = txn->record->end.size;
+    rc = redo_operations(&txn->worktree, &reader, txn->record);
+    txn->progress.changed = txn->record->end.size > empty_size;
+    return rc;
+}
+
+int concurrent_redo(bough_txn *txn, uint64_t branch_id)
+{
+    struct record attempted = *txn->record;
+    txn->record->buffer = (struct buffer){.allocator = attempted.buffer.allocator};
     int rc = branch_load_by_id(&txn->catalog, branch_id, &txn->worktree.branch);
     if (rc == BOUGH_OK)
-        rc = record_read(&reader, record_end(txn->record, 0));
-    return rc ? rc : redo_operations(&txn->worktree, &reader);
+        rc = redo_attempted(txn, &attempted);
+    buffer_free(&attempted.buffer);
+    return rc;
 }

@@ -18,7 +18,8 @@ int concurrent_check(bough_txn *txn, struct catalog *newest);
 /* Moves its record to where it outlives the private pages. */
 void concurrent_hand_over(bough_txn *txn, struct record *record);
 
-/* Once the transaction has the turn and a catalog of the newest state. */
+/* Does its writes again, once it has the turn and a catalog of the newest state. Its record is left
+ * with only those that changed something. */
 int concurrent_redo(bough_txn *txn, uint64_t branch_id);
 
 #endif

@@ -26,20 +26,24 @@ static int open_revision(bough_txn *txn, const char *rev)
     return record_begin(txn->record, name_slice(&branch->name));
 }
 
-static int begin_in_turn(bough_txn *txn)
+static int take_turn_and_edit(struct store *store, struct catalog *catalog)
 {
-    struct store *store = &txn->db->store;
     int rc = store_take_turn(store);
     if (rc)
         return rc;
-    txn->record = &txn->db->record;
     /* A retry may find its work done, and change nothing. A full store must still be emptied. */
     rc = store_secure(store);
     if (rc == BOUGH_OK || rc == BOUGH_FULL)
-        rc = store_begin_edit(store, EDIT_WRITER, &txn->catalog);
+        rc = store_begin_edit(store, EDIT_WRITER, catalog);
     if (rc)
         store_give_turn(store);
     return rc;
+}
+
+static int begin_in_turn(bough_txn *txn)
+{
+    txn->record = &txn->db->record;
+    return take_turn_and_edit(&txn->db->store, &txn->catalog);
 }
 
 static void end_on_snapshot(bough_txn *txn)
@@ -166,17 +170,11 @@ static int commit_in_turn(bough_txn *txn)
 /* It becomes an ordinary write transaction, that has done the same on the newest state. */
 static int take_turn_and_redo(bough_txn *txn)
 {
-    struct store *store = &txn->db->store;
     const uint64_t branch_id = txn->worktree.branch.id;
     struct catalog catalog;
-    int rc = store_take_turn(store);
+    int rc = take_turn_and_edit(&txn->db->store, &catalog);
     if (rc)
         return rc;
-    rc = store_begin_edit(store, EDIT_WRITER, &catalog);
-    if (rc) {
-        store_give_turn(store);
-        return rc;
-    }
     rc = concurrent_check(txn, &catalog);
     txn_free_savepoints(txn, NULL);
     concurrent_hand_over(txn, &txn->db->record);

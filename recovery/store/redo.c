@@ -84,14 +84,19 @@ static int blame_the_log(int rc)
     return error_set(BOUGH_CORRUPT, "a record in the log cannot be redone: %s", error_message());
 }
 
-static int redo_all(struct bucket *bucket, struct name *name, struct record_reader *reader)
+static int redo_all(struct bucket *bucket, struct name *name, struct record_reader *reader,
+                    struct record *effective)
 {
+    const struct editor *editor = bucket->worktree->catalog->editor;
     struct op op;
     int rc;
     do {
+        const uint64_t changes = editor->changes;
         rc = record_next(reader, &op);
         if (rc == BOUGH_OK)
             rc = blame_the_log(redo_operation(bucket, name, &op));
+        if (rc == BOUGH_OK && effective && op.kind != OP_BUCKET && editor->changes != changes)
+            rc = record_add(effective, bucket->name, &op);
     } while (rc == BOUGH_OK);
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
@@ -104,12 +109,13 @@ static int let_go(struct worktree *worktree, int rc)
     return rc;
 }
 
-int redo_operations(struct worktree *worktree, struct record_reader *reader)
+int redo_operations(struct worktree *worktree, struct record_reader *reader,
+                    struct record *effective)
 {
     struct name name;
     struct bucket bucket;
     bucket_init(&bucket, worktree, (bough_slice){0});
-    return let_go(worktree, redo_all(&bucket, &name, reader));
+    return let_go(worktree, redo_all(&bucket, &name, reader, effective));
 }
 
 int redo_end(struct redo *redo, int rc)
@@ -135,5 +141,5 @@ int redo_next(struct redo *redo, struct record_reader *reader)
         bucket_init(&redo->bucket, worktree, (bough_slice){0});
         redo->is_open = true;
     }
-    return redo_all(&redo->bucket, &redo->bucket_name, reader);
+    return redo_all(&redo->bucket, &redo->bucket_name, reader, NULL);
 }

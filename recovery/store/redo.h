@@ -9,8 +9,10 @@
  * has its own code. */
 int redo_operation(struct bucket *bucket, struct name *name, const struct op *op);
 
-/* In a worktree of the record's branch, which is left stored. BOUGH_CORRUPT if one is refused. */
-int redo_operations(struct worktree *worktree, struct record_reader *reader);
+/* In a worktree of the record's branch, which is left stored. BOUGH_CORRUPT if one is refused.
+ * Those that change a tree are added to `effective`. */
+int redo_operations(struct worktree *worktree, struct record_reader *reader,
+                    struct record *effective);
 
 /* For a run of records, which mostly have one branch and bucket: those stay open in between. It
  * starts as zeros but for the catalog, must not move, and must be ended whatever happens. */
