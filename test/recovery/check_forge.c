@@ -20,6 +20,8 @@ void make_sample(void)
     OK(bough_branch_create(txn, "side", NULL));
     OK(bough_branch_create(txn, "early", NULL));
     OK(bough_txn_commit(txn));
+    /* There and back, so that commit 2 has a leaf of its own with the same entries. */
+    fill(db, NULL, ROWS(1, .first = 20, .size = sample.size, .seed = 1));
     fill(db, NULL, ROWS(1, .first = 20, .size = sample.size));
     commit(db, NULL, "large/short=1");
     TRANSACT(db, NULL, bough_tag_create(txn, "v2", "main"));
