@@ -133,7 +133,8 @@ TEST_EACH(a_reader_gets_through_wherever_the_disk_holds_up_a_writer, 3)
     disk_watch(d, let_a_guest_in, NULL);
     is_paused_in_calls = true;
     start_log(writer);
-    fill(writer, NULL, ROWS(3000));
+    /* Every leaf changes, and none of the rows that the reader expects. */
+    fill(writer, NULL, ROWS(1500, .first = 1, .step = 2, .seed = 1));
     commit(writer, NULL, "-hole/");
     OK(bough_compact(writer, 0, NULL, NULL, NULL));
     is_paused_in_calls = false;

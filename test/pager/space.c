@@ -91,7 +91,8 @@ static bough_stats rewrite_in_sessions(disk *d, int keys, int sessions)
             bough_txn *txn = begin_write(db, NULL);
             for (int i = 0; i < 150; i++)
                 OK(put_rows(open_bucket(txn, "b"),
-                            ROWS(1, .first = next_random(&random) % keys, .size = 900)));
+                            ROWS(1, .first = next_random(&random) % keys, .size = 900,
+                                 .seed = 1 + session * 6 + round)));
             OK(bough_txn_commit(txn));
             if (round == 3)
                 OK(bough_checkpoint(db));

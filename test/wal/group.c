@@ -164,6 +164,8 @@ TEST(each_writer_that_arrives_puts_off_the_sync)
     struct writer writers[THREADS];
     queue_writers(writers);
     release_writers(writers, BOUGH_OK);
+    writers[0].number += THREADS;
+    writers[1].number += THREADS;
     start_writer_that_waits_for_company(&writers[0]);
     const uint64_t due_us = db->store.log_writer.company_due_us;
     start_writer(&writers[1]);
