@@ -1,13 +1,13 @@
 command_test = executable('test-command',
-  'damage.c', 'durable.c', 'sharing.c', 'progress.c', 'run.c',
+  'csv.c', 'damage.c', 'durable.c', 'sharing.c', 'progress.c', 'run.c',
   dependencies: [support_dep, command_dep],
 )
-foreach name : ['damage', 'durable', 'sharing', 'progress']
+foreach name : ['csv', 'damage', 'durable', 'sharing', 'progress']
   test(name, command_test, args: name + '.c', suite: 'command', timeout: 300)
 endforeach
 
 if not meson.is_cross_build()
-  foreach name : ['keys', 'versions', 'dumps', 'files', 'outputs', 'usage', 'docs']
+  foreach name : ['keys', 'versions', 'dumps', 'files', 'outputs', 'tables', 'folders', 'usage', 'docs']
     test(name, find_program(name + '.sh'), args: bough_command, suite: 'command', timeout: 300)
   endforeach
 endif

@@ -15,6 +15,7 @@ foreach name, needs : {
   'revision': sample_dep,
   'bundle': parcel_dep,
   'dump': script_dep,
+  'csv': script_dep,
   'batch': script_dep,
 }
   fuzzers += executable('fuzz-' + name, name + '.c',

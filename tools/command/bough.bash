@@ -21,6 +21,8 @@ _bough_names() {
 _bough_complete() {
     case $1 in
     FILE | NEW_FILE | IN | OUT) compopt -o default 2>/dev/null ;;
+    DIR) compopt -o dirnames 2>/dev/null ;;
+    SEPARATOR) _bough_offer < <(printf '%s\n' comma semicolon tab) ;;
     BUCKET) _bough_offer < <(_bough_names buckets) ;;
     BRANCH) _bough_offer < <(_bough_names branch) ;;
     *REV | SOURCE | ANCESTOR | NAME) _bough_offer < <(_bough_names branch tag) ;;

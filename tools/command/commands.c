@@ -16,7 +16,8 @@ const struct command_group command_groups[] = {
       &resolve_command, &fork_point_command, &is_ancestor_command, &distance_command}},
     {"Going back", {&discard_command, &restore_command, &revert_command, &rollback_command}},
     {"Moving data",
-     {&dump_command, &load_command, &send_command, &receive_command, &backup_command}},
+     {&dump_command, &load_command, &import_command, &export_command, &send_command,
+      &receive_command, &backup_command}},
     {"Space", {&retain_command, &prune_command, &compact_command, &gc_command}},
     {"Looking inside",
      {&fsck_command, &salvage_command, &stat_command, &page_command, &map_command}},
@@ -28,10 +29,13 @@ static const struct {
     const char *theirs;
     const char *ours;
 } synonyms[] = {
-    {"set", "put"},     {"cat", "get"},     {"rm", "del"},           {"remove", "del"},
-    {"ls", "scan"},     {"list", "scan"},   {"check", "fsck"},       {"verify", "fsck"},
-    {"export", "dump"}, {"import", "load"}, {"reset", "rollback"},   {"vacuum", "compact"},
-    {"info", "stat"},   {"mv", "rename"},   {"cherry-pick", "pick"}, {"merge-base", "fork-point"},
+    {"set", "put"},          {"cat", "get"},
+    {"rm", "del"},           {"remove", "del"},
+    {"ls", "scan"},          {"list", "scan"},
+    {"check", "fsck"},       {"verify", "fsck"},
+    {"reset", "rollback"},   {"vacuum", "compact"},
+    {"info", "stat"},        {"mv", "rename"},
+    {"cherry-pick", "pick"}, {"merge-base", "fork-point"},
 };
 
 static int check_place(struct call *call, const struct command *command)

@@ -29,6 +29,8 @@ extern const struct command resolve_command, fork_point_command, is_ancestor_com
 extern const struct command auto_commit_command, retain_command, prune_command;
 /* dump.c, load.c, bundles.c */
 extern const struct command dump_command, load_command, send_command, receive_command;
+/* import.c, export.c */
+extern const struct command import_command, export_command;
 /* maintenance.c */
 extern const struct command backup_command, compact_command, gc_command;
 /* fsck.c, page.c, stat.c, map.c */

@@ -176,7 +176,7 @@ static const char *advice_for(const struct lines *lines, const char *first_line)
     for (const char *separator = ",;\t"; *separator != '\0'; separator++)
         if (strchr(first_line, *separator) != NULL ||
             memchr(rest.data, *separator, rest.size) != NULL)
-            return "; this looks like a table, not a dump";
+            return "; this looks like a table, not a dump: use --csv";
     return "; for a key on one line and its value on the next, use -T";
 }
 

@@ -198,6 +198,21 @@ int lines_copy(struct lines *lines, char *text, size_t capacity, bool *whole)
     return code;
 }
 
+int lines_read(struct lines *lines, uint8_t *buffer, size_t capacity, size_t *done)
+{
+    int code = BOUGH_OK;
+    for (*done = 0; code == BOUGH_OK; code = refill(lines)) {
+        size_t available = lines->end - lines->start;
+        size_t size = available < capacity - *done ? available : capacity - *done;
+        memcpy(buffer + *done, lines->text + lines->start, size);
+        lines->start += size;
+        *done += size;
+        if (*done == capacity || lines->input_ended)
+            break;
+    }
+    return code;
+}
+
 bough_slice lines_peek(const struct lines *lines)
 {
     return (bough_slice){lines->text + lines->start, lines->end - lines->start};

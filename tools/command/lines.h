@@ -35,6 +35,10 @@ int lines_piece(struct lines *lines, bough_slice *piece);
 /* The rest of the line as a string. If that does not fit, it is cut and `*whole` is false. */
 int lines_copy(struct lines *lines, char *text, size_t capacity, bool *whole);
 
+/* Decoded text with its line ends, unchecked, for a reader that counts lines itself. Malformed
+ * UTF-16 becomes a byte that is not UTF-8. Gives less than `capacity` only at the end. */
+int lines_read(struct lines *lines, uint8_t *buffer, size_t capacity, size_t *done);
+
 /* The text that has been read ahead and not handed out yet. It may be empty. */
 bough_slice lines_peek(const struct lines *lines);
 

@@ -1,5 +1,7 @@
 /* The command load. */
 #include "commands.h"
+#include "csv_layout.h"
+#include "csv_load.h"
 #include "dump_field.h"
 #include "dump_header.h"
 #include "quantity.h"
@@ -268,6 +270,15 @@ static int load_pairs(struct load *load)
     return code;
 }
 
+static int load_input(struct load *load)
+{
+    if (!call_has(load->call, OPTION_CSV))
+        return call_has(load->call, OPTION_PAIRS) ? load_pairs(load) : load_dump(load);
+    int code = open_bucket(load);
+    return code != BOUGH_OK ? code
+                            : csv_load(&load->lines, load->bucket, &load->loaded, &load->skipped);
+}
+
 static void print_result(struct call *call, const struct load *load)
 {
     struct spelling loaded = quantity_spell_count(load->loaded, "key");
@@ -279,7 +290,7 @@ static void print_result(struct call *call, const struct load *load)
     } else if (load->skipped > 0) {
         call_warn(call, "loaded %s, and skipped %" PRIu64 " already there", loaded.text,
                   load->skipped);
-    } else if (load->loaded == 0 && call_has(call, OPTION_PAIRS)) {
+    } else if (load->loaded == 0 && (call_has(call, OPTION_PAIRS) || call_has(call, OPTION_CSV))) {
         call_warn(call, "the input has no keys");
     } else {
         call_note(call, "loaded %s", loaded.text);
@@ -288,7 +299,9 @@ static void print_result(struct call *call, const struct load *load)
 
 static int run_load(struct call *call)
 {
-    int code = stream_open_input(call);
+    int code = csv_check_options(call);
+    if (code == BOUGH_OK)
+        code = stream_open_input(call);
     if (code == BOUGH_OK)
         code = store_create(call);
     if (code != BOUGH_OK)
@@ -300,7 +313,7 @@ static int run_load(struct call *call)
     load->field.lines = &load->lines;
     lines_init(&load->lines, call);
 
-    code = call_has(call, OPTION_PAIRS) ? load_pairs(load) : load_dump(load);
+    code = load_input(load);
     if (code == BOUGH_OK)
         call->line = 0;
     code = store_commit(call, code);
@@ -313,14 +326,19 @@ static int run_load(struct call *call)
 const struct command load_command = {
     .name = "load",
     .operands = "",
-    .summary = "read a dump into the store",
+    .summary = "read a dump or a table into the store",
     .details = "Adds the keys of a dump from bough, mdb_dump or db_dump, as one transaction: if\n"
                "any line is wrong, nothing changes. Creates the file if need be. A section\n"
-               "without a name, like the lines of -T, goes to the bucket 'default'.",
+               "without a name, like the lines of -T, goes to the bucket 'default'.\n"
+               "\n"
+               "With --csv it reads a key and a value column as a spreadsheet saves them, and\n"
+               "finds the separator and any header 'key,value'. If the table can be read in two\n"
+               "ways, the message names the line and the option that settles it.",
     .example = "mdb_dump -a -n old.mdb | bough load unit.bough\n"
-               "printf 'hostname\\npump-7\\n' | bough load unit.bough -T -s network",
-    .options =
-        TAKES_WRITING | TAKES(PAIRS) | TAKES(INTO_BUCKET) | TAKES(NO_OVERWRITE) | TAKES(INPUT),
+               "printf 'hostname\\npump-7\\n' | bough load unit.bough -T -s network\n"
+               "printf 'key;value\\nserial;00123\\n' | bough load unit.bough --csv -s factory",
+    .options = TAKES_WRITING | TAKES(PAIRS) | TAKES(INTO_BUCKET) | TAKES(NO_OVERWRITE) |
+               TAKES(INPUT) | TAKES_TABLE,
     .place = PLACE_ALONE,
     .run = run_load,
 };

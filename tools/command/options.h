@@ -30,6 +30,15 @@ enum option {
     OPTION_KEEP_ALL,
     OPTION_PRINTABLE,
     OPTION_PAIRS,
+    OPTION_CSV,
+    OPTION_SEPARATOR,
+    OPTION_HEADER,
+    OPTION_COLUMNS,
+    OPTION_TRIM,
+    OPTION_VERBATIM,
+    OPTION_LAST_WINS,
+    OPTION_DELETE_KEYS,
+    OPTION_DELETE_FILES,
     OPTION_BUCKET,
     OPTION_INTO_BUCKET,
     OPTION_NO_OVERWRITE,
@@ -66,6 +75,9 @@ typedef uint64_t option_set;
 #define TAKES_READING (TAKES(BRANCH) | TAKES(REV) | TAKES(JSON))
 #define TAKES_WRITING (TAKES(BRANCH) | TAKES(JSON) | TAKES_LIMITS)
 #define TAKES_RANGE (TAKES(PREFIX) | TAKES(FROM) | TAKES(TO))
+#define TAKES_TABLE                                                                                \
+    (TAKES(CSV) | TAKES(SEPARATOR) | TAKES(HEADER) | TAKES(COLUMNS) | TAKES(TRIM) |                \
+     TAKES(VERBATIM) | TAKES(LAST_WINS))
 #define TAKES_VALUES (TAKES(KEYS_ONLY) | TAKES(HEX) | TAKES(HEX_VALUES))
 
 /* These choose the store and the transaction, which a line of a batch cannot. */
