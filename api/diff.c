@@ -1,7 +1,7 @@
 /* The calls that tell what has changed: diff, the change feed, and a key's history. */
 #include "api/bucket.h"
 #include "btree/value.h"
-#include "catalog/changes.h"
+#include "catalog/directory_diff.h"
 #include "catalog/history/graph.h"
 #include "catalog/history/key_history.h"
 #include "recovery/store/options.h"

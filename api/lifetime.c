@@ -1,7 +1,7 @@
 /* Beginning and ending transactions. */
 #include "api/commit.h"
 #include "api/concurrent.h"
-#include "catalog/history/revision.h"
+#include "catalog/history/resolve.h"
 #include "recovery/store/access.h"
 #include "recovery/store/maintenance.h"
 #include "recovery/store/options.h"
@@ -16,7 +16,7 @@ static int open_revision(bough_txn *txn, const char *rev)
         branch->base = 0;
         return BOUGH_OK;
     }
-    const int rc = rev ? revision_resolve(&txn->catalog, rev, branch)
+    const int rc = rev ? resolve_revision(&txn->catalog, rev, branch)
                        : branch_load_main(&txn->catalog, branch);
     if (rc || txn->kind == TXN_READ)
         return rc;

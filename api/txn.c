@@ -1,6 +1,6 @@
 #include "api/txn.h"
 
-#include "catalog/history/revision.h"
+#include "catalog/history/resolve.h"
 
 static int check_not_in_callback(const bough_txn *txn)
 {
@@ -48,7 +48,7 @@ int txn_write_catalog(bough_txn *txn)
 int txn_resolve(bough_txn *txn, const char *rev, struct branch *revision)
 {
     if (rev)
-        return revision_resolve(&txn->catalog, rev, revision);
+        return resolve_revision(&txn->catalog, rev, revision);
     *revision = txn->worktree.branch;
     return BOUGH_OK;
 }

@@ -1,7 +1,7 @@
 sources += files(
   'bucket.c',
   'catalog.c',
-  'changes.c',
+  'directory_diff.c',
   'names.c',
   'worktree.c',
 )

@@ -1,6 +1,6 @@
 #include "catalog/history/branch.h"
 
-#include "catalog/changes.h"
+#include "catalog/directory_diff.h"
 #include "catalog/history/retention.h"
 #include "catalog/history/snapshot.h"
 #include "pager/base/error.h"

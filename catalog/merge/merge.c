@@ -2,11 +2,11 @@
 
 #include <stdio.h>
 
-#include "catalog/changes.h"
+#include "catalog/directory_diff.h"
 #include "catalog/history/branch.h"
 #include "catalog/history/folded.h"
 #include "catalog/history/graph.h"
-#include "catalog/history/revision.h"
+#include "catalog/history/resolve.h"
 #include "catalog/history/snapshot.h"
 #include "catalog/merge/base.h"
 #include "catalog/merge/threeway.h"
@@ -149,7 +149,7 @@ int merge_revision(struct worktree *target, const struct branch *source, const c
     bool merged = false;
     int rc = check_source(catalog, source, options->flags);
     if (rc == BOUGH_OK)
-        rc = revision_resolve(catalog, options->base ? options->base : "0", &base);
+        rc = resolve_revision(catalog, options->base ? options->base : "0", &base);
     if (rc == BOUGH_OK)
         rc = branch_check_committed(catalog, &target->branch);
     if (rc == BOUGH_OK)

@@ -2,7 +2,7 @@
 
 #include "btree/value.h"
 #include "catalog/bucket.h"
-#include "catalog/changes.h"
+#include "catalog/directory_diff.h"
 #include "pager/base/error.h"
 
 enum side { SIDE_BASE, SIDE_SOURCE, SIDE_TARGET, SIDES };

@@ -2,7 +2,7 @@
 
 #include "catalog/bucket.h"
 #include "catalog/history/branch.h"
-#include "catalog/history/revision.h"
+#include "catalog/history/resolve.h"
 #include "pager/base/error.h"
 
 static int redo_in_bucket(struct bucket *bucket, const struct op *op)
@@ -34,7 +34,7 @@ static int redo_branch_create(struct catalog *catalog, const struct op *op)
 {
     struct branch source;
     const int rc = op->second.size > 0 ? branch_load(catalog, op->second, &source)
-                                       : revision_of_commit(catalog, op->numbers[0], &source);
+                                       : resolve_commit(catalog, op->numbers[0], &source);
     return rc ? rc : branch_create(catalog, op->first, &source, (int64_t)op->numbers[1]);
 }
 

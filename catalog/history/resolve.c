@@ -1,4 +1,4 @@
-#include "catalog/history/revision.h"
+#include "catalog/history/resolve.h"
 
 #include "catalog/history/line.h"
 #include "catalog/history/timestamp.h"
@@ -49,7 +49,7 @@ static int parse_suffix(const char *text, const char **at, struct suffix *suffix
     return BOUGH_OK;
 }
 
-int revision_of_commit(struct catalog *catalog, uint64_t id, struct branch *revision)
+int resolve_commit(struct catalog *catalog, uint64_t id, struct branch *revision)
 {
     *revision = (struct branch){.head = id};
     return commit_state(catalog, id, &revision->base, &revision->directory);
@@ -79,7 +79,7 @@ static int resolve_start(struct catalog *catalog, const char *text, size_t size,
         if (id == 0)
             return rc;
     }
-    return rc ? rc : revision_of_commit(catalog, id, revision);
+    return rc ? rc : resolve_commit(catalog, id, revision);
 }
 
 static int go_back(struct catalog *catalog, struct suffix suffix, struct branch *revision)
@@ -93,10 +93,10 @@ static int go_back(struct catalog *catalog, struct suffix suffix, struct branch 
     if (rc == BOUGH_OK && commit.id > 0)
         rc = suffix.is_time ? line_back_to_time(catalog, &commit, suffix.time)
                             : line_back_by(catalog, &commit, suffix.steps);
-    return rc ? rc : revision_of_commit(catalog, commit.id, revision);
+    return rc ? rc : resolve_commit(catalog, commit.id, revision);
 }
 
-int revision_resolve(struct catalog *catalog, const char *text, struct branch *revision)
+int resolve_revision(struct catalog *catalog, const char *text, struct branch *revision)
 {
     const size_t size = strcspn(text, "~@");
     struct suffix suffix = {0};

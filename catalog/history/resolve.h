@@ -1,14 +1,14 @@
 /* From the spelling of a revision, as bough.h gives it, to the state that it names. */
-#ifndef CATALOG_HISTORY_REVISION_H
-#define CATALOG_HISTORY_REVISION_H
+#ifndef CATALOG_HISTORY_RESOLVE_H
+#define CATALOG_HISTORY_RESOLVE_H
 
 #include "catalog/names.h"
 
 /* A branch's working state; or, with an id of 0, the state of the commit in `head`. Its directory
  * and base are set either way. Every worktree must have been stored. */
-int revision_resolve(struct catalog *catalog, const char *text, struct branch *revision);
+int resolve_revision(struct catalog *catalog, const char *text, struct branch *revision);
 
 /* The state of a commit that is there, or of 0. */
-int revision_of_commit(struct catalog *catalog, uint64_t id, struct branch *revision);
+int resolve_commit(struct catalog *catalog, uint64_t id, struct branch *revision);
 
 #endif

@@ -1,4 +1,4 @@
-#include "catalog/changes.h"
+#include "catalog/directory_diff.h"
 
 #include "pager/base/error.h"
 

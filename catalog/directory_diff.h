@@ -1,6 +1,6 @@
 /* What differs between two directories, by bucket and key, without reading what they share. */
-#ifndef CATALOG_CHANGES_H
-#define CATALOG_CHANGES_H
+#ifndef CATALOG_DIRECTORY_DIFF_H
+#define CATALOG_DIRECTORY_DIFF_H
 
 #include "btree/diff.h"
 #include "catalog/worktree.h"
