@@ -114,7 +114,7 @@ int bough_fork_point(bough_txn *txn, const char *rev, const char *other, uint64_
     if (rc == BOUGH_OK && bases.count == 0)
         rc = error_static(BOUGH_NOT_FOUND, "the two have no commit in common");
     if (rc == BOUGH_OK)
-        rc = commit_state(&txn->catalog, bases.items[bases.count - 1], NULL, NULL);
+        rc = commit_check_kept(&txn->catalog, bases.items[bases.count - 1]);
     if (rc == BOUGH_OK)
         *id = bases.items[bases.count - 1];
     numbers_free(&bases);

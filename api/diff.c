@@ -1,7 +1,7 @@
 /* The calls that tell what has changed: diff, the change feed, and a key's history. */
 #include "api/bucket.h"
 #include "btree/value.h"
-#include "catalog/directory_diff.h"
+#include "catalog/history/changes.h"
 #include "catalog/history/graph.h"
 #include "catalog/history/key_history.h"
 #include "recovery/store/options.h"
@@ -47,22 +47,21 @@ static void presenter_close(struct presenter *presenter)
 static int present_next(struct presenter *presenter)
 {
     struct changes *changes = presenter->changes;
-    const struct tree_diff *keys = &changes->keys;
-    struct cache *cache = keys->before.view.cache;
+    struct cache *cache = &changes->catalog->pager->cache;
     bough_change *change = &presenter->change;
     int rc = presenter->unread ? BOUGH_OK : changes_next(changes);
-    while (rc == BOUGH_OK && changes->kind == CHANGES_BUCKET_ENTERED)
+    while (rc == BOUGH_OK && changes->kind == BUCKET_ENTERED)
         rc = changes_next(changes);
     if (rc)
         return rc;
     *change = (bough_change){changes->kind, changes->bucket.text, {"", 0}, {"", 0}, {"", 0}};
     if (!changes_on_key(changes))
         return BOUGH_OK;
-    change->key = keys->key;
-    if (presenter->values && keys->old_cell)
-        rc = value_get(cache, *keys->old_cell, &presenter->buffers[0], &change->old_value);
-    if (rc == BOUGH_OK && presenter->values && keys->new_cell)
-        rc = value_get(cache, *keys->new_cell, &presenter->buffers[1], &change->new_value);
+    change->key = changes->key;
+    if (presenter->values && changes->old_cell)
+        rc = value_get(cache, *changes->old_cell, &presenter->buffers[0], &change->old_value);
+    if (rc == BOUGH_OK && presenter->values && changes->new_cell)
+        rc = value_get(cache, *changes->new_cell, &presenter->buffers[1], &change->new_value);
     presenter->unread = rc != BOUGH_OK;
     return rc;
 }
@@ -93,25 +92,25 @@ static uint64_t changes_so_far(const bough_txn *txn)
     return txn->catalog.editor ? txn->catalog.editor->changes : 0;
 }
 
-static int find_side(struct catalog *catalog, struct side side, struct ref *directory)
+static int find_side(struct catalog *catalog, struct side side, struct revision *revision)
 {
     if (side.branch == 0) {
         struct commit commit;
         const int rc = side.commit > 0 ? commit_find(catalog, side.commit, &commit) : BOUGH_OK;
-        return rc ? rc : commit_state(catalog, side.commit, NULL, directory);
+        return rc ? rc : revision_of_commit(catalog, side.commit, revision);
     }
     struct branch branch;
     const int rc = branch_load_by_id(catalog, side.branch, &branch);
     if (rc == BOUGH_OK)
-        *directory = branch.directory;
+        *revision = revision_of_directory(branch.directory);
     return rc;
 }
 
-static int find_sides(bough_diff *diff, struct ref directories[2])
+static int find_sides(bough_diff *diff, struct revision revisions[2])
 {
     int rc = txn_read_catalog(diff->txn);
     for (size_t i = 0; i < 2 && rc == BOUGH_OK; i++)
-        rc = find_side(&diff->txn->catalog, diff->sides[i], &directories[i]);
+        rc = find_side(&diff->txn->catalog, diff->sides[i], &revisions[i]);
     if (rc == BOUGH_OK)
         diff->changes_seen = changes_so_far(diff->txn);
     return rc;
@@ -119,7 +118,7 @@ static int find_sides(bough_diff *diff, struct ref directories[2])
 
 static int start_diff(bough_diff *diff, const char *old_rev, const char *new_rev)
 {
-    struct ref directories[2];
+    struct revision revisions[2];
     for (size_t i = 0; i < 2; i++) {
         struct branch revision;
         const int rc = txn_resolve(diff->txn, i == 0 ? old_rev : new_rev, &revision);
@@ -127,10 +126,8 @@ static int start_diff(bough_diff *diff, const char *old_rev, const char *new_rev
             return rc;
         diff->sides[i] = (struct side){i == 0 && !old_rev ? 0 : revision.id, revision.head};
     }
-    const int rc = find_sides(diff, directories);
-    if (rc == BOUGH_OK)
-        changes_start(diff->presenter.changes, directories[0], directories[1]);
-    return rc;
+    const int rc = find_sides(diff, revisions);
+    return rc ? rc : changes_start(diff->presenter.changes, revisions[0], revisions[1]);
 }
 
 int bough_diff_open(bough_txn *txn, const char *old_rev, const char *new_rev,
@@ -163,11 +160,11 @@ int bough_diff_next(bough_diff *diff, const bough_change **change)
 {
     int rc = diff && change ? txn_check(diff->txn) : missing_argument();
     if (rc == BOUGH_OK && diff->changes_seen != changes_so_far(diff->txn)) {
-        struct ref directories[2];
-        rc = find_sides(diff, directories);
+        struct revision revisions[2];
+        rc = find_sides(diff, revisions);
         if (rc == BOUGH_OK)
-            changes_resume(diff->presenter.changes, directories[0], directories[1],
-                           diff->presenter.unread);
+            rc = changes_resume(diff->presenter.changes, revisions[0], revisions[1],
+                                diff->presenter.unread);
         diff->presenter.unread &= rc != BOUGH_OK;
     }
     if (rc)
@@ -209,22 +206,21 @@ struct feed {
     struct catalog *catalog;
     struct presenter presenter;
     struct buffer message;
-    struct ref directory; /* of the last commit */
+    uint64_t last; /* the commit before */
     bough_feed_fn callback;
     void *context;
 };
 
 static int feed_commit(struct feed *feed, uint64_t id)
 {
-    const struct ref before = feed->directory;
     struct commit commit;
     bough_commit described;
     int rc = commit_load(feed->catalog, id, &commit);
     if (rc == BOUGH_OK)
-        rc = commit_state(feed->catalog, id, NULL, &feed->directory);
+        rc = changes_between(feed->presenter.changes, feed->last, id);
     if (rc == BOUGH_OK)
         rc = commit_describe(feed->catalog, &commit, &feed->message, &described);
-    changes_start(feed->presenter.changes, before, feed->directory);
+    feed->last = id;
     while (rc == BOUGH_OK) {
         rc = present_next(&feed->presenter);
         if (rc == BOUGH_NOT_FOUND)
@@ -246,14 +242,14 @@ int bough_feed(bough_txn *txn, uint64_t since, const bough_diff_options *options
         return rc;
     struct catalog *catalog = &txn->catalog;
     struct bitset ids = {.allocator = catalog_allocator(catalog)};
-    struct feed feed = {catalog, .message = {.allocator = ids.allocator}, .callback = callback,
-                        .context = context};
+    struct feed feed = {catalog, .message = {.allocator = ids.allocator}, .last = since,
+                        .callback = callback, .context = context};
     txn_enter_callbacks(txn);
     rc = presenter_open(&feed.presenter, catalog, &filter);
     if (rc == BOUGH_OK)
         rc = collect_feed(catalog, txn->worktree.branch.head, since, &ids);
     if (rc == BOUGH_OK)
-        rc = commit_state(catalog, since, NULL, &feed.directory);
+        rc = commit_check_kept(catalog, since);
     for (uint64_t id = 0; rc == BOUGH_OK && bitset_next(&ids, id + 1, &id);)
         rc = feed_commit(&feed, id);
     presenter_close(&feed.presenter);

@@ -2,9 +2,19 @@
 #include "api/commit.h"
 #include "api/concurrent.h"
 #include "catalog/history/resolve.h"
+#include "catalog/history/revision.h"
 #include "recovery/store/access.h"
 #include "recovery/store/maintenance.h"
 #include "recovery/store/options.h"
+
+static int open_commit(bough_txn *txn)
+{
+    struct revision revision;
+    const int rc = revision_of_commit(&txn->catalog, txn->worktree.branch.head, &revision);
+    if (rc == BOUGH_OK)
+        txn->worktree.branch.directory = revision.directory;
+    return rc;
+}
 
 static int open_revision(bough_txn *txn, const char *rev)
 {
@@ -18,8 +28,10 @@ static int open_revision(bough_txn *txn, const char *rev)
     }
     const int rc = rev ? resolve_revision(&txn->catalog, rev, branch)
                        : branch_load_main(&txn->catalog, branch);
-    if (rc || txn->kind == TXN_READ)
+    if (rc)
         return rc;
+    if (txn->kind == TXN_READ)
+        return branch->id > 0 ? BOUGH_OK : open_commit(txn);
     if (branch->id == 0)
         return error_set(BOUGH_INVALID, "cannot write to %s: it is not a branch",
                          error_quote(slice_of(rev ? rev : "")).text);

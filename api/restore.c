@@ -5,14 +5,15 @@
 #include "api/write.h"
 #include "catalog/history/branch.h"
 #include "catalog/history/graph.h"
+#include "catalog/history/revision.h"
 #include "recovery/store/options.h"
 
 static int reset(bough_txn *txn, uint64_t commit)
 {
     const struct branch *branch = &txn->worktree.branch;
-    struct ref directory;
-    int rc = commit_state(&txn->catalog, commit, NULL, &directory);
-    if (rc || (commit == branch->head && ref_equal(directory, branch->directory)))
+    struct revision revision;
+    int rc = revision_of_commit(&txn->catalog, commit, &revision);
+    if (rc || (commit == branch->head && ref_equal(revision.directory, branch->directory)))
         return rc;
     rc = txn_outcome(txn, branch_reset(&txn->worktree, commit));
     if (rc == BOUGH_OK)
@@ -47,16 +48,19 @@ int bough_rollback(bough_txn *txn, const char *rev, unsigned flags)
 
 int bough_restore(bough_txn *txn, const char *rev, const char *bucket, const bough_slice *key)
 {
-    struct branch source;
+    struct branch resolved;
+    struct revision source;
     int rc = bucket ? bucket_name_check(bucket) : BOUGH_OK;
     if (rc == BOUGH_OK && key)
         rc = bucket ? key_check(*key) : error_static(BOUGH_INVALID, "a key needs its bucket");
     if (rc == BOUGH_OK)
-        rc = txn_write_from(txn, rev, &source);
+        rc = txn_write_from(txn, rev, &resolved);
+    if (rc == BOUGH_OK)
+        rc = revision_of(&txn->catalog, &resolved, &source);
     if (rc)
         return rc;
     const struct ref before = txn->catalog.roots.names;
-    rc = restore_revision(&txn->worktree, &source, bucket, key);
+    rc = restore_revision(&txn->worktree, source, bucket, key);
     if (!ref_equal(before, txn->catalog.roots.names)) {
         txn->progress.changed_buckets = true;
         txn_note_write(txn, TIER_GROW);

@@ -20,9 +20,9 @@ static int write_change(struct bundle_writer *writer, struct changes *changes, s
             changes_skip_bucket(changes);
         return writer->rc;
     }
-    const struct cell *cell = changes->keys.new_cell;
+    const struct cell *cell = changes->new_cell;
     bundle_write_number(writer, cell ? BUNDLE_PUT : BUNDLE_DELETE);
-    bundle_write_string(writer, changes->keys.key);
+    bundle_write_string(writer, changes->key);
     if (cell)
         bundle_write_number(writer, value_size(*cell));
     return writer->rc || !cell ? writer->rc : value_stream(cache, *cell, write_piece, writer);

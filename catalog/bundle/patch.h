@@ -3,7 +3,7 @@
 #define CATALOG_BUNDLE_PATCH_H
 
 #include "catalog/bundle/stream.h"
-#include "catalog/directory_diff.h"
+#include "catalog/history/changes.h"
 
 /* `changes` has been started. */
 int patch_write(struct bundle_writer *writer, struct changes *changes, struct cache *cache);

@@ -33,19 +33,6 @@ static int write_uids(struct sender *sender, const uint64_t *ids, size_t count)
     return rc;
 }
 
-/* Starts on the changes from one commit, or 0, to another. BOUGH_PRUNED. */
-static int compare(struct sender *sender, uint64_t basis, uint64_t id)
-{
-    struct ref before;
-    struct ref after;
-    int rc = commit_state(sender->catalog, basis, NULL, &before);
-    if (rc == BOUGH_OK)
-        rc = commit_state(sender->catalog, id, NULL, &after);
-    if (rc == BOUGH_OK)
-        changes_start(sender->changes, before, after);
-    return rc;
-}
-
 /* A merge that brought in far more than its own side had changed goes from the other side, or all
  * of that would travel twice. */
 static int prefer_second_parent(struct sender *sender, const struct commit *merge, uint64_t *basis)
@@ -55,12 +42,12 @@ static int prefer_second_parent(struct sender *sender, const struct commit *merg
     uint64_t from_second = 0;
     if (second != sender->since && !bitset_has(&sender->chosen, second))
         return BOUGH_OK; /* the receiver may have kept only a stub of it */
-    int rc = compare(sender, *basis, merge->id);
+    int rc = changes_between(sender->changes, *basis, merge->id);
     if (rc == BOUGH_OK)
         rc = changes_count(sender->changes, UINT64_MAX, &from_first);
     if (rc || from_first <= FEW_CHANGES)
         return rc;
-    rc = compare(sender, second, merge->id);
+    rc = changes_between(sender->changes, second, merge->id);
     if (rc == BOUGH_OK)
         rc = changes_count(sender->changes, from_first / 2, &from_second);
     if (rc == BOUGH_OK && from_second < from_first / 2)
@@ -94,7 +81,7 @@ static int write_contents(struct sender *sender, const struct commit *commit)
         return rc;
     bundle_write_string(&sender->writer, slice_of(described.message));
     sender->last_whole = commit->id;
-    rc = compare(sender, basis, commit->id);
+    rc = changes_between(sender->changes, basis, commit->id);
     return rc ? rc : patch_write(&sender->writer, sender->changes, &sender->catalog->pager->cache);
 }
 

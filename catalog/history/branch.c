@@ -1,6 +1,6 @@
 #include "catalog/history/branch.h"
 
-#include "catalog/directory_diff.h"
+#include "catalog/history/changes.h"
 #include "catalog/history/retention.h"
 #include "catalog/history/snapshot.h"
 #include "pager/base/error.h"
@@ -82,9 +82,11 @@ int branch_commit(struct worktree *worktree, const struct commit_request *reques
 
 int branch_has_changes(struct catalog *catalog, const struct branch *branch, bool *has_changes)
 {
-    struct ref committed;
-    const int rc = commit_state(catalog, branch->head, NULL, &committed);
-    return rc ? rc : directories_differ(catalog, committed, branch->directory, has_changes);
+    struct revision committed;
+    const int rc = revision_of_commit(catalog, branch->head, &committed);
+    return rc ? rc
+              : revisions_differ(catalog, committed, revision_of_directory(branch->directory),
+                                 has_changes);
 }
 
 int branch_check_committed(struct catalog *catalog, const struct branch *branch)
@@ -100,6 +102,8 @@ int branch_check_committed(struct catalog *catalog, const struct branch *branch)
 /* The snapshot that holds a revision as it is. Uncommitted work gets an unnamed one. */
 static int freeze(struct catalog *catalog, const struct branch *source, uint64_t *epoch)
 {
+    if (source->id == 0)
+        return commit_snapshot(catalog, source->head, epoch);
     *epoch = source->base;
     struct snapshot base;
     int rc = snapshot_load(catalog, source->base, &base);
@@ -207,7 +211,7 @@ int branch_rename(struct catalog *catalog, bough_slice name, bough_slice new_nam
 int branch_reset(struct worktree *worktree, uint64_t commit)
 {
     uint64_t epoch;
-    int rc = commit_state(worktree->catalog, commit, &epoch, NULL);
+    int rc = commit_snapshot(worktree->catalog, commit, &epoch);
     if (rc == BOUGH_OK)
         rc = snapshot_check_out(worktree, epoch);
     if (rc || commit == worktree->branch.head)

@@ -101,20 +101,18 @@ int commit_find(struct catalog *catalog, uint64_t id, struct commit *commit)
     return rc ? rc : commit_check_whole(commit);
 }
 
-int commit_state(struct catalog *catalog, uint64_t id, uint64_t *epoch, struct ref *directory)
+int commit_snapshot(struct catalog *catalog, uint64_t id, uint64_t *epoch)
 {
     struct commit commit = {0};
-    struct snapshot snapshot = {0};
-    int rc = id > 0 ? commit_load(catalog, id, &commit) : BOUGH_OK;
-    if (rc == BOUGH_OK)
-        rc = commit_check_whole(&commit);
-    if (rc == BOUGH_OK && directory)
-        rc = snapshot_load(catalog, commit.snapshot, &snapshot);
-    if (epoch)
-        *epoch = commit.snapshot;
-    if (directory)
-        *directory = snapshot.directory;
-    return rc;
+    const int rc = id > 0 ? commit_load(catalog, id, &commit) : BOUGH_OK;
+    *epoch = commit.snapshot;
+    return rc ? rc : commit_check_whole(&commit);
+}
+
+int commit_check_kept(struct catalog *catalog, uint64_t id)
+{
+    uint64_t epoch;
+    return commit_snapshot(catalog, id, &epoch);
 }
 
 static int append_piece(void *context, const void *data, size_t size)

@@ -47,8 +47,11 @@ int commit_find(struct catalog *catalog, uint64_t id, struct commit *commit);
 /* BOUGH_PRUNED for a stub. */
 int commit_check_whole(const struct commit *commit);
 
-/* The snapshot's epoch and directory; nothing for id 0. BOUGH_PRUNED. Either may be NULL. */
-int commit_state(struct catalog *catalog, uint64_t id, uint64_t *epoch, struct ref *directory);
+/* The same for an id, which may be 0. */
+int commit_check_kept(struct catalog *catalog, uint64_t id);
+
+/* The epoch of its snapshot; 0 for id 0. BOUGH_PRUNED. */
+int commit_snapshot(struct catalog *catalog, uint64_t id, uint64_t *epoch);
 
 /* The result points into `commit` and `message`. */
 int commit_describe(struct catalog *catalog, const struct commit *commit, struct buffer *message,

@@ -1,5 +1,6 @@
 sources += files(
   'branch.c',
+  'changes.c',
   'commit.c',
   'folded.c',
   'graph.c',
@@ -7,6 +8,7 @@ sources += files(
   'line.c',
   'resolve.c',
   'retention.c',
+  'revision.c',
   'snapshot.c',
   'stub.c',
   'timestamp.c',

@@ -52,7 +52,7 @@ static int parse_suffix(const char *text, const char **at, struct suffix *suffix
 int resolve_commit(struct catalog *catalog, uint64_t id, struct branch *revision)
 {
     *revision = (struct branch){.head = id};
-    return commit_state(catalog, id, &revision->base, &revision->directory);
+    return commit_check_kept(catalog, id);
 }
 
 static int resolve_start(struct catalog *catalog, const char *text, size_t size,

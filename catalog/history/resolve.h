@@ -4,8 +4,8 @@
 
 #include "catalog/names.h"
 
-/* A branch's working state; or, with an id of 0, the state of the commit in `head`. Its directory
- * and base are set either way. Every worktree must have been stored. */
+/* A branch's working state; or, with an id of 0, the commit in `head` and nothing else.
+ * Every worktree must have been stored. */
 int resolve_revision(struct catalog *catalog, const char *text, struct branch *revision);
 
 /* The state of a commit that is there, or of 0. */

@@ -6,10 +6,9 @@
 #include "catalog/merge/threeway.h"
 #include "pager/base/error.h"
 
-static int state_of_base(struct catalog *catalog, uint64_t id, uint64_t *epoch,
-                         struct ref *directory)
+static int revision_of_base(struct catalog *catalog, uint64_t id, struct revision *revision)
 {
-    const int rc = commit_state(catalog, id, epoch, directory);
+    const int rc = revision_of_commit(catalog, id, revision);
     if (rc == BOUGH_PRUNED)
         return error_set(rc, "commit %" PRIu64 ", a base of this merge, was pruned", id);
     return rc;
@@ -31,9 +30,18 @@ static int push(struct catalog *catalog, struct merge_base **top, const uint64_t
         rc = graph_merge_bases(catalog, ids, count, other, &base->commits);
     if (rc || base->commits.count == 0)
         return rc;
-    struct branch *state = &base->worktree.branch;
-    return state_of_base(catalog, base->commits.items[base->merged++], &state->base,
-                         &state->directory);
+    struct revision first;
+    rc = revision_of_base(catalog, base->commits.items[base->merged++], &first);
+    /* One commit is read where it is. Only several need a tree to be merged in. */
+    return rc || base->commits.count == 1 ? rc : revision_check_out(&base->worktree, first.commit);
+}
+
+int merge_base_revision(const struct merge_base *base, struct revision *revision)
+{
+    *revision = revision_of_directory(base->worktree.branch.directory);
+    if (base->commits.count != 1)
+        return BOUGH_OK;
+    return revision_of_commit(base->worktree.catalog, base->commits.items[0], revision);
 }
 
 int merge_base_drop(struct merge_base *base, int rc)
@@ -49,9 +57,11 @@ int merge_base_drop(struct merge_base *base, int rc)
 /* Merges the next of its commits into a base, over the base that was made for that. */
 static int merge_next(struct merge_base *outer, const struct merge_base *inner)
 {
-    struct threeway threeway = {.ours = &outer->worktree, .base = inner->worktree.branch.directory};
-    const int rc = state_of_base(outer->worktree.catalog, outer->commits.items[outer->merged++],
-                                 NULL, &threeway.theirs);
+    struct threeway threeway = {.ours = &outer->worktree};
+    int rc = revision_of_base(outer->worktree.catalog, outer->commits.items[outer->merged++],
+                              &threeway.theirs);
+    if (rc == BOUGH_OK)
+        rc = merge_base_revision(inner, &threeway.base);
     return rc ? rc : threeway_run(&threeway);
 }
 

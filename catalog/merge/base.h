@@ -3,7 +3,7 @@
 #ifndef CATALOG_MERGE_BASE_H
 #define CATALOG_MERGE_BASE_H
 
-#include "catalog/worktree.h"
+#include "catalog/history/revision.h"
 
 /* A scratch worktree. Bases of bases are a stack of these, since there may be thousands. */
 struct merge_base {
@@ -16,6 +16,8 @@ struct merge_base {
 /* BOUGH_PRUNED. After any failure, a savepoint from before must be undone. */
 int merge_base_make(struct catalog *catalog, uint64_t ours, uint64_t theirs,
                     struct merge_base **base);
+
+int merge_base_revision(const struct merge_base *base, struct revision *revision);
 
 /* Retires its pages if `rc` is BOUGH_OK, and frees it. Returns `rc` or its own failure. */
 int merge_base_drop(struct merge_base *base, int rc);

@@ -2,12 +2,11 @@
 
 #include <stdio.h>
 
-#include "catalog/directory_diff.h"
 #include "catalog/history/branch.h"
+#include "catalog/history/changes.h"
 #include "catalog/history/folded.h"
 #include "catalog/history/graph.h"
 #include "catalog/history/resolve.h"
-#include "catalog/history/snapshot.h"
 #include "catalog/merge/base.h"
 #include "catalog/merge/threeway.h"
 #include "pager/base/error.h"
@@ -16,19 +15,21 @@ enum { FEW_CHANGES = 64, DEFAULT_MESSAGE_BYTES = 320 };
 
 /* Starting from the source's snapshot shares its pages instead of copying them. That ends the line,
  * so it is done only where the source has changed far more. */
-static int choose_sides(struct threeway *threeway, struct ref target, uint64_t *source_changes)
+static int choose_sides(struct threeway *threeway, struct revision target, uint64_t *source_changes)
 {
     struct changes *changes;
     uint64_t target_changes = 0;
     int rc = changes_open(threeway->ours->catalog, NULL, &changes);
     if (rc)
         return rc;
-    changes_start(changes, threeway->base, threeway->theirs);
-    rc = changes_count(changes, UINT64_MAX, source_changes);
+    rc = changes_start(changes, threeway->base, threeway->theirs);
+    if (rc == BOUGH_OK)
+        rc = changes_count(changes, UINT64_MAX, source_changes);
     if (rc == BOUGH_OK && *source_changes > FEW_CHANGES) {
         const uint64_t most = (*source_changes - FEW_CHANGES) / 2;
-        changes_start(changes, threeway->base, target);
-        rc = changes_count(changes, most, &target_changes);
+        rc = changes_start(changes, threeway->base, target);
+        if (rc == BOUGH_OK)
+            rc = changes_count(changes, most, &target_changes);
         threeway->swapped = target_changes < most;
     }
     changes_close(changes);
@@ -38,17 +39,16 @@ static int choose_sides(struct threeway *threeway, struct ref target, uint64_t *
 static int combine(struct threeway *threeway, uint64_t source, bough_merge_result *result)
 {
     struct worktree *worktree = threeway->ours;
-    struct ref target;
-    uint64_t source_epoch;
+    struct revision target;
     uint64_t source_changes = 0;
-    int rc = commit_state(worktree->catalog, source, &source_epoch, &threeway->theirs);
+    int rc = revision_of_commit(worktree->catalog, source, &threeway->theirs);
     if (rc == BOUGH_OK)
-        rc = commit_state(worktree->catalog, worktree->branch.head, NULL, &target);
+        rc = revision_of_commit(worktree->catalog, worktree->branch.head, &target);
     if (rc == BOUGH_OK)
         rc = choose_sides(threeway, target, &source_changes);
     if (rc == BOUGH_OK && threeway->swapped) {
         threeway->theirs = target;
-        rc = snapshot_check_out(worktree, source_epoch);
+        rc = revision_check_out(worktree, source);
     }
     if (rc == BOUGH_OK)
         rc = threeway_run(threeway);
@@ -94,11 +94,11 @@ static int combine_over_base(struct threeway *threeway, uint64_t source, bough_m
 {
     const struct worktree *target = threeway->ours;
     struct merge_base *base;
-    const int rc = merge_base_make(target->catalog, target->branch.head, source, &base);
+    int rc = merge_base_make(target->catalog, target->branch.head, source, &base);
     if (rc)
         return rc;
-    threeway->base = base->worktree.branch.directory;
-    return merge_base_drop(base, combine(threeway, source, result));
+    rc = merge_base_revision(base, &threeway->base);
+    return merge_base_drop(base, rc ? rc : combine(threeway, source, result));
 }
 
 static int combine_over_named(struct threeway *threeway, uint64_t source, uint64_t base,
@@ -108,7 +108,7 @@ static int combine_over_named(struct threeway *threeway, uint64_t source, uint64
     const uint64_t heads[2] = {threeway->ours->branch.head, source};
     int rc = folded_note_base(catalog, heads, base);
     if (rc == BOUGH_OK)
-        rc = commit_state(catalog, base, NULL, &threeway->base);
+        rc = revision_of_commit(catalog, base, &threeway->base);
     return rc ? rc : combine(threeway, source, result);
 }
 
@@ -199,10 +199,10 @@ int merge_one_commit(struct worktree *target, uint64_t id, bool revert,
     if (rc == BOUGH_OK)
         rc = commit_load(catalog, id, &commit);
     if (rc == BOUGH_OK)
-        rc = commit_state(catalog, id, NULL, revert ? &threeway.base : &threeway.theirs);
+        rc = revision_of_commit(catalog, id, revert ? &threeway.base : &threeway.theirs);
     if (rc == BOUGH_OK && commit.parent_count > 0)
-        rc = commit_state(catalog, commit.parents[0], NULL,
-                          revert ? &threeway.theirs : &threeway.base);
+        rc = revision_of_commit(catalog, commit.parents[0],
+                                revert ? &threeway.theirs : &threeway.base);
     if (rc == BOUGH_OK)
         rc = savepoint_set(&savepoint, target);
     if (rc)

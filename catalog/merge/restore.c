@@ -3,29 +3,25 @@
 #include "catalog/bucket.h"
 #include "catalog/merge/threeway.h"
 
-static int restore_key(struct worktree *target, struct ref root, bough_slice name, bough_slice key)
+static int restore_key(struct worktree *target, struct revision_reader *source, bough_slice name,
+                       bough_slice key)
 {
     struct bucket bucket;
-    struct view view;
-    struct cell cell;
+    const struct cell *cell;
     bucket_init(&bucket, target, name);
-    int rc = view_open(&view, &target->catalog->pager->cache);
+    int rc = revision_get(source, name, key, &cell);
     if (rc == BOUGH_OK)
-        rc = tree_get(&view, root, key, &cell);
-    if (rc == BOUGH_OK || rc == BOUGH_NOT_FOUND)
-        rc = bucket_copy(&bucket, key, rc == BOUGH_OK ? &cell : NULL);
+        rc = bucket_copy(&bucket, key, cell);
     if (rc == BOUGH_OK)
         rc = worktree_store(target);
     worktree_forget(target);
-    view_close(&view);
     return rc;
 }
 
-/* Leaves the record empty if only the target has the bucket. */
-static int find_in_either(struct worktree *target, const struct branch *source, bough_slice name,
-                          struct bucket_info *info)
+static int find_in_either(struct worktree *target, struct revision_reader *source, bough_slice name)
 {
-    const int rc = directory_get(&target->catalog->view, source->directory, name, info);
+    struct bucket_info info;
+    const int rc = revision_get_bucket(source, name, &info);
     if (rc != BOUGH_NOT_FOUND)
         return rc;
     struct bucket bucket;
@@ -33,20 +29,23 @@ static int find_in_either(struct worktree *target, const struct branch *source, 
     return bucket_load(&bucket);
 }
 
-int restore_revision(struct worktree *target, const struct branch *source, const char *bucket,
+int restore_revision(struct worktree *target, struct revision source, const char *bucket,
                      const bough_slice *key)
 {
     static const bough_merge_options source_wins = BOUGH_MERGE_OPTIONS_INIT;
-    struct threeway threeway = {target, target->branch.directory, source->directory, bucket,
-                                .options = &source_wins};
-    struct bucket_info info = {0};
+    struct threeway threeway = {target, revision_of_directory(target->branch.directory), source,
+                                bucket, .options = &source_wins};
+    struct revision_reader reader;
     struct savepoint savepoint;
-    int rc = bucket ? find_in_either(target, source, slice_of(bucket), &info) : BOUGH_OK;
+    int rc = revision_open(&reader, target->catalog, source);
+    if (rc == BOUGH_OK && bucket)
+        rc = find_in_either(target, &reader, slice_of(bucket));
     if (rc == BOUGH_OK)
         rc = savepoint_set(&savepoint, target);
-    if (rc)
-        return rc;
-    rc = bucket && key ? restore_key(target, info.tree.root, slice_of(bucket), *key)
-                       : threeway_run(&threeway);
-    return savepoint_end(&savepoint, rc);
+    if (rc == BOUGH_OK)
+        rc = savepoint_end(&savepoint, bucket && key
+                                           ? restore_key(target, &reader, slice_of(bucket), *key)
+                                           : threeway_run(&threeway));
+    revision_close(&reader);
+    return rc;
 }

@@ -2,10 +2,10 @@
 #ifndef CATALOG_MERGE_RESTORE_H
 #define CATALOG_MERGE_RESTORE_H
 
-#include "catalog/worktree.h"
+#include "catalog/history/revision.h"
 
 /* As bough_restore. Every worktree must have been stored. A failure changes nothing. */
-int restore_revision(struct worktree *target, const struct branch *source, const char *bucket,
+int restore_revision(struct worktree *target, struct revision source, const char *bucket,
                      const bough_slice *key);
 
 #endif

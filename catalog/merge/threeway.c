@@ -2,7 +2,7 @@
 
 #include "btree/value.h"
 #include "catalog/bucket.h"
-#include "catalog/directory_diff.h"
+#include "catalog/history/changes.h"
 #include "pager/base/error.h"
 
 enum side { SIDE_BASE, SIDE_SOURCE, SIDE_TARGET, SIDES };
@@ -39,7 +39,7 @@ static int put_own_value(struct run *run, bough_slice value)
     if (rc == BOUGH_OK)
         rc = bucket_create(&run->bucket);
     if (rc == BOUGH_OK)
-        rc = bucket_put(&run->bucket, run->changes->keys.key,
+        rc = bucket_put(&run->bucket, run->changes->key,
                         copy.data ? (bough_slice){copy.data, copy.size} : value);
     buffer_free(&copy);
     return rc;
@@ -61,7 +61,7 @@ static int ask(struct run *run, const struct cell *const cells[SIDES], const str
     }
     if (rc)
         return rc;
-    const bough_conflict conflict = {run->name.text, run->changes->keys.key, shown[SIDE_BASE],
+    const bough_conflict conflict = {run->name.text, run->changes->key, shown[SIDE_BASE],
                                      shown[SIDE_SOURCE], shown[SIDE_TARGET]};
     const bough_slice *result = shown[side];
     rc = options->on_conflict(options->context, &conflict, &result);
@@ -80,39 +80,39 @@ static int ask(struct run *run, const struct cell *const cells[SIDES], const str
 static int settle_conflict(struct run *run, const struct cell *ours)
 {
     struct threeway *threeway = run->threeway;
-    const struct tree_diff *keys = &run->changes->keys;
+    const struct changes *change = run->changes;
     threeway->conflicts++;
     if (!threeway->options)
-        return bucket_copy(&run->bucket, keys->key, &CONFLICT_MARK);
-    const bool marked = keys->old_cell && keys->old_cell->kind == CELL_NESTED;
-    const struct cell *const cells[SIDES] = {marked ? NULL : keys->old_cell,
-                                             threeway->swapped ? ours : keys->new_cell,
-                                             threeway->swapped ? keys->new_cell : ours};
+        return bucket_copy(&run->bucket, change->key, &CONFLICT_MARK);
+    const bool marked = change->old_cell && change->old_cell->kind == CELL_NESTED;
+    const struct cell *const cells[SIDES] = {marked ? NULL : change->old_cell,
+                                             threeway->swapped ? ours : change->new_cell,
+                                             threeway->swapped ? change->new_cell : ours};
     const bough_merge_policy policy = threeway->options->policy;
     const enum side side = policy == BOUGH_SOURCE_WINS ? SIDE_SOURCE : SIDE_TARGET;
     const struct cell *chosen = cells[side];
     const int rc = threeway->options->on_conflict ? ask(run, cells, ours, side, &chosen) : BOUGH_OK;
     if (rc || chosen == ours || policy == BOUGH_FAIL_ON_CONFLICT)
         return rc;
-    return bucket_copy(&run->bucket, keys->key, chosen);
+    return bucket_copy(&run->bucket, change->key, chosen);
 }
 
 static int merge_key(struct run *run)
 {
-    const struct tree_diff *keys = &run->changes->keys;
+    const struct changes *change = run->changes;
     struct cell cell;
     bool equal;
-    int rc = bucket_get(&run->bucket, &run->view, keys->key, &cell);
+    int rc = bucket_get(&run->bucket, &run->view, change->key, &cell);
     if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
         return rc;
     const struct cell *ours = rc == BOUGH_OK ? &cell : NULL;
-    rc = value_equal(run->cache, ours, keys->old_cell, &equal);
+    rc = value_equal(run->cache, ours, change->old_cell, &equal);
     if (rc == BOUGH_OK && equal) {
         run->threeway->taken++;
-        return bucket_copy(&run->bucket, keys->key, keys->new_cell);
+        return bucket_copy(&run->bucket, change->key, change->new_cell);
     }
     if (rc == BOUGH_OK)
-        rc = value_equal(run->cache, ours, keys->new_cell, &equal);
+        rc = value_equal(run->cache, ours, change->new_cell, &equal);
     if (rc)
         return rc;
     run->threeway->agreed += equal;
@@ -142,7 +142,8 @@ static int enter_bucket(struct run *run)
     if (changes->kind != BOUGH_BUCKET_REMOVED)
         return changes->kind == BOUGH_BUCKET_ADDED ? bucket_create(&run->bucket) : BOUGH_OK;
     rc = bucket_load(&run->bucket);
-    if (rc || !ref_equal(run->bucket.info.tree.root, changes->old_bucket.tree.root)) {
+    const struct ref old_root = changes_old_root(changes);
+    if (rc || ref_is_null(old_root) || !ref_equal(run->bucket.info.tree.root, old_root)) {
         run->dropped = true;
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
     }
@@ -153,7 +154,6 @@ static int enter_bucket(struct run *run)
 
 static int apply_changes(struct run *run)
 {
-    changes_start(run->changes, run->threeway->base, run->threeway->theirs);
     for (;;) {
         int rc = changes_next(run->changes);
         if (rc)
@@ -178,6 +178,8 @@ int threeway_run(struct threeway *threeway)
     rc = view_open(&run.view, run.cache);
     if (rc == BOUGH_OK)
         rc = changes_open(catalog, &filter, &run.changes);
+    if (rc == BOUGH_OK)
+        rc = changes_start(run.changes, threeway->base, threeway->theirs);
     if (rc == BOUGH_OK)
         rc = apply_changes(&run);
     worktree_forget(threeway->ours);

@@ -5,12 +5,12 @@
 #ifndef CATALOG_MERGE_THREEWAY_H
 #define CATALOG_MERGE_THREEWAY_H
 
-#include "catalog/worktree.h"
+#include "catalog/history/revision.h"
 
 struct threeway {
     struct worktree *ours;
-    struct ref base;
-    struct ref theirs;
+    struct revision base;
+    struct revision theirs;
     const char *bucket; /* only this one, unless NULL */
 
     /* With no options, a conflict leaves a mark that equals no value: for a virtual base. */

@@ -48,7 +48,7 @@ static int choose_head_and_base(struct catalog *catalog, const struct noted_bran
     if (rc || (has_base && under == *head))
         return rc;
     *lost_history = *head == 0;
-    return commit_state(catalog, *head, base, NULL);
+    return commit_snapshot(catalog, *head, base);
 }
 
 static int report_branch(struct salvage *salvage, const struct noted_branch *noted, uint64_t head)

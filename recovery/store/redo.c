@@ -55,7 +55,7 @@ static int redo_in_catalog(struct worktree *worktree, const struct op *op)
     case OP_BRANCH_DELETE:
         return branch_delete(catalog, op->first);
     case OP_TAG_CREATE:
-        rc = commit_state(catalog, op->numbers[0], NULL, NULL);
+        rc = commit_check_kept(catalog, op->numbers[0]);
         return rc ? rc : tag_create(catalog, op->first, op->numbers[0]);
     default:
         return tag_delete(catalog, op->first);

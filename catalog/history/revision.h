@@ -1,0 +1,54 @@
+/* The data of one revision, however history keeps it. Merging, bundles and the public calls reach
+ * the contents of commits only through this file and changes.h. */
+#ifndef CATALOG_HISTORY_REVISION_H
+#define CATALOG_HISTORY_REVISION_H
+
+#include "catalog/worktree.h"
+
+/* A commit, a working state, or with all zeros the empty state. It goes stale when a reference
+ * would: at a flush, unless a savepoint keeps its pages. */
+struct revision {
+    uint64_t commit; /* 0 for any other state */
+    struct ref directory;
+};
+
+/* Id 0 is the empty state. BOUGH_PRUNED. */
+int revision_of_commit(struct catalog *catalog, uint64_t id, struct revision *revision);
+
+static inline struct revision revision_of_directory(struct ref directory)
+{
+    return (struct revision){.directory = directory};
+}
+
+/* For what resolve_revision gave: a branch's working state, or else the commit in its `head`. */
+int revision_of(struct catalog *catalog, const struct branch *resolved, struct revision *revision);
+
+/* Looks things up in one revision. */
+struct revision_reader {
+    struct view view;
+    struct ref directory;
+    struct cell cell;
+};
+
+/* The reader must be closed whatever this returns. */
+int revision_open(struct revision_reader *reader, struct catalog *catalog,
+                  struct revision revision);
+void revision_close(struct revision_reader *reader);
+
+/* Only the id and the count are the revision's own. BOUGH_NOT_FOUND, undescribed. */
+int revision_get_bucket(struct revision_reader *reader, bough_slice name, struct bucket_info *info);
+
+/* `*cell` is NULL if the key or its bucket is absent, and is valid until the reader's next call. */
+int revision_get(struct revision_reader *reader, bough_slice bucket, bough_slice key,
+                 const struct cell **cell);
+
+/* Calls back for each bucket, in order of names. */
+typedef int (*revision_bucket_fn)(void *context, const struct name *name,
+                                  const struct bucket_info *info);
+int revision_visit_buckets(struct revision_reader *reader, revision_bucket_fn callback,
+                           void *context);
+
+/* Drops a scratch worktree's own pages, and gives it the data of a commit or of 0. May flush. */
+int revision_check_out(struct worktree *worktree, uint64_t commit);
+
+#endif
