@@ -15,11 +15,11 @@
                 abort()))
 #define MUST(call) INSIST((call) == BOUGH_OK)
 
-enum { SAMPLE_MOST_PAGES = 256 };
+enum { SAMPLE_MAX_PAGES = 256 };
 
 typedef struct {
     size_t pages;
-    uint8_t page[SAMPLE_MOST_PAGES][BOUGH_PAGE_SIZE];
+    uint8_t page[SAMPLE_MAX_PAGES][BOUGH_PAGE_SIZE];
 } sample;
 
 /* It has trees of two levels, overflow values, branches, tags, a merge, pruned commits, free and
