@@ -2,6 +2,7 @@ sources += files(
   'balance.c',
   'change.c',
   'check.c',
+  'clean.c',
   'cursor.c',
   'diff.c',
   'editor.c',

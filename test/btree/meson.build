@@ -1,5 +1,5 @@
 test('btree',
-  executable('btree-test', 'node.c', 'shape.c', 'range.c',
+  executable('btree-test', 'node.c', 'shape.c', 'range.c', 'unchanged.c', 'clean.c',
     c_args: check_args,
     dependencies: [internal_dep, support_dep],
   ),
