@@ -1,5 +1,6 @@
 #include "recovery/backup/backup.h"
 
+#include "btree/clean.h"
 #include "catalog/walk.h"
 #include "pager/base/assert.h"
 #include "pager/base/error.h"
@@ -21,6 +22,7 @@ struct backup {
     const bough_allocator *allocator;
     struct copy_progress *progress;
     struct view view;
+    struct cleaner cleaner;
 
     struct rank_block *ranks;
     uint64_t file_pages;
@@ -145,7 +147,9 @@ static int leave(void *context, struct ref ref)
         return rc;
     if (ref_is_childless(ref) && !page_is_childless(page))
         return page_damaged(ref, "its parent says that it has no children");
-    page_copy_clean(copying->page, page);
+    rc = clean_page(&backup->cleaner, ref, page, copying->page);
+    if (rc)
+        return rc;
     struct ref_scan scan = {0};
     for (size_t at; (at = page_next_ref(copying->page, &scan)) != 0;) {
         struct ref child = ref_load(copying->page + at);
@@ -202,7 +206,8 @@ static int copy_state(struct backup *backup, struct pager *pager, const struct s
     superblock.roots = state->roots;
     superblock.page_count += backup->reached_count + backup->memory_pages.count;
     backup->progress->total = 2 * superblock.page_count; /* each is written, and read back */
-    return write_pages(backup, &superblock);
+    rc = cleaner_open(&backup->cleaner, &pager->cache, backup->allocator, superblock.page_count);
+    return rc ? rc : write_pages(backup, &superblock);
 }
 
 static int write_copy(struct store *store, const char *path, struct copy_progress *progress)
@@ -219,6 +224,7 @@ static int write_copy(struct store *store, const char *path, struct copy_progres
         rc = store_begin_read(store, &state);
     if (rc == BOUGH_OK) {
         rc = copy_state(backup, &store->pager, state);
+        cleaner_close(&backup->cleaner);
         view_close(&backup->view);
         store_end_read(store, state);
     }
