@@ -243,7 +243,7 @@ static const step_kind step_kinds[] = {
     {"power cut", step_power_cut, 3}, {"checkpoint", step_checkpoint, 3},
     {"sync", step_sync, 3},           {"compact", step_compact, 4},
     {"gc", step_collect, 2},          {"inspect", step_inspect, 6},
-    {"copy", step_copy, 1},
+    {"copy", step_copy, 1},           {"put unchanged", step_put_unchanged, 4},
 };
 
 static const step_kind *choose_step(const driver *d)

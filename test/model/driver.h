@@ -76,6 +76,7 @@ void step_write(driver *d);
 void step_read(driver *d);
 void step_concurrent(driver *d);
 void step_put(driver *d, uint32_t size);
+void step_put_unchanged(driver *d);
 void step_scatter(driver *d);
 void step_empty(driver *d);
 void sessions_abort(driver *d, const bough_db *only);

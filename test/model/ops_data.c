@@ -23,12 +23,17 @@ typedef struct {
     session *session;
 } target;
 
-static target open_target(session *s)
+static target open_target_at(session *s, int number)
 {
-    target t = {.number = choose_bucket(s), .session = s};
+    target t = {.number = number, .session = s};
     MUST(bough_bucket_open(s->txn, universe.buckets[t.number], BOUGH_CREATE, &t.handle));
     t.table = state_edit(session_state(s), t.number);
     return t;
+}
+
+static target open_target(session *s)
+{
+    return open_target_at(s, choose_bucket(s));
 }
 
 static void record(target *t, uint32_t key, value v)
@@ -111,6 +116,8 @@ static void op_put_stream(session *s)
     target t = open_target(s);
     uint32_t key = choose_key(session_state(s), t.number);
     value v = one_in(4) ? value_choose(&dice, roll(s->limits->largest_value)) : choose_value(s);
+    if (t.table[key] != ABSENT && one_in(4))
+        v = one_in(2) ? t.table[key] : value_twin(t.table[key]);
     stream in = {value_bytes(v), one_in(2) ? SIZE_MAX : 1 + roll(9000), false};
     in.fails = one_in(5);
     trace("    bucket %d, key %u, %zu bytes, fails %d", t.number, key, in.left.size, in.fails);
@@ -119,13 +126,31 @@ static void op_put_stream(session *s)
         record(&t, key, v);
 }
 
+/* Puts some of a bucket's keys with the values that they have. */
+void op_put_unchanged(session *s)
+{
+    int number = choose_bucket(s);
+    if (!session_state(s)->tables[number])
+        return;
+    target t = open_target_at(s, number);
+    for (uint32_t left = 1 + roll(12); left > 0; left--) {
+        uint32_t key = choose_key(session_state(s), number);
+        if (t.table[key] == ABSENT)
+            continue;
+        stream in = {value_bytes(t.table[key]), 1 + roll(90000), false};
+        MUST(one_in(2) ? bough_put(t.handle, universe.keys[key], in.left, 0)
+                       : bough_put_stream(t.handle, universe.keys[key], stream_read, &in, 0));
+        record(&t, key, t.table[key]);
+    }
+}
+
 static void op_delete(session *s)
 {
     target t = open_target(s);
     remove_key(&t, choose_key(session_state(s), t.number));
 }
 
-static uint64_t pages_written(bough_db *db)
+uint64_t pages_written(bough_db *db)
 {
     bough_stats stats = BOUGH_STATS_INIT;
     MUST(bough_stat(db, &stats));
@@ -392,6 +417,7 @@ const operation data_operations[] = {
     {"put", op_put, WRITERS, 60},
     {"copy", op_copy, WRITERS, 4},
     {"put stream", op_put_stream, WRITERS, 6},
+    {"put unchanged", op_put_unchanged, WRITERS, 3},
     {"delete", op_delete, WRITERS, 16},
     {"batch", op_batch, WRITERS, 14},
     {"delete range", op_delete_range, WRITER, 4},

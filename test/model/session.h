@@ -60,6 +60,8 @@ commit *session_head(session *s);
 /* Compares the history, which also teaches the model what the last operation made or pruned. */
 void session_learn(session *s);
 
+uint64_t pages_written(bough_db *db);
+
 /* ---- Choices --------------------------------------------------------------------------------- */
 
 extern rng dice;
@@ -129,6 +131,7 @@ extern const operation data_operations[], version_operations[], merge_operations
 
 /* Some of them serve as steps of others. */
 void op_put(session *s);
+void op_put_unchanged(session *s);
 void op_commit(session *s);
 void op_rollback_to_savepoint(session *s);
 

@@ -260,6 +260,18 @@ void step_put(driver *d, uint32_t size)
     put_at_random(d, 1, size);
 }
 
+/* It writes nothing, unless a planned fault keeps it from reading an old value. */
+void step_put_unchanged(driver *d)
+{
+    session *s = &d->writer;
+    session_begin(d, s, WRITER, choose_branch(d));
+    uint64_t written = pages_written(s->db);
+    op_put_unchanged(s);
+    commit_writer(d);
+    if (rig.failures == d->failures_at_step)
+        REQUIRE_EQUAL(pages_written(s->db), written);
+}
+
 /* A value of this size has a page to itself. */
 void step_scatter(driver *d)
 {
