@@ -128,7 +128,8 @@ static int leave_bucket(struct run *run)
     rc = bucket_load(&run->bucket);
     if (rc || run->bucket.info.tree.count > 0)
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-    return bucket_drop(run->threeway->ours, run->bucket.name);
+    rc = bucket_drop(run->threeway->ours, run->bucket.name);
+    return rc ? rc : worktree_store(run->threeway->ours);
 }
 
 static int enter_bucket(struct run *run)
