@@ -198,6 +198,14 @@ test_a_failed_export_leaves_the_old_file() {
     holds d/big old
 }
 
+test_what_a_power_cut_left_of_an_export_is_not_imported() {
+    mkdir d
+    touch d/x d/.bough-123-0.tmp
+    counts 1,0,0,0,1 bough import s b d
+    counts 0,0,1,1,0 bough export s b d --delete
+    has_paths d x
+}
+
 test_a_wrong_name_changes_nothing() {
     refuses 2 'cannot open nowhere' bough import s b nowhere
     absent s

@@ -85,6 +85,7 @@ test_the_separator_is_the_one_that_fits() {
     loads 'a;"x,y"\n' 'a\tx,y'
     loads 'key;value\na;1,5\n' 'a\t1,5'
     rejects '\na;1,5\nb;2,5\n' 2 'the comma or the semicolon' --separator
+    rejects 'Pump,7\na;1,5\n' 2 'the comma or the semicolon' --separator
     for separator in semicolon ';'; do
         loads 'a;1,5\nb;2,5\n' 'a\t1,5\nb\t2,5' --separator "$separator"
     done
@@ -97,14 +98,18 @@ test_a_doubtful_header_is_settled_by_an_option() {
     loads 'a,1\nkey,value\nb,2\n' 'a\t1\nb\t2\nkey\tvalue' --header 0
     rejects 'Name;Wert\na;1\n' 1 'could be a header' '--header 1'
     loads 'Name;Wert\na;1\n' 'a\t1' --header 1
-    rejects 'Pump 7,\n,\na,1\n' 1 'could be a title' '--header 1'
+    rejects 'Pump 7,\na,1\n' 1 'could be a title' '--header 1'
+    loads 'a,\nb,1\n' 'a\t\nb\t1' --header 0
+    loads 'a,\nb,\n' 'a\t\nb\t'
     rejects 'Pump 7\na;1\n' 1 'ends before its value' '--header 1'
     loads 'Pump 7\na;1\n' 'a\t1' --header 1
     rejects 'key,value\na,1\n\357\273\277Key,Value\nb,2\n' 3 'header among the data' --verbatim
     rejects 'a,1\n' 1 'the table ends' --header --header 5
-    printf 'Exported,today\n\nkey,value\na,1\n' >table
-    refuses 0 'line 1: this row is skipped as part of the title' bough load s --csv -s b -f table
-    prints 'a\t1' bough scan s b
+    for title in 'Exported,today\n' 'Pump 7, hall 3'; do
+        printf '%b\nkey,value\na,1\n' "$title" >table
+        refuses 0 'line 1: this row is skipped as part' bough load s --csv -s b -f table
+        prints 'a\t1' bough scan s b
+    done
 }
 
 test_doubtful_columns_are_settled_by_an_option() {

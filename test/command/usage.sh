@@ -216,6 +216,8 @@ test_bash_completes_commands_options_and_names() {
     prints trial offers bough put s -b t
     prints fail offers bough merge s trial --on-conflict f
     prints 'source target fail' offers bough merge s trial --on-conflict =
+    prints semicolon offers bough load s --csv --separator s
+    prints network offers bough export s n
     prints network offers bough-dump s -s n
     exits 0 offers bough get s ''
     absent ran

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -85,6 +86,11 @@ static int try_name(struct atomic_file *file, unsigned attempt)
     file->fd =
         openat(file->base_fd, file->temporary, O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, OWNER_ONLY);
     return file->fd >= 0 ? 0 : errno;
+}
+
+bool atomic_file_is_temporary(const char *name)
+{
+    return fnmatch(".bough-[0-9]*-[0-9]*.tmp", name, 0) == 0;
 }
 
 static int give_temporary_name(struct atomic_file *file)

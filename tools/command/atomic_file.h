@@ -35,6 +35,9 @@ int atomic_file_commit(struct atomic_file *file);
 /* Must follow atomic_file_open(), even one that failed. Drops a file that was not committed. */
 void atomic_file_close(struct atomic_file *file);
 
+/* Whether this is the name of a temporary file, which a power cut can leave behind. */
+bool atomic_file_is_temporary(const char *name);
+
 /* fsync(), for which a pipe or a file system that cannot sync is no error. */
 int atomic_file_sync(int fd);
 

@@ -108,9 +108,18 @@ struct row {
     uint64_t keys;   /* cells that say "key" */
     uint64_t values;
     bool other_heading;
+    const char *separator_in_key; /* the name of one that the first cell has outside quotes */
     bool broken_quote;
     bool stray_quote;
 };
+
+static const char *find_separator(bough_slice text)
+{
+    for (size_t i = 0; i < SEPARATOR_COUNT; i++)
+        if (memchr(text.data, separators[i].text[0], text.size) != NULL)
+            return separators[i].name;
+    return NULL;
+}
 
 static struct row read_row(struct csv_reader *reader)
 {
@@ -126,6 +135,8 @@ static struct row read_row(struct csv_reader *reader)
         if (cell->blank)
             continue;
         row.filled++;
+        if (cell->column == 0 && cell->quoting == CSV_UNQUOTED)
+            row.separator_in_key = find_separator(word);
         row.other_heading |= cell->column > 0 && is_other_heading(word);
         layout->width = cell->column + 1;
         layout->padded |= cell->column > 0 && cell->padded && text[0] == ' ';
@@ -155,20 +166,24 @@ struct survey {
     enum fit fit;
     uint64_t misfit_line; /* of the first row that has one cell or a broken quote, or 0 */
     uint64_t pair_line;   /* of the first row that has two cells filled, or 0 */
+    bool has_tight_pair;  /* one such row has no space after its separators, as a sentence would */
     bool after_gap;       /* the last row was empty */
-    bool first_stands_apart;
-    struct row first;  /* that is not empty */
-    struct row header; /* the row with `key` and `value`, or on the line of --header */
+    struct row first;     /* that is not empty */
+    struct row mixed;     /* the first that has a `separator_in_key` */
+    struct row header;    /* the row with `key` and `value`, or on the line of --header */
 };
 
-static void count_row(struct survey *survey, const struct row *row, uint64_t filled_rows)
+static void count_row(struct survey *survey, const struct row *row)
 {
     uint64_t line = row->as_header.header_line;
     survey->after_gap = row->filled == 0;
     if (row->filled == 0)
         return;
-    if (filled_rows == 0)
+    if (survey->first.filled == 0)
         survey->first = *row;
+    if (survey->mixed.separator_in_key == NULL)
+        survey->mixed = *row;
+    survey->has_tight_pair |= row->filled > 1 && !row->as_header.padded;
     if (survey->pair_line == 0 && row->filled > 1)
         survey->pair_line = line;
     if (survey->misfit_line == 0 && (row->cells < 2 || row->broken_quote)) {
@@ -191,10 +206,10 @@ static struct survey take_survey(const struct sample *sample, char separator)
 {
     struct survey survey = {.fit = FIT_ALL_ROWS};
     struct csv_reader reader = csv_reader_of(sample->text, separator);
-    for (uint64_t filled_rows = 0; csv_next_row(&reader);) {
+    while (csv_next_row(&reader)) {
         struct row row = read_row(&reader);
         uint64_t line = row.as_header.header_line;
-        if (!sample->whole && reader.unread.size == 0 && filled_rows > 0)
+        if (!sample->whole && reader.unread.size == 0 && survey.first.filled > 0)
             break; /* the row may be cut short */
         if (sample->header_given ? line == sample->skipped_lines : is_header(&row))
             survey.header = row;
@@ -202,11 +217,8 @@ static struct survey take_survey(const struct sample *sample, char separator)
             survey.fit = FIT_HEADER;
             break;
         }
-        if (line <= sample->skipped_lines)
-            continue;
-        survey.first_stands_apart |= filled_rows == 1 && survey.after_gap && row.filled > 0;
-        count_row(&survey, &row, filled_rows);
-        filled_rows += row.filled > 0;
+        if (line > sample->skipped_lines)
+            count_row(&survey, &row);
     }
     return survey;
 }
@@ -225,6 +237,15 @@ static int compare_surveys(const struct survey *a, const struct survey *b)
     return 0;
 }
 
+static int fail_separators(struct call *call, const struct row *row, const char *one,
+                           const char *other)
+{
+    call->line = row->as_header.header_line;
+    return call_fail(call, STATUS_USAGE,
+                     "either the %s or the %s could separate the cells; say which with --separator",
+                     one, other);
+}
+
 static int choose_separator(struct call *call, const struct sample *sample, char *separator)
 {
     struct survey best = take_survey(sample, separators[0].text[0]);
@@ -241,12 +262,15 @@ static int choose_separator(struct call *call, const struct sample *sample, char
             rival = i;
     }
     *separator = separators[chosen].text[0];
-    if (rival == chosen || best.first.filled == 0)
+    const char *name = separators[chosen].name;
+    if (best.fit == FIT_HEADER || best.fit == FIT_NONE || best.first.filled == 0)
         return BOUGH_OK;
-    call->line = best.first.as_header.header_line;
-    return call_fail(call, STATUS_USAGE,
-                     "either the %s or the %s could separate the cells; say which with --separator",
-                     separators[chosen].name, separators[rival].name);
+    if (rival != chosen)
+        return fail_separators(call, &best.first, name, separators[rival].name);
+    /* One odd row must not make "limit;6,5" the key "limit;6". */
+    if (best.mixed.separator_in_key != NULL)
+        return fail_separators(call, &best.mixed, name, best.mixed.separator_in_key);
+    return BOUGH_OK;
 }
 
 /* Excel takes the separator from a first line such as "sep=;". Returns 0 if there is none. */
@@ -261,14 +285,15 @@ static char declared_separator(bough_slice text)
     return 0;
 }
 
-/* Rows of two cells above the header may be data, unless an empty row sets them apart. */
+/* Rows of two cells above the header may be data, unless an empty row sets them apart or they
+ * are spaced like a sentence, and unlike the header. */
 static int check_title(struct call *call, const struct survey *survey)
 {
     uint64_t header_line = survey->header.as_header.header_line;
     call->line = survey->pair_line;
     if (survey->pair_line == 0)
         return BOUGH_OK;
-    if (!survey->after_gap)
+    if (!survey->after_gap && (survey->has_tight_pair || survey->header.as_header.padded))
         return call_fail(call, STATUS_USAGE,
                          "this row could be data, but line %" PRIu64 " looks like the header; give "
                          "--header %" PRIu64 " if it is, or --header 0 if every row is data",
@@ -284,8 +309,9 @@ static int check_first_row(struct call *call, const struct survey *survey)
 {
     const struct row *first = &survey->first;
     call->line = first->as_header.header_line;
-    if (!first->other_heading &&
-        !(first->filled == 1 && first->cells > 1 && survey->first_stands_apart))
+    /* A spreadsheet saves a title just as it does a key with an empty value. */
+    bool like_title = first->filled == 1 && first->cells > 1 && survey->pair_line != 0;
+    if (!first->other_heading && !like_title)
         return BOUGH_OK;
     return call_fail(call, STATUS_USAGE,
                      "this row could be %s, or data; give --header %" PRIu64

@@ -28,6 +28,14 @@ int folder_fail(struct folder *folder, const char *verb, int error)
                      strerror(error));
 }
 
+int folder_skip(struct folder *folder, const char *what)
+{
+    folder->skipped++;
+    call_warn(folder->call, "skipped %s%s%s: it is %s", folder->name, joint(folder), folder->path,
+              what);
+    return BOUGH_OK;
+}
+
 /* Syncs the folder that gets the new one, so that a power cut keeps the name. */
 static int make_folder(int base_fd, const char *path)
 {
@@ -227,12 +235,8 @@ static int visit_entry(struct folder *folder, struct folder_entry *entry, folder
     const char *obstacle = folder_obstacle(folder, &entry->status);
     if (obstacle == NULL && strlen(folder->path) > BOUGH_MAX_KEY)
         obstacle = "a path of more than the 1024 bytes that a key may have";
-    if (obstacle != NULL) {
-        folder->skipped++;
-        call_warn(folder->call, "skipped %s%s%s: it is %s", folder->name, joint(folder),
-                  folder->path, obstacle);
-        return BOUGH_OK;
-    }
+    if (obstacle != NULL)
+        return folder_skip(folder, obstacle);
     uint64_t deleted_before = folder->deleted;
     if (S_ISDIR(entry->status.st_mode))
         code = walk(folder, entry->parent_fd, entry->name, visit);

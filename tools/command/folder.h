@@ -73,6 +73,9 @@ int folder_walk(struct folder *folder, folder_visit_fn visit);
 typedef int (*folder_key_fn)(struct folder *folder, bough_slice key);
 int folder_each_key(struct folder *folder, folder_key_fn visit);
 
+/* Warns "skipped DIR/PATH: it is WHAT", and returns BOUGH_OK. */
+int folder_skip(struct folder *folder, const char *what);
+
 /* Fails with "cannot VERB DIR/PATH: ERROR". */
 int folder_fail(struct folder *folder, const char *verb, int error);
 

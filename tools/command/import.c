@@ -1,4 +1,5 @@
 /* The command import. */
+#include "atomic_file.h"
 #include "commands.h"
 #include "folder.h"
 #include "store.h"
@@ -40,6 +41,8 @@ static int import_entry(struct folder *folder, const struct folder_entry *entry,
     (void)deleted;
     if (S_ISDIR(entry->status.st_mode))
         return BOUGH_OK;
+    if (atomic_file_is_temporary(entry->name))
+        return folder_skip(folder, "left over from an export that was cut off");
     int fd = folder_open_file(entry);
     if (fd < 0)
         return errno == ENOENT ? BOUGH_OK : folder_fail(folder, "read", errno);
