@@ -4,6 +4,7 @@
 #include "recovery/check/verify.h"
 #include "recovery/repair/repair.h"
 #include "recovery/salvage/salvage.h"
+#include "recovery/store/access.h"
 #include "recovery/store/options.h"
 
 struct request {
@@ -54,6 +55,8 @@ static int repair_file(const struct request *request)
     int rc = open_file(request, BOUGH_MUST_EXIST | BOUGH_SHARED, &store);
     if (rc == BOUGH_OK)
         rc = repair_store(store, request->options.flags & BOUGH_SHARED);
+    if (rc == BOUGH_OK)
+        rc = store_acknowledge(store);
     store_delete(store);
     return rc;
 }

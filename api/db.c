@@ -40,6 +40,7 @@ int bough_open(const char *path, const bough_options *options, bough_db **db)
     if (rc == BOUGH_OK)
         rc = store_recover(&opened->store, path);
     if (rc) {
+        store_undo_creation(&opened->store);
         db_free(opened, complete.allocator);
         return name_store(path, rc);
     }
@@ -62,6 +63,8 @@ int bough_close(bough_db *db)
         return error_set(BOUGH_BUSY, "%zu %s still open", open,
                          open == 1 ? "transaction is" : "transactions are");
     rc = maintenance_before_close(&db->store);
+    if (rc == BOUGH_OK)
+        rc = store_acknowledge_close(&db->store);
     db_free(db, &db->store.pager.allocator);
     return rc;
 }
@@ -74,8 +77,16 @@ int bough_sync(bough_db *db)
 
 int bough_checkpoint(bough_db *db)
 {
-    const int rc = db_check(db);
-    return rc ? rc : maintenance_checkpoint(&db->store);
+    int rc = db_check(db);
+    if (rc == BOUGH_OK)
+        rc = maintenance_checkpoint(&db->store);
+    return rc ? rc : store_acknowledge(&db->store);
+}
+
+int bough_is_at_path(bough_db *db, bool *result)
+{
+    const int rc = result ? db_check(db) : missing_argument();
+    return rc ? rc : device_is_at_path(&db->store.pager.device, result);
 }
 
 int bough_compact(bough_db *db, uint64_t max_pages, bough_progress_fn progress, void *context,
@@ -88,7 +99,7 @@ int bough_compact(bough_db *db, uint64_t max_pages, bough_progress_fn progress, 
                                  &count);
     if (moved)
         *moved = count;
-    return rc;
+    return rc ? rc : store_acknowledge(&db->store);
 }
 
 int bough_backup(bough_db *db, const char *path, bough_progress_fn progress, void *context)
@@ -115,7 +126,7 @@ int bough_gc(bough_db *db, bough_progress_fn progress, void *context, uint64_t *
         *pages = freed.pages;
     if (commits)
         *commits = freed.commits;
-    return rc;
+    return rc ? rc : store_acknowledge(&db->store);
 }
 
 int bough_stat(bough_db *db, bough_stats *stats)

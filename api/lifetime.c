@@ -210,6 +210,8 @@ int bough_txn_commit(bough_txn *txn)
         rc = take_turn_and_redo(txn);
     }
     if (txn->kind != TXN_WRITE) {
+        if (rc == BOUGH_OK && txn->kind == TXN_CONCURRENT)
+            rc = store_acknowledge(&txn->db->store);
         discard(txn);
         return rc;
     }

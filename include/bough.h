@@ -203,7 +203,8 @@ typedef struct {
     }
 
 /* Opens a store, creating it unless a flag says otherwise. `options` may be NULL. With options->io,
- * `path` only names the store in messages. A file that is refused is left untouched.
+ * `path` only names the store in messages. A file that is refused is left untouched, and one that
+ * a failed call made is removed again.
  * BOUGH_NOT_FOUND: no such file. BOUGH_BUSY: another handle has it open for writing.
  * BOUGH_NOT_A_STORE, BOUGH_INCOMPATIBLE. */
 int bough_open(const char *path, const bough_options *options, bough_db **db);
@@ -218,6 +219,13 @@ int bough_sync(bough_db *db);
 
 /* Writes every committed transaction into the tree and empties the log. BOUGH_BUSY as a writer. */
 int bough_checkpoint(bough_db *db);
+
+/* Whether the path that was opened still leads to the handle's file; always true with options->io.
+ *
+ * A handle follows its file through renames. If the file is removed or replaced, reads go on from
+ * the old one, while commits, bough_sync and all else that would report data as stored give
+ * BOUGH_IO. So a handle that only reads asks this to learn when to reopen. */
+int bough_is_at_path(bough_db *db, bool *result);
 
 typedef struct {
     size_t size;

@@ -17,6 +17,18 @@ static enum pager_role role_of(unsigned flags)
     return flags & BOUGH_SHARED ? PAGER_SHARER : PAGER_OWNER;
 }
 
+/* The last owner may have removed the file between this handle's open and its lock. */
+static int become_writer(struct pager *pager)
+{
+    bool in_place;
+    int rc = lock_ownership(&pager->device, pager->role == PAGER_SHARER);
+    if (rc == BOUGH_OK)
+        rc = device_is_at_path(&pager->device, &in_place);
+    if (rc == BOUGH_OK && !in_place)
+        return error_static(BOUGH_BUSY, "the file was removed or replaced while it was opened");
+    return rc;
+}
+
 int pager_open(struct pager *pager, const char *path, const bough_options *options,
                page_check_fn check)
 {
@@ -37,14 +49,11 @@ int pager_open(struct pager *pager, const char *path, const bough_options *optio
     int rc = pager->scratch ? states_init(&pager->states, allocator) : error_no_memory();
     if (rc == BOUGH_OK)
         rc = cache_init(&pager->cache, allocator, &pager->device, check, options->cache_bytes);
+    if (rc == BOUGH_OK && !options->io)
+        rc = device_keep_name(&pager->device, path, allocator);
     if (rc == BOUGH_OK)
         rc = device_open(&pager->device, path, options->io, file_mode_of(options->flags));
-    if (rc == BOUGH_OK && pager->role != PAGER_FOLLOWER)
-        rc = lock_ownership(&pager->device, pager->role == PAGER_SHARER);
-    /* The last owner may have removed it, and commits would then go with the handle. */
-    if (rc == BOUGH_OK && pager->role != PAGER_FOLLOWER && pager->device.file.is_open)
-        rc = file_check_name(&pager->device.file, path);
-    return rc;
+    return rc || pager->role == PAGER_FOLLOWER ? rc : become_writer(pager);
 }
 
 static void forget_space(struct pager *pager)

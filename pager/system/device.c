@@ -20,7 +20,76 @@ int device_open(struct device *device, const char *path, const bough_io *io, enu
 void device_close(struct device *device)
 {
     file_close(&device->file);
+    file_name_free(&device->name);
+    monitor_free(&device->naming);
     monitor_free(&device->syncing);
+}
+
+int device_keep_name(struct device *device, const char *path, const bough_allocator *allocator)
+{
+    const int rc = monitor_init(&device->naming);
+    return rc ? rc : file_name_init(&device->name, path, allocator);
+}
+
+int device_is_at_path(const struct device *device, bool *result)
+{
+    *result = true;
+    return device->file.is_open ? file_name_is_as_given(&device->name, &device->file, result)
+                                : BOUGH_OK;
+}
+
+/* NULL if the file still has a name. Needs `naming`. */
+static const char *find_name_failure(struct device *device)
+{
+    static const char *const messages[] = {
+        [NAME_KEPT] = NULL,
+        [NAME_REMOVED] = "the store's file was removed while it was open",
+        [NAME_REPLACED] = "the store's file was replaced while it was open: reopen the store",
+        [NAME_UNKNOWN] = "the store's file can no longer be examined: reopen the store"};
+    const char *earlier = atomic_load(&device->failure_cause);
+    return earlier ? earlier : messages[file_name_follow(&device->name, &device->file)];
+}
+
+int device_check_name(struct device *device)
+{
+    if (!device->file.has_name)
+        return BOUGH_OK;
+    pthread_mutex_lock(&device->naming.mutex);
+    const char *failure = find_name_failure(device);
+    pthread_mutex_unlock(&device->naming.mutex);
+    return failure ? error_static(BOUGH_IO, failure) : BOUGH_OK;
+}
+
+int device_fail(struct device *device, const char *cause)
+{
+    atomic_store(&device->failure_cause, cause);
+    atomic_store(&device->failed, true);
+    return error_static(BOUGH_IO, cause);
+}
+
+static int sync_name(struct device *device)
+{
+    pthread_mutex_lock(&device->syncing.mutex);
+    const int number = file_name_sync(&device->name, &device->file);
+    if (number) {
+        (void)device_fail(device, "an earlier sync of the file's name failed: reopen the store");
+        error_describe_system(number, "cannot sync the file's name");
+    }
+    pthread_mutex_unlock(&device->syncing.mutex);
+    return number ? BOUGH_IO : BOUGH_OK;
+}
+
+int device_confirm_name(struct device *device)
+{
+    if (!device->file.has_name)
+        return BOUGH_OK;
+    pthread_mutex_lock(&device->naming.mutex);
+    const char *failure = find_name_failure(device);
+    int rc = failure ? device_fail(device, failure) : BOUGH_OK;
+    if (rc == BOUGH_OK && !device->name.durable)
+        rc = sync_name(device);
+    pthread_mutex_unlock(&device->naming.mutex);
+    return rc;
 }
 
 int device_read_some(struct device *device, uint64_t page, size_t count, uint8_t *buffer,
@@ -68,9 +137,11 @@ int device_read_ahead(struct device *device, uint64_t page, size_t *count, uint8
 
 int device_check(const struct device *device)
 {
-    if (atomic_load(&device->failed))
-        return error_static(BOUGH_IO, "an earlier write or sync failed: reopen the store");
-    return BOUGH_OK;
+    if (!atomic_load(&device->failed))
+        return BOUGH_OK;
+    const char *cause = atomic_load(&device->failure_cause);
+    return error_static(BOUGH_IO,
+                        cause ? cause : "an earlier write or sync failed: reopen the store");
 }
 
 int device_write(struct device *device, uint64_t page, size_t count, const uint8_t *buffer)

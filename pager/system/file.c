@@ -249,14 +249,28 @@ int file_open_descriptor(const char *path, int flags, int *fd)
     return number;
 }
 
-static int open_and_list(struct file *file, const char *path, enum file_mode mode)
+static int open_or_create(struct file *file, const char *path, enum file_mode mode)
 {
     /* O_NONBLOCK keeps a FIFO from hanging the call, and means nothing to a file. */
-    static const int flags[] = {[FILE_READ] = O_RDONLY | O_NONBLOCK,
-                                [FILE_WRITE] = O_RDWR,
-                                [FILE_CREATE] = O_RDWR | O_CREAT};
+    if (mode == FILE_READ)
+        return file_open_descriptor(path, O_RDONLY | O_NONBLOCK, &file->fd);
+    if (mode == FILE_WRITE)
+        return file_open_descriptor(path, O_RDWR, &file->fd);
+    int number = file_open_descriptor(path, O_RDWR | O_CREAT | O_EXCL, &file->fd);
+    file->created = number == 0;
+    if (file->created)
+        return 0;
+    /* O_EXCL also refuses a symbolic link that leads to no file yet. */
+    const bool absent = access(path, F_OK) != 0 && errno == ENOENT;
+    number = file_open_descriptor(path, O_RDWR | O_CREAT, &file->fd);
+    file->created = number == 0 && absent;
+    return number;
+}
+
+static int open_and_list(struct file *file, const char *path, enum file_mode mode)
+{
     lock_open_files();
-    const int number = file_open_descriptor(path, flags[mode], &file->fd);
+    const int number = open_or_create(file, path, mode);
     file->is_open = number == 0;
     if (file->is_open) {
         file->next = open_files;
@@ -281,6 +295,7 @@ static int make_table(struct file *file, const char *path, enum file_mode mode, 
     if (!S_ISREG(status.st_mode) && !S_ISBLK(status.st_mode))
         return error_set(BOUGH_NOT_A_STORE, "%s is %s", error_quote(slice_of(path)).text,
                          S_ISDIR(status.st_mode) ? "a directory" : "not a regular file");
+    file->has_name = S_ISREG(status.st_mode) && status.st_nlink > 0;
     *io = (bough_io){.context = file,
                      .read = file_read,
                      .write = file_write,
@@ -303,18 +318,6 @@ int file_open(struct file *file, const char *path, enum file_mode mode, bough_io
     return rc;
 }
 
-int file_check_name(const struct file *file, const char *path)
-{
-    struct stat opened = {0};
-    struct stat named = {0};
-    const int number = fstat(file->fd, &opened) || stat(path, &named) ? errno : 0;
-    if (number != 0 && number != ENOENT)
-        return error_system(number, "cannot examine %s", error_quote(slice_of(path)).text);
-    if (number != 0 || opened.st_dev != named.st_dev || opened.st_ino != named.st_ino)
-        return error_static(BOUGH_BUSY, "the file was removed or replaced while it was opened");
-    return BOUGH_OK;
-}
-
 void file_close(struct file *file)
 {
     if (!file->is_open)
@@ -331,7 +334,29 @@ void file_close(struct file *file)
     unlock_open_files();
 }
 
-int file_sync_directory(const char *path, const bough_allocator *allocator)
+int file_sync_directory(const char *path)
+{
+    int fd;
+    int number = file_open_descriptor(path, O_RDONLY | O_DIRECTORY, &fd);
+    if (number == 0) {
+        number = file_sync_descriptor(fd);
+        (void)close(fd);
+    }
+    return is_unsupported(number) ? 0 : number;
+}
+
+int file_sync_file_system(const struct file *file)
+{
+#ifdef __linux__
+    return syncfs(file->fd) == 0 || is_unsupported(errno) ? 0 : errno;
+#else
+    (void)file;
+    sync();
+    return 0;
+#endif
+}
+
+int file_sync_parent(const char *path, const bough_allocator *allocator)
 {
     const size_t size = strlen(path) + 1;
     char *name = memory_allocate(allocator, size + PATH_MAX);
@@ -342,14 +367,9 @@ int file_sync_directory(const char *path, const bough_allocator *allocator)
         memcpy(name, path, size);
     char *slash = strrchr(name, '/');
     memcpy(slash ? slash + 1 : name, ".", sizeof ".");
-    int fd;
-    int number = file_open_descriptor(name, O_RDONLY | O_DIRECTORY, &fd);
+    const int number = file_sync_directory(name);
     memory_release(allocator, name);
-    if (number == 0) {
-        number = file_sync_descriptor(fd);
-        (void)close(fd);
-    }
-    if (number == 0 || number == EACCES || is_unsupported(number))
+    if (number == 0 || number == EACCES)
         return BOUGH_OK;
     return error_system(number, "cannot sync the directory of %s",
                         error_quote(slice_of(path)).text);

@@ -13,15 +13,14 @@ enum file_mode { FILE_READ, FILE_WRITE, FILE_CREATE /* if it is not there */ };
 struct file {
     int fd;
     bool is_open;
+    bool created;      /* by this open */
+    bool has_name;     /* when opened: false for a device, and for a file as from O_TMPFILE */
     struct file *next; /* of all that are open */
 };
 
 /* `file` must stay where it is until it is closed. */
 int file_open(struct file *file, const char *path, enum file_mode mode, bough_io *io);
 void file_close(struct file *file);
-
-/* BOUGH_BUSY if the path has come to name another file, or none. */
-int file_check_name(const struct file *file, const char *path);
 
 /* Starts writing these bytes to the disk, where the system can, so that a sync finds less to do. */
 void file_start_writing(const struct file *file, uint64_t offset, uint64_t size);
@@ -31,8 +30,12 @@ void file_start_writing(const struct file *file, uint64_t offset, uint64_t size)
 int file_open_descriptor(const char *path, int flags, int *fd);
 int file_sync_descriptor(int fd);
 
-/* Makes the name durable, unless the file system cannot or the directory may not be read. */
-int file_sync_directory(const char *path, const bough_allocator *allocator);
+/* These two return 0 or an errno value, and 0 where the file system has no such sync. */
+int file_sync_directory(const char *path);
+int file_sync_file_system(const struct file *file);
+
+/* Syncs the directory that holds the file at `path`, unless that may not be read. */
+int file_sync_parent(const char *path, const bough_allocator *allocator);
 
 /* A forked child closes every store's descriptor, so that it keeps no lock alive, and counts the
  * fork here: a handle made under another count is the parent's. */

@@ -142,7 +142,7 @@ int new_file_publish(struct new_file *file)
         return refuse(file, number);
     /* The count of links is in the file, and a check after a power cut goes by that. */
     number = file_sync_descriptor(file->fd);
-    const int rc = number ? refuse(file, number) : file_sync_directory(file->path, file->allocator);
+    const int rc = number ? refuse(file, number) : file_sync_parent(file->path, file->allocator);
     if (rc)
         (void)unlink(file->path);
     return rc;

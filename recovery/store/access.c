@@ -10,10 +10,11 @@ static int create_if_unfinished(struct store *store, const char *path)
     int rc = superblock_read(&pager->device, pager->scratch, &superblock, &pager->doubt);
     if (rc != BOUGH_NOT_FOUND)
         return rc;
+    store->began_creation = true;
     rc = superblock_init(&superblock, &pager->clock);
     /* First, so that no store is ever found under a name that a power cut could take. */
     if (rc == BOUGH_OK && pager->device.file.is_open)
-        rc = file_sync_directory(path, &pager->allocator);
+        rc = file_sync_parent(path, &pager->allocator);
     return rc ? rc : superblock_create(&pager->device, pager->scratch, &superblock);
 }
 
@@ -146,6 +147,26 @@ static int take_shared_turn(struct store *store, uint64_t timeout_us)
     return rc;
 }
 
+/* `cp` writes another store into the same file, which no check of the name can see, and writing on
+ * would destroy both. Reading the superblock at every commit would dirty the inode with an access
+ * time, so while there is a log it is read only if the file's length has changed. */
+static int check_not_overwritten(struct pager *pager)
+{
+    uint64_t bytes;
+    int rc = device_size(&pager->device, &bytes);
+    if (rc || (pager->durable.log.count > 0 && bytes / PAGE_BYTES == pager->space.file_pages))
+        return rc;
+    struct superblock found;
+    enum superblock_doubt doubt;
+    rc = superblock_read(&pager->device, pager->scratch, &found, &doubt);
+    /* Superblocks that are merely damaged are mended by the next checkpoint. */
+    if (rc == BOUGH_CORRUPT || rc == BOUGH_IO ||
+        (rc == BOUGH_OK && superblock_equal(&found, &pager->durable)))
+        return BOUGH_OK;
+    return device_fail(&pager->device,
+                       "the store's file was overwritten while it was open: reopen the store");
+}
+
 int store_take_turn(struct store *store)
 {
     struct pager *pager = &store->pager;
@@ -158,6 +179,8 @@ int store_take_turn(struct store *store)
     rc = device_check(&pager->device);
     if (rc == BOUGH_OK && pager->role == PAGER_SHARER)
         rc = take_shared_turn(store, timeout_us);
+    else if (rc == BOUGH_OK && pager->device.file.has_name)
+        rc = check_not_overwritten(pager);
     if (rc) {
         turn_give(&store->turn);
         return rc;
@@ -184,6 +207,13 @@ void store_give_turn(struct store *store)
     turn_give(&store->turn);
 }
 
+int store_acknowledge(struct store *store)
+{
+    struct device *device = &store->pager.device;
+    return store->pager.role == PAGER_FOLLOWER ? device_check_name(device)
+                                               : device_confirm_name(device);
+}
+
 int store_give_turn_durably(struct store *store)
 {
     struct log_writer *log_writer = &store->log_writer;
@@ -192,10 +222,11 @@ int store_give_turn_durably(struct store *store)
     if (store->pager.role == PAGER_SHARER) {
         const int rc = log_writer_await(log_writer, ticket);
         store_give_turn(store);
-        return rc;
+        return rc ? rc : store_acknowledge(store);
     }
     store_give_turn(store);
-    return ticket > 0 ? log_writer_await(log_writer, ticket) : BOUGH_OK;
+    const int rc = ticket > 0 ? log_writer_await(log_writer, ticket) : BOUGH_OK;
+    return rc ? rc : store_acknowledge(store);
 }
 
 int store_secure(struct store *store)
@@ -220,5 +251,16 @@ int store_sync(struct store *store)
     }
     if (rc == BOUGH_OK)
         rc = log_writer_sync(&store->log_writer);
-    return rc ? rc : device_check(&store->pager.device);
+    if (rc == BOUGH_OK)
+        rc = device_check(&store->pager.device);
+    return rc ? rc : store_acknowledge(store);
+}
+
+/* In the other modes each commit was acknowledged as durable already, and a program may remove a
+ * store that it has finished with before closing it. */
+int store_acknowledge_close(struct store *store)
+{
+    return store->log_writer.durability == BOUGH_EVENTUAL && store->route.has_committed
+               ? store_acknowledge(store)
+               : BOUGH_OK;
 }

@@ -16,6 +16,14 @@ void store_end_read(struct store *store, struct state *state);
 int store_take_turn(struct store *store);
 void store_give_turn(struct store *store);
 
+/* The last step of every call that tells its caller that data is stored.
+ * BOUGH_IO if the file was removed or replaced. For a writer it also makes the file's name durable.
+ * It does not need the turn. */
+int store_acknowledge(struct store *store);
+
+/* The same for a close, which has something to acknowledge only with BOUGH_EVENTUAL. */
+int store_acknowledge_close(struct store *store);
+
 /* Gives it once what was committed is as durable as the mode asks, or lets go sooner and then
  * waits. */
 int store_give_turn_durably(struct store *store);

@@ -25,6 +25,28 @@ void store_free(struct store *store)
     pager_close(&store->pager);
 }
 
+/* Every handle's first commit goes by checkpoint, so a store at its first epoch holds none. */
+static bool is_unused(struct store *store)
+{
+    struct pager *pager = &store->pager;
+    struct superblock superblock;
+    const int rc = superblock_read(&pager->device, pager->scratch, &superblock, &pager->doubt);
+    return rc == BOUGH_NOT_FOUND ||
+           (rc == BOUGH_OK && store->began_creation && superblock.epoch == FIRST_EPOCH);
+}
+
+void store_undo_creation(struct store *store)
+{
+    struct device *device = &store->pager.device;
+    if (!device->file.is_open || !device->file.created)
+        return;
+    const struct saved_error saved = error_save(BOUGH_IO);
+    /* A writer that has opened the file but not yet locked it will find that it was removed. */
+    if (lock_ownership(device, false) != BOUGH_BUSY && is_unused(store))
+        file_name_remove(&device->name, &device->file);
+    (void)error_restore(&saved);
+}
+
 int store_new(const char *path, const bough_options *options, struct store **store)
 {
     *store = memory_zeroed(options->allocator, sizeof **store);

@@ -19,6 +19,7 @@ struct store {
     uint32_t compact_percent;
     uint64_t free_after_compaction;
     bool log_is_ragged;
+    bool began_creation; /* this handle found no store in the file, and started to write one */
     atomic_bool secured; /* what it found at open is known to be on the disk */
 
     struct monitor following;
@@ -31,7 +32,12 @@ struct store {
 int store_init(struct store *store, const char *path, const bough_options *options);
 void store_free(struct store *store);
 
-/* The same for one that they allocate. `*store` may be NULL after a failure, which is allowed. */
+/* After a failed open, before store_free: removes the file if this open made it and no other handle
+ * has begun to use it. The error message stays as it is. */
+void store_undo_creation(struct store *store);
+
+/* As store_init and store_free, for a store that they allocate. `*store` may be NULL after a
+ * failure, which is allowed. */
 int store_new(const char *path, const bough_options *options, struct store **store);
 void store_delete(struct store *store);
 

@@ -12,3 +12,12 @@ foreach name, args : {
 }
   test(name, crash_program, args: args, suite: 'crash', timeout: 600)
 endforeach
+
+# A program of its own, since it replaces the C library's syncs.
+if host_machine.system() == 'linux'
+  test('names',
+    executable('bough-crash-names', 'directory.c', 'names.c', dependencies: model_dep),
+    suite: 'crash',
+    timeout: 600,
+  )
+endif

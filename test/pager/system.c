@@ -90,7 +90,28 @@ int fsync(int fd)
                                                                            : syscall(SYS_fsync, fd);
 }
 
-static bool remove_before_locking;
+static struct facility file_system_sync, tracing, brief_status;
+
+int syncfs(int fd)
+{
+    return refuses(&file_system_sync) ? -1 : 0;
+}
+
+ssize_t readlink(const char *path, char *buffer, size_t size)
+{
+    return refuses(&tracing) ? -1 : readlinkat(AT_FDCWD, path, buffer, size);
+}
+
+#ifdef STATX_INO
+int statx(int fd, const char *path, int flags, unsigned mask, struct statx *status)
+{
+    EXPECT((mask & (STATX_MTIME | STATX_CTIME)) == 0);
+    return refuses(&brief_status) ? -1 : syscall(SYS_statx, fd, path, flags, mask, status);
+}
+#endif
+
+/* Runs once, just before the next lock is set. */
+static void (*before_locking)(void);
 
 int fcntl(int fd, int command, ...)
 {
@@ -98,8 +119,11 @@ int fcntl(int fd, int command, ...)
     va_start(arguments, command);
     void *argument = va_arg(arguments, void *);
     va_end(arguments);
-    if (command == F_OFD_SETLK && remove_before_locking)
-        unlink(STORE);
+    void (*interruption)(void) = command == F_OFD_SETLK ? before_locking : NULL;
+    if (interruption) {
+        before_locking = NULL;
+        interruption();
+    }
     if ((command == F_OFD_GETLK || command == F_OFD_SETLK) && refuses(&slot_locks))
         return -1;
     return syscall(FCNTL_CALL, fd, command, argument);
@@ -174,13 +198,97 @@ TEST_EACH(a_store_can_be_created_without_directory_sync, COUNT_OF(unsupported))
     EXPECT_AT_LEAST(directory_sync.calls, 1);
 }
 
+static void remove_store(void)
+{
+    unlink(STORE);
+}
+
 TEST(a_writer_refuses_a_file_that_was_removed_before_it_got_the_lock)
 {
     bough_db *db;
     close_store(open_store(NULL));
-    remove_before_locking = true;
+    before_locking = remove_store;
     FAILS(BOUGH_BUSY, bough_open(STORE, NULL, &db));
     EXPECT_PART(bough_errmsg(), "removed or replaced");
+}
+
+static bough_db *rival;
+
+static void let_a_rival_open(void)
+{
+    rival = open_store(OPTIONS(.flags = BOUGH_SHARED));
+}
+
+static void let_a_rival_commit_and_close(void)
+{
+    let_a_rival_open();
+    edit(rival, NULL, "k=1");
+    OK(bough_close(rival));
+    slot_locks.error = ENOLCK;
+}
+
+TEST_EACH(a_failed_creation_keeps_a_file_that_another_handle_has_begun_to_use, 2)
+{
+    bough_db *db;
+    before_locking = _i ? let_a_rival_commit_and_close : let_a_rival_open;
+    FAILS(_i ? BOUGH_IO : BOUGH_BUSY, bough_open(STORE, NULL, &db));
+    EXPECT(file_exists(STORE));
+}
+
+TEST_EACH(a_creation_whose_sync_fails_leaves_no_file, 2)
+{
+    bough_db *db;
+    (_i ? &data_sync : &directory_sync)->error = EIO;
+    FAILS(BOUGH_IO, bough_open(STORE, NULL, &db));
+    EXPECT(!file_exists(STORE));
+}
+
+static int try_commit(bough_db *db)
+{
+    bough_txn *txn = begin_write(db, NULL);
+    apply(txn, "k=tried");
+    return bough_txn_commit(txn);
+}
+
+TEST_EACH(a_commit_fails_if_the_name_cannot_be_synced_and_the_sync_is_not_retried, 2)
+{
+    struct facility *sync = _i ? &full_sync : &directory_sync;
+    bough_db *db = open_store(NULL);
+    sync->error = EIO;
+    FAILS(BOUGH_IO, try_commit(db));
+    EXPECT_MESSAGE(strerror(EIO));
+    sync->error = 0;
+    FAILS(BOUGH_IO, bough_sync(db));
+    FAILS(BOUGH_IO, bough_close(db));
+}
+
+TEST(a_name_that_stays_is_synced_once_and_then_costs_one_call_a_commit)
+{
+    bough_db *db = open_store(NULL);
+    start_log(db);
+    directory_sync.calls = full_sync.calls = tracing.calls = brief_status.calls = 0;
+    for (int i = 0; i < 10; i++)
+        edit(db, NULL, format("k=%d", i + 1));
+    EXPECT_EQUAL(directory_sync.calls + full_sync.calls + tracing.calls, 0);
+    EXPECT_EQUAL(file_system_sync.calls, 0);
+    EXPECT_AT_MOST(brief_status.calls, 10);
+    close_store(db);
+}
+
+TEST(without_proc_and_statx_a_rename_is_still_harmless_and_a_removal_is_noticed)
+{
+    tracing.error = ENOENT;
+    brief_status.error = EPERM;
+    bough_db *db = open_store(NULL);
+    start_log(db);
+    EXPECT(rename(STORE, "renamed") == 0);
+    edit(db, NULL, "k=1");
+    close_store(open_store(NULL));
+    edit(db, NULL, "k=2");
+    EXPECT_EQUAL(file_system_sync.calls, 1);
+    EXPECT(unlink("renamed") == 0);
+    FAILS(BOUGH_IO, try_commit(db));
+    FAILS(BOUGH_IO, bough_close(db));
 }
 
 TEST(a_failed_directory_sync_is_an_error_and_the_next_open_tries_again)
