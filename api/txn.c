@@ -48,7 +48,7 @@ int txn_write_catalog(bough_txn *txn)
 int txn_resolve(bough_txn *txn, const char *rev, struct branch *revision)
 {
     if (rev)
-        return resolve_revision(&txn->catalog, rev, revision);
+        return resolve_revision_in(&txn->catalog, &txn->worktree.branch, rev, revision);
     *revision = txn->worktree.branch;
     return BOUGH_OK;
 }

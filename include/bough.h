@@ -30,9 +30,16 @@
  *   main                        a branch's working state; its head where a commit is needed
  *   v1.2                        a tag
  *   42                          a commit id; 0 is the empty state before any commit
- *   5f0c...e1                   a commit uid, 32 hex digits
- *   REV~3                       three first parents back; main~0 is the head
- *   REV@2026-03-01T12:00:00Z    the newest first-parent commit made no later than that
+ *   5f0c...e1                   a commit uid: 32 hex digits, or 4 or more that begin only that one
+ *   HEAD                        the head of the transaction's revision; in bough_txn_begin, of the
+ *                               main branch
+ *   REV~3                       three first parents back; main~0 is the head, and REV~ is REV~1
+ *   REV^2                       the second parent; REV^ is the first
+ *   REV@2026-03-01T12:00:00Z    the newest first-parent commit made no later than that. The zone
+ *                               (UTC), the seconds or the time of day (midnight) may be left out
+ *
+ * A branch, tag or id that exists wins over any other reading. A shortened uid needs 7 digits if
+ * all are decimal, and gives BOUGH_INVALID if several commits share it.
  *
  * Where a revision is taken, a malformed one gives BOUGH_INVALID, an unknown one BOUGH_NOT_FOUND,
  * and one that retention removed BOUGH_PRUNED. NULL means the transaction's own revision. */

@@ -1,5 +1,7 @@
 #include "catalog/history/timestamp.h"
 
+enum { SECOND_US = 1000000, MINUTE_US = 60 * SECOND_US };
+
 struct scanner {
     const char *at;
     const char *end;
@@ -19,17 +21,16 @@ static bool at_digit(const struct scanner *scanner)
 }
 
 /* A mark, unless that is 0, and then a number of exactly so many digits. */
-static int64_t field(struct scanner *scanner, char mark, unsigned digits, int64_t least,
-                     int64_t most)
+static int64_t field(struct scanner *scanner, char mark, unsigned digits, int64_t min, int64_t max)
 {
     int64_t value = 0;
     if (mark && !accept(scanner, mark))
         scanner->failed = true;
     for (; digits > 0 && at_digit(scanner); digits--)
         value = value * 10 + (*scanner->at++ - '0');
-    if (digits > 0 || value < least || value > most) {
+    if (digits > 0 || value < min || value > max) {
         scanner->failed = true;
-        return least;
+        return min;
     }
     return value;
 }
@@ -56,16 +57,10 @@ static int64_t scan_days(struct scanner *scanner)
     return days + days_before_year(year) - days_before_year(1970);
 }
 
-static int64_t scan_minutes(struct scanner *scanner, char mark)
-{
-    const int64_t hours = field(scanner, mark, 2, 0, 23);
-    return 60 * hours + field(scanner, ':', 2, 0, 59);
-}
-
 static int64_t scan_fraction_us(struct scanner *scanner)
 {
     int64_t fraction_us = 0;
-    if (!accept(scanner, '.'))
+    if (!accept(scanner, '.') && !accept(scanner, ','))
         return 0;
     if (!at_digit(scanner))
         scanner->failed = true;
@@ -74,21 +69,40 @@ static int64_t scan_fraction_us(struct scanner *scanner)
     return fraction_us;
 }
 
+static int64_t scan_time_of_day_us(struct scanner *scanner)
+{
+    if (!accept(scanner, 'T') && !accept(scanner, 't') && !accept(scanner, ' '))
+        return 0;
+    const int64_t hours = field(scanner, 0, 2, 0, 23);
+    const int64_t minutes = 60 * hours + field(scanner, ':', 2, 0, 59);
+    if (!accept(scanner, ':'))
+        return minutes * MINUTE_US;
+    const int64_t seconds = field(scanner, 0, 2, 0, 60);
+    return minutes * MINUTE_US + seconds * SECOND_US + scan_fraction_us(scanner);
+}
+
 static int64_t scan_offset_minutes(struct scanner *scanner)
 {
-    if (accept(scanner, 'Z'))
+    if (scanner->at == scanner->end)
         return 0;
-    return accept(scanner, '-') ? -scan_minutes(scanner, 0) : scan_minutes(scanner, '+');
+    (void)accept(scanner, ' ');
+    if (accept(scanner, 'Z') || accept(scanner, 'z'))
+        return 0;
+    const bool behind = accept(scanner, '-');
+    const int64_t hours = field(scanner, behind ? 0 : '+', 2, 0, 23);
+    (void)accept(scanner, ':');
+    const int64_t minutes = 60 * hours + field(scanner, 0, 2, 0, 59);
+    return behind ? -minutes : minutes;
 }
 
 bool timestamp_parse(const char *text, size_t size, int64_t *time_us)
 {
     struct scanner scanner = {text, text + size, false};
-    int64_t minutes = scan_days(&scanner) * 24 * 60;
-    minutes += scan_minutes(&scanner, 'T');
-    const int64_t seconds = field(&scanner, ':', 2, 0, 60);
-    const int64_t fraction_us = scan_fraction_us(&scanner);
-    minutes -= scan_offset_minutes(&scanner);
-    *time_us = (60 * minutes + seconds) * 1000000 + fraction_us;
+    *time_us = scan_days(&scanner) * 24 * 60 * MINUTE_US;
+    const char *after_date = scanner.at;
+    *time_us += scan_time_of_day_us(&scanner);
+    /* A zone needs a time before it: 2026-03-01-12:00 is more likely noon than an offset. */
+    if (scanner.at != after_date)
+        *time_us -= scan_offset_minutes(&scanner) * MINUTE_US;
     return !scanner.failed && scanner.at == scanner.end;
 }

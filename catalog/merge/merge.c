@@ -149,7 +149,8 @@ int merge_revision(struct worktree *target, const struct branch *source, const c
     bool merged = false;
     int rc = check_source(catalog, source, options->flags);
     if (rc == BOUGH_OK)
-        rc = resolve_revision(catalog, options->base ? options->base : "0", &base);
+        rc = resolve_revision_in(catalog, &target->branch, options->base ? options->base : "0",
+                                 &base);
     if (rc == BOUGH_OK)
         rc = branch_check_committed(catalog, &target->branch);
     if (rc == BOUGH_OK)

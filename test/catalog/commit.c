@@ -219,6 +219,21 @@ static const struct {
     {"v1.2@2026-03-02T00:00:00Z", 3},
     {"main@2026-03-01T03:30:00Z~1", 3},
     {"main~2@2026-03-01T03:30:00Z", 3},
+    {"HEAD", 5},
+    {"HEAD~2", 3},
+    {"HEAD^", 4},
+    {"main~", 4},
+    {"main^0", 5},
+    {"main^^1~~^0", 1},
+    {"4^", 3},
+    {"v1.2^", 2},
+    {"main@2026-03-01", 1},
+    {"main@2026-03-01T02:00", 3},
+    {"main@2026-03-01 01:59:59", 2},
+    {"main@2026-03-01t02:00:00z", 3},
+    {"main@2026-03-01T03:00+0100", 3},
+    {"main@2026-03-01 02:59:59,9 +0100", 2},
+    {"main@2026-03-01T00:30-0130^", 2},
 };
 
 TEST(every_spelling_works_wherever_a_revision_is_taken)
@@ -248,6 +263,117 @@ TEST(every_spelling_works_wherever_a_revision_is_taken)
     close_store(db);
 }
 
+TEST(head_is_the_last_commit_of_the_transactions_own_revision)
+{
+    bough_db *db = open_with_five_commits();
+    EXPECT_STATE(db, "HEAD", "k=5");
+    bough_txn *txn = begin_write(db, "2nd/try");
+    uint64_t id;
+    OK(bough_resolve(txn, "HEAD", &id));
+    EXPECT_EQUAL(id, 2);
+    OK(bough_commit_create(txn, NULL, BOUGH_ALLOW_EMPTY, NULL));
+    OK(bough_resolve(txn, "HEAD^", &id));
+    EXPECT_EQUAL(id, 2);
+    bough_txn_abort(txn);
+    close_store(db);
+}
+
+TEST(a_caret_and_a_number_choose_a_parent)
+{
+    bough_db *db = open_with_five_commits();
+    commit(db, "2nd/try", "other=1");
+    TRANSACT(db, "2nd/try", bough_merge(txn, "5", NULL, NULL));
+    EXPECT_EQUAL(resolve(db, "2nd/try^"), 6);
+    EXPECT_EQUAL(resolve(db, "2nd/try^2"), 5);
+    EXPECT_EQUAL(resolve(db, "7^2^"), 4);
+    FAILS(BOUGH_NOT_FOUND, try_revision(db, "7^3"));
+    close_store(db);
+}
+
+TEST(a_name_that_exists_wins_over_any_other_reading)
+{
+    bough_db *db = open_with_five_commits();
+    static const char *const names[] = {"HEAD", "main^", "main^^2", "4^"};
+    for (int i = 0; i < COUNT_OF(names); i++) {
+        TRANSACT(db, NULL, bough_tag_create(txn, names[i], "2"));
+        EXPECT_EQUAL(resolve(db, names[i]), 2);
+        EXPECT_EQUAL(resolve(db, format("%s^", names[i])), 1);
+    }
+    EXPECT_EQUAL(resolve(db, "main^1"), 4);
+    create_branch(db, format("m%0254d", 0), "3");
+    EXPECT_EQUAL(resolve(db, format("m%0254d^", 0)), 2);
+    close_store(db);
+}
+
+enum { UID_COUNT = 1500 }; /* enough for some to share four digits */
+static char uids[UID_COUNT + 1][2 * BOUGH_UID_SIZE + 1];
+
+static int give_zeros(void *context, void *buffer, size_t size)
+{
+    (void)context;
+    memset(buffer, 0, size);
+    return 0;
+}
+
+static int64_t stand_still(void *context)
+{
+    (void)context;
+    return MARCH_FIRST;
+}
+
+static int keep_uid(void *context, const bough_commit *commit)
+{
+    (void)context;
+    for (size_t i = 0; i < BOUGH_UID_SIZE; i++)
+        snprintf(uids[commit->id] + 2 * i, 3, "%02x", commit->uid[i]);
+    return BOUGH_OK;
+}
+
+/* Returns whether the prefix is ambiguous. */
+static bool check_prefix(bough_txn *txn, int commit, int digits)
+{
+    const char *prefix = format("%.*s", digits, uids[commit]);
+    int matches = 0;
+    for (int other = 1; other <= UID_COUNT; other++)
+        matches += memcmp(uids[other], prefix, digits) == 0;
+    bool decimal = (int)strspn(prefix, "0123456789") == digits;
+    uint64_t id, number = strtoull(prefix, NULL, 10);
+    int rc = bough_resolve(txn, prefix, &id);
+    if (decimal && number <= UID_COUNT)
+        EXPECT(rc == BOUGH_OK && id == number);
+    else if (digits < (decimal ? 7 : 4))
+        EXPECT_EQUAL(rc, BOUGH_NOT_FOUND);
+    else
+        EXPECT(matches > 1 ? rc == BOUGH_INVALID : rc == BOUGH_OK && (int)id == commit);
+    return rc == BOUGH_INVALID;
+}
+
+TEST(the_start_of_a_uid_names_a_commit_if_it_names_only_one)
+{
+    bough_db *db = open_store(OPTIONS(.clock = &(bough_clock){NULL, stand_still, give_zeros}));
+    bough_txn *txn = begin_write(db, NULL);
+    for (int i = 0; i < UID_COUNT; i++)
+        OK(bough_commit_create(txn, NULL, BOUGH_ALLOW_EMPTY, NULL));
+    OK(bough_log(txn, NULL, 0, keep_uid, NULL));
+    static const int lengths[] = {3, 4, 5, 6, 7, 8, 31};
+    int ambiguous = 0;
+    for (int commit = 1; commit <= UID_COUNT; commit++)
+        for (int i = 0; i < COUNT_OF(lengths); i++)
+            ambiguous += check_prefix(txn, commit, lengths[i]);
+    EXPECT_AT_LEAST(ambiguous, 2);
+
+    uint64_t id;
+    OK(bough_resolve(txn, format("%.20s^", uids[9]), &id));
+    EXPECT_EQUAL(id, 8);
+    OK(bough_tag_create(txn, format("%.20s", uids[9]), "1"));
+    OK(bough_resolve(txn, format("%.20s", uids[9]), &id));
+    EXPECT_EQUAL(id, 1);
+    FAILS(BOUGH_NOT_FOUND, bough_resolve(txn, "abcdefabcdef", &id));
+    EXPECT_PART(bough_errmsg(), "no branch or tag");
+    bough_txn_abort(txn);
+    close_store(db);
+}
+
 TEST(a_branch_is_its_working_state_and_zero_is_the_empty_one)
 {
     bough_db *db = open_with_five_commits();
@@ -274,7 +400,7 @@ TEST(a_malformed_revision_is_invalid)
     static const char *const malformed[] = {
         "",
         "~1",
-        "main~",
+        "main~^x",
         "main~x",
         "main~-1",
         "main~1x",
@@ -294,7 +420,12 @@ TEST(a_malformed_revision_is_invalid)
         "main@2026-03-01T00:00:61Z",
         "main@2026-03-01T00:00:00Zx",
         "main@2026-03-01T00:0",
-        "main@2026-03-01T00:00:00",
+        "main@2026-03-01T",
+        "main@2026-03-01T00:00:",
+        "main@2026-03-01T00:00.5",
+        "main@2026-03-01T00:00 ",
+        "main@2026-03-01-12:00",
+        "main@2026-03",
         "main@2026-03-01T00:00:00.Z",
         "main@2026-03-01T00:00:00+01",
         "main@2026-03-01T00:00:00+24:00",
@@ -316,6 +447,11 @@ TEST(a_revision_that_names_nothing_is_not_found)
         "18446744073709551617",
         "main~18446744073709551617",
         "main~6",
+        "main^2",
+        "main^x",
+        "1^",
+        "0^",
+        "head",
         "0~1",
         "main@2026-02-28T23:59:59Z",
         "main@1969-12-31T23:59:59Z",
