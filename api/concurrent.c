@@ -180,6 +180,7 @@ static int redo_attempted(bough_txn *txn, struct record *attempted)
 
 int concurrent_redo(bough_txn *txn, uint64_t branch_id)
 {
+    ASSERT(txn->kind == TXN_WRITE && !txn->record->abandoned);
     struct record attempted = *txn->record;
     txn->record->buffer = (struct buffer){.allocator = attempted.buffer.allocator};
     int rc = branch_load_by_id(&txn->catalog, branch_id, &txn->worktree.branch);

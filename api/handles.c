@@ -12,6 +12,7 @@ void handles_init(struct handles *handles, const bough_allocator *allocator)
 
 static void free_bucket(const struct handles *handles, bough_bucket *bucket)
 {
+    ASSERT(!bucket->bucket.dirty);
     view_close(&bucket->view);
     memory_release(handles->allocator, bucket->value.data);
     memory_release(handles->allocator, bucket);

@@ -5,6 +5,7 @@
 #include "api/db.h"
 #include "api/handles.h"
 #include "catalog/worktree.h"
+#include "pager/base/assert.h"
 
 enum txn_kind { TXN_READ, TXN_WRITE, TXN_CONCURRENT };
 
@@ -77,6 +78,7 @@ static inline void txn_enter_callbacks(bough_txn *txn)
 
 static inline int txn_leave_callbacks(bough_txn *txn, int rc)
 {
+    ASSERT(txn->callbacks > 0);
     txn->callbacks--;
     return rc;
 }

@@ -4,6 +4,7 @@
 
 int txn_begin_write(bough_txn *txn, bough_slice bucket, const struct op *op, struct write *write)
 {
+    ASSERT(txn->kind != TXN_READ && !txn->spoiled && txn->callbacks == 0);
     *write = (struct write){txn->record->end, !op || txn->record->abandoned};
     if (txn->kind == TXN_CONCURRENT)
         return concurrent_log(txn, bucket, op);
@@ -43,6 +44,7 @@ int txn_end_idle_write(bough_txn *txn, const struct write *write)
 
 void txn_note_write(bough_txn *txn, enum reserve_tier tier)
 {
+    ASSERT(txn->kind == TXN_WRITE); /* a concurrent transaction commits only its record */
     txn->record->abandoned = true;
     note_change(txn, tier);
 }

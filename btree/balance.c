@@ -136,8 +136,8 @@ static int share(struct editor *editor, struct tree *tree, struct insertion *ins
         if (rc)
             return rc;
     }
-    layout_write(layout, 0, right, frame_of(pair[0])->page);
-    layout_write(layout, right, layout->count, frame_of(pair[1])->page);
+    layout_write(layout, 0, right, editor_page(editor, pair[0]));
+    layout_write(layout, right, layout->count, editor_page(editor, pair[1]));
     node_set_child(parent, left, pair[0]);
     node_remove(parent, left + 1, 1);
     go_up(editor, insertion, left + 1,
@@ -220,6 +220,7 @@ int balance_insert(struct editor *editor, struct tree *tree, bough_slice key, st
 /* Entry 0 has no key, so to lose its child it takes over the next. */
 static void remove_child(uint8_t *node, size_t index)
 {
+    ASSERT(page_count(node) >= 2);
     if (index == 0)
         node_set_child(node, 0, node_child(node, 1));
     node_remove(node, index == 0 ? 1 : index, 1);

@@ -32,6 +32,7 @@ int tree_locate(struct editor *editor, const struct tree *tree, bough_slice key,
                 struct tree_position *position)
 {
     struct workspace *workspace = editor->workspace;
+    ASSERT(key.size <= BOUGH_MAX_KEY);
     bytes_copy(workspace->key, key.data, key.size);
     position->key = (bough_slice){workspace->key, key.size};
     position->found = false;
@@ -50,6 +51,7 @@ int tree_put_at(struct editor *editor, struct tree *tree, const struct tree_posi
 {
     struct workspace *workspace = editor->workspace;
     const bough_slice key = position->key;
+    ASSERT(key.size + cell.size <= MAX_INLINE);
     bytes_copy(workspace->cell, cell.data, cell.size);
     cell.data = workspace->cell;
 
@@ -101,6 +103,7 @@ static int release_values(struct editor *editor, const struct tree *tree, const 
 static int delete_entries(struct editor *editor, struct tree *tree, const uint8_t *leaf, size_t end)
 {
     const size_t first = editor->workspace->path.steps[0].index;
+    ASSERT(first < end && end <= page_count(leaf));
     const bool all = end - first == page_count(leaf);
     int rc = release_values(editor, tree, leaf, end);
     if (rc)

@@ -195,6 +195,7 @@ int cursor_seek(struct cursor *cursor, struct ref root, bough_slice key, enum di
 int cursor_step(struct cursor *cursor, enum direction direction)
 {
     const uint8_t *leaf = cursor->leaf;
+    ASSERT(leaf);
     const size_t index = cursor->path.steps[0].index + (size_t)direction;
     if (index >= page_count(leaf))
         return cross(cursor, direction, cursor_key(cursor));
@@ -236,6 +237,7 @@ static int skip_end(const struct skip *skip)
 
 int cursor_skip_shared(struct cursor *a, struct cursor *b)
 {
+    ASSERT(a->leaf && b->leaf && ref_equal(cursor_leaf_ref(a), cursor_leaf_ref(b)));
     unsigned level = 1;
     while (level <= a->path.root_level && level <= b->path.root_level &&
            ref_equal(a->path.steps[level].ref, b->path.steps[level].ref))

@@ -62,10 +62,13 @@ int editor_copy_node(struct editor *editor, const struct tree *tree, struct ref 
 int editor_copy_path(struct editor *editor, struct tree *tree, unsigned level)
 {
     struct path *path = &editor->workspace->path;
+    ASSERT(ref_equal(path->steps[path->root_level].ref, tree->root));
     editor->changes++;
     /* A node that may change has such ancestors. */
-    if (edit_may_change(&editor->edit, path->steps[level].ref))
+    if (edit_may_change(&editor->edit, path->steps[level].ref)) {
+        ASSERT(edit_may_change(&editor->edit, tree->root));
         return BOUGH_OK;
+    }
     for (unsigned at = path->root_level + 1; at-- > level;) {
         struct step *step = &path->steps[at];
         const int rc = editor_copy_node(editor, tree, &step->ref, at);

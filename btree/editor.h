@@ -54,10 +54,18 @@ int editor_copy_node(struct editor *editor, const struct tree *tree, struct ref 
 /* Does that to the workspace's path, from the root down to a level. */
 int editor_copy_path(struct editor *editor, struct tree *tree, unsigned level);
 
-/* A node of a path that has been copied. */
+/* The bytes of a node that is to be changed. Readers may see any other kind of page. */
+static inline uint8_t *editor_page(const struct editor *editor, struct ref ref)
+{
+    ASSERT(edit_may_change(&editor->edit, ref));
+    return frame_of(ref)->page;
+}
+
+/* The same for a node of the workspace's path, which must have been copied down to that level. */
 static inline uint8_t *editor_node(const struct editor *editor, unsigned level)
 {
-    return frame_of(editor->workspace->path.steps[level].ref)->page;
+    ASSERT(level <= editor->workspace->path.root_level);
+    return editor_page(editor, editor->workspace->path.steps[level].ref);
 }
 
 /* Retires the pages under `root` that were born after `base`. */

@@ -15,6 +15,8 @@ static int write_frame(struct flush *flush, struct frame *frame)
 {
     if (frame->flushed)
         return BOUGH_OK;
+    ASSERT(page_kind(frame->page) != PAGE_NODE ||
+           page_count(frame->page) >= (node_is_leaf(frame->page) ? 1u : 2u));
     struct ref_scan scan = {0};
     for (size_t at; (at = page_next_ref(frame->page, &scan)) != 0;) {
         const struct ref child = ref_load(frame->page + at);
@@ -64,6 +66,7 @@ static struct frame *pop_written(struct flush *flush)
 /* Parents go first: once a child is in the cache, its frame may be evicted and reused. */
 void flush_finish(struct flush *flush)
 {
+    ASSERT(flush->edit->staged.count == 0);
     for (struct frame *frame; (frame = pop_written(flush)) != NULL;) {
         struct frame *cached = edit_replace_frame(flush->edit, frame);
         if (cached) {

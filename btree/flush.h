@@ -2,6 +2,7 @@
 #ifndef BTREE_FLUSH_H
 #define BTREE_FLUSH_H
 
+#include "pager/base/assert.h"
 #include "pager/edit.h"
 
 /* Nothing in memory changes until flush_finish, so a flush that fails can be abandoned. */
@@ -19,6 +20,7 @@ int flush_tree(struct flush *flush, struct ref root);
 /* What a root has become. It can be asked until the flush ends. */
 static inline struct ref flushed_ref(struct ref root)
 {
+    ASSERT(!ref_in_memory(root) || frame_of(root)->flushed);
     return ref_in_memory(root) ? frame_of(root)->ref : root;
 }
 

@@ -38,6 +38,7 @@ static void item_key(const struct item *item, size_t from, uint8_t *key)
 
 void layout_add_node(struct layout *layout, const uint8_t *node, bough_slice separator)
 {
+    ASSERT(layout->node_count < 2 && page_level(node) == layout->level);
     uint8_t *copy = layout->nodes[layout->node_count++];
     struct item *items = layout->items + layout->count;
     node_copy(copy, node);
@@ -59,6 +60,7 @@ void layout_add_node(struct layout *layout, const uint8_t *node, bough_slice sep
 
 void layout_insert(struct layout *layout, size_t index, bough_slice key, struct cell cell)
 {
+    ASSERT(index <= layout->count && layout->count < sizeof layout->items / sizeof *layout->items);
     struct item *at = layout->items + index;
     memmove(at + 1, at, (layout->count++ - index) * sizeof *at);
     *at = whole_key_item(key, cell);
@@ -175,6 +177,7 @@ void layout_write(struct layout *layout, size_t first, size_t end, uint8_t *node
 {
     size_t size;
     const size_t prefix_size = choose_prefix(layout, first, end, &size);
+    ASSERT(size <= PAGE_BYTES && page_level(node) == layout->level);
     node_init(node, node_tree(node), (bough_slice){layout->keys[0], prefix_size});
     store16(node + PAGE_COUNT, end - first);
     uint8_t *heads = node + node_heads_at(prefix_size);
@@ -192,4 +195,5 @@ void layout_write(struct layout *layout, size_t first, size_t end, uint8_t *node
         store32(heads + (i - first) * HEAD_BYTES, head);
         store16(offsets + (i - first) * 2, node_add_cell(node, suffix, rest, item_cell(item)));
     }
+    ASSERT(node_is_sound(node));
 }

@@ -156,6 +156,7 @@ size_t node_add_cell(uint8_t *node, size_t suffix_size, const uint8_t *rest, str
 
 bool node_insert(uint8_t *node, size_t index, bough_slice key, struct cell cell)
 {
+    ASSERT(index <= page_count(node));
     const size_t prefix_size = node_prefix(node).size;
     if (compare_prefix(node, key) != 0 ||
         node_entry_size(page_level(node), key.size - prefix_size, cell) > node_gap(node))
@@ -171,11 +172,13 @@ bool node_insert(uint8_t *node, size_t index, bough_slice key, struct cell cell)
     store16(offset + HEAD_BYTES,
             node_add_cell(node, size, suffix + min_size(size, HEAD_BYTES), cell));
     store16(node + PAGE_COUNT, count + 1);
+    ASSERT(node_is_sound(node));
     return true;
 }
 
 void node_remove(uint8_t *node, size_t index, size_t count)
 {
+    ASSERT(index + count <= page_count(node));
     size_t heap = load16(node + NODE_HEAP);
     size_t garbage = load16(node + NODE_GARBAGE);
     for (size_t i = index + count; i-- > index;) {
@@ -193,4 +196,5 @@ void node_remove(uint8_t *node, size_t index, size_t count)
     store16(node + PAGE_COUNT, index + after);
     store16(node + NODE_HEAP, heap);
     store16(node + NODE_GARBAGE, garbage);
+    ASSERT(node_is_sound(node));
 }

@@ -10,6 +10,7 @@
 #ifndef BTREE_NODE_H
 #define BTREE_NODE_H
 
+#include "pager/base/assert.h"
 #include "pager/base/page.h"
 
 enum node_field {
@@ -98,6 +99,7 @@ static inline const uint8_t *node_offsets(const uint8_t *node)
 
 static inline size_t node_cell_at(const uint8_t *node, size_t index)
 {
+    ASSERT(index < page_count(node));
     return load16(node_offsets(node) + index * 2);
 }
 
@@ -162,6 +164,7 @@ static inline struct ref node_child(const uint8_t *node, size_t index)
 
 static inline void node_set_child(uint8_t *node, size_t index, struct ref child)
 {
+    ASSERT(!node_is_leaf(node) && !ref_is_null(child));
     ref_store(node + node_cell_at(node, index), child);
 }
 
@@ -197,6 +200,28 @@ static inline uint32_t head_of(const uint8_t *suffix, size_t size)
     for (size_t i = 0; i < size; i++)
         head |= (uint32_t)suffix[i] << (24 - 8 * i);
     return head;
+}
+
+/* For assertions: the cells lie in the heap, and fill it together with the garbage. The order of
+ * keys is left to tree_check_page, since joining two nodes of a forged tree can break it. */
+static inline bool node_is_sound(const uint8_t *node)
+{
+    const size_t heap = load16(node + NODE_HEAP);
+    size_t end = heap + load16(node + NODE_GARBAGE);
+    if (node_gap_at(node) > heap)
+        return false;
+    const uint8_t *offsets = node_offsets(node);
+    for (size_t i = 0; i < page_count(node); i++) {
+        const size_t at = load16(offsets + i * 2);
+        if (at < heap || at >= PAGE_BYTES)
+            return false;
+        const struct entry entry = entry_at(node + at, node_is_leaf(node));
+        if (at + entry.stored_size > PAGE_BYTES ||
+            (entry.cell.kind != CELL_INLINE && !node_has_refs(node)))
+            return false;
+        end += entry.stored_size;
+    }
+    return end == PAGE_BYTES;
 }
 
 /* Puts the whole key in KEY_BUFFER_BYTES bytes, and returns its size. */

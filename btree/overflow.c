@@ -37,6 +37,7 @@ bool overflow_cell_is_sane(struct cell cell)
 
 struct overflow overflow_of(struct cell cell)
 {
+    ASSERT(cell.kind == CELL_OVERFLOW && overflow_cell_is_sane(cell));
     struct overflow overflow = {.size = load64(cell.data + cell.size - OVERFLOW_SIZE_BYTES),
                                 .ref_count = cell_ref_count(cell)};
     for (size_t i = 0; i < overflow.ref_count; i++)
@@ -68,6 +69,7 @@ static int check_size(struct cache *cache, const struct overflow *overflow)
 int overflow_reader_open(struct overflow_reader *reader, struct cache *cache,
                          const struct overflow *overflow, uint64_t offset, uint64_t end)
 {
+    ASSERT(offset <= end && end <= overflow->size);
     *reader = (struct overflow_reader){.overflow = *overflow, .offset = offset, .end = end};
     int rc = check_size(cache, overflow);
     if (rc == BOUGH_OK)
@@ -140,6 +142,7 @@ static int close_page(struct overflow_writer *writer, unsigned level, struct ref
 {
     struct frame *frame = writer->filling[level];
     const size_t used = PAGE_HEADER + bytes_filled(frame->page);
+    ASSERT(edit_may_change(writer->edit, frame_ref(frame)) && used <= PAGE_BYTES);
     writer->filling[level] = NULL;
     memset(frame->page + used, 0, PAGE_BYTES - used);
     *ref = frame_ref(frame);

@@ -136,7 +136,9 @@ int stream_write_overflow(struct stream *stream, struct edit *edit, struct overf
     uint8_t storage[OVERFLOW_CELL_BYTES];
     struct cache *cache = &edit->pager->cache;
     struct overflow_writer writer = writer_for(edit, UINT64_MAX);
-    int rc = value_stream_range(cache, overflow_cell(&stream->stored, storage), 0, stream->skipped,
+    int rc = BOUGH_OK;
+    if (stream->skipped > 0)
+        rc = value_stream_range(cache, overflow_cell(&stream->stored, storage), 0, stream->skipped,
                                 add_piece, &writer);
     while (rc == BOUGH_OK && stream->buffer.size > 0) {
         rc = overflow_writer_add(&writer, stream_piece(stream));
