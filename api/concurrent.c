@@ -64,6 +64,7 @@ int concurrent_log(bough_txn *txn, bough_slice bucket, const struct op *op)
     return rc;
 }
 
+/* The state in which the transaction began, and the newest. */
 enum { THEN, NOW, SIDES };
 
 struct comparison {
@@ -92,7 +93,8 @@ static int compare_bucket(struct comparison *comparison, bough_slice name)
     return BOUGH_OK;
 }
 
-/* Births cannot tell, since a rollback installs older pages. */
+/* It compares values. An old leaf would not prove that the key is unchanged, since a rollback puts
+ * old pages back. */
 static int compare_key(struct comparison *comparison, bough_slice key)
 {
     struct cell cells[SIDES];

@@ -8,12 +8,13 @@
 
 static void db_free(bough_db *db, const bough_allocator *allocator)
 {
-    const bough_allocator kept = *allocator;
+    const bough_allocator kept = *allocator; /* it may lie in `db` */
     buffer_free(&db->record.buffer);
     store_free(&db->store);
     memory_release(&kept, db);
 }
 
+/* Puts the path in front of the error message, unless it is in there already. */
 static int name_store(const char *path, int rc)
 {
     if (!path || rc == BOUGH_NO_MEMORY)
@@ -107,6 +108,7 @@ int bough_backup(bough_db *db, const char *path, bough_progress_fn progress, voi
     int rc = path ? db_check(db) : missing_argument();
     if (rc)
         return rc;
+    /* It counts as a transaction, so that the store cannot be closed under it. */
     atomic_fetch_add(&db->transactions, 1);
     rc = backup_store(&db->store, path,
                       &(struct copy_progress){.callback = progress, .context = context});

@@ -8,8 +8,9 @@
 struct bough_db {
     unsigned fork_count; /* when it was opened */
     struct store store;
-    struct record record;       /* of whoever has the turn */
-    atomic_size_t transactions; /* that are open; the last thing that one touches */
+    struct record record; /* of the transaction that has the turn */
+    /* That are open. A transaction lowers it last of all, since the store may then be closed. */
+    atomic_size_t transactions;
 };
 
 #define missing_argument() error_static(BOUGH_INVALID, "an argument is NULL that may not be")

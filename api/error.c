@@ -1,3 +1,4 @@
+/* The public calls that describe errors, and the version. */
 #include "pager/base/error.h"
 
 const char *bough_strerror(int code)

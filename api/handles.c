@@ -46,7 +46,7 @@ static bough_bucket **chain_for(struct chain *chains, size_t count, bough_slice 
     return &chains[(hash ^ hash >> 16) & (count - 1)].first;
 }
 
-/* Short of memory, the chains just get longer. */
+/* Grows the hash table. If there is no memory for that, its chains just get longer. */
 static void spread(struct handles *handles)
 {
     const size_t count = 4 * handles->chain_count;

@@ -8,7 +8,7 @@
 struct bough_bucket {
     bough_txn *txn;
     struct bucket bucket;
-    struct view view; /* holds the page of the last slice that was returned */
+    struct view view; /* keeps the page of the last slice that was returned */
     struct buffer value;
     size_t users; /* opens, and cursors */
     bough_bucket *next;
@@ -47,7 +47,7 @@ void handles_free(struct handles *handles);
 int handles_open_bucket(struct handles *handles, struct worktree *worktree, bough_slice name,
                         bough_bucket **bucket);
 
-/* With its last user it goes, unless it is dirty. */
+/* Frees the handle with its last user. A dirty one stays, since its worktree refers to it. */
 void handles_close_bucket(struct handles *handles, bough_bucket *bucket);
 
 void handles_add_iterator(struct handles *handles, struct iterator *iterator,

@@ -1,3 +1,5 @@
+/* The public calls on savepoints. Each pairs a savepoint of the worktree with how far the
+ * transaction's record and progress had come. */
 #include "api/txn.h"
 
 int bough_savepoint(bough_txn *txn, uint64_t *savepoint)
@@ -36,6 +38,7 @@ int bough_savepoint_rollback(bough_txn *txn, uint64_t savepoint)
     int rc = txn ? db_check(txn->db) : missing_argument();
     if (rc)
         return rc;
+    /* This is the one call that a spoiled transaction allows: it undoes the half-done work. */
     const int spoiled = txn->spoiled;
     txn->spoiled = BOUGH_OK;
     rc = txn_check_write(txn);
@@ -61,7 +64,7 @@ int bough_savepoint_release(bough_txn *txn, uint64_t savepoint)
     if (rc)
         return rc;
     rc = savepoint_keep(&found->savepoint);
-    /* Some of their levels may be gone even so. */
+    /* Even after a failure, since some of their scopes may have ended. */
     txn_free_savepoints(txn, found->older);
     return txn_outcome(txn, rc);
 }

@@ -11,9 +11,9 @@ enum txn_kind { TXN_READ, TXN_WRITE, TXN_CONCURRENT };
 
 /* What a transaction has done, as far as a savepoint can take it back. */
 struct progress {
-    bool changed;
-    bool changed_buckets; /* since its branch's last commit in it */
-    enum reserve_tier tier;
+    bool changed;           /* its commit has something to do */
+    bool changed_buckets;   /* since it last added a commit to its branch */
+    enum reserve_tier tier; /* how much of the reserve its commit may use */
 };
 
 struct bough_txn {
@@ -52,10 +52,11 @@ static inline int txn_check(const bough_txn *txn)
     return rc;
 }
 
-/* That it may write to a bucket, as a concurrent one may. */
+/* Checks that it may put and delete keys now. A concurrent transaction may. */
 int txn_check_write(const bough_txn *txn);
 
-/* Both ready the catalog: the transaction's own revision is resolved, and its worktree stored. */
+/* Both ready the catalog: the transaction's own revision is resolved, and its worktree stored. The
+ * second also checks that it may change the catalog, which a concurrent transaction may not. */
 int txn_read_catalog(bough_txn *txn);
 int txn_write_catalog(bough_txn *txn);
 
@@ -83,7 +84,7 @@ static inline int txn_leave_callbacks(bough_txn *txn, int rc)
     return rc;
 }
 
-/* Frees the savepoints newer than `kept`, which may be NULL, without ending their levels. */
+/* Frees the savepoints newer than `kept`, which may be NULL, without ending their scopes. */
 void txn_free_savepoints(bough_txn *txn, const struct txn_savepoint *kept);
 
 #endif

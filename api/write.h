@@ -5,8 +5,9 @@
 
 #include "api/txn.h"
 
-/* A write goes between these two. The first records it, while its arguments are still valid; NULL
- * is a write that the log has no record for. The second takes its outcome. */
+/* A write goes between txn_begin_write and txn_end_write. The first adds `op` to the record, before
+ * the write can move the pages that its arguments point into. If `op` is NULL, or too large, the
+ * transaction will commit by a checkpoint. The second takes `op` out again if the write failed. */
 struct write {
     struct record_mark mark;
     bool unlogged;
@@ -18,7 +19,8 @@ int txn_end_write(bough_txn *txn, const struct write *write, enum reserve_tier t
 /* Instead of txn_end_write, for a write that succeeded and had nothing to change. */
 int txn_end_idle_write(bough_txn *txn, const struct write *write);
 
-/* Instead of all those, after an unlogged write that changes nothing if it fails. */
+/* Instead of all those, after a write that cannot be logged and would have changed nothing had it
+ * failed. */
 void txn_note_write(bough_txn *txn, enum reserve_tier tier);
 
 #endif

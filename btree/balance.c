@@ -3,9 +3,10 @@
 #include "pager/base/error.h"
 
 enum {
-    THIN_BYTES = PAGE_BYTES / 4,
-    MERGED_BYTES = PAGE_BYTES - PAGE_BYTES / 8, /* so that the next insert does not split again */
-    ROOMY_BYTES = PAGE_BYTES - PAGE_BYTES / 5   /* a neighbour worth shifting entries to */
+    THIN_BYTES = PAGE_BYTES / 4, /* a node that uses less tries to merge with a sibling */
+    MERGED_BYTES =
+        PAGE_BYTES - PAGE_BYTES / 8,          /* at most, so that the next insert does not split */
+    ROOMY_BYTES = PAGE_BYTES - PAGE_BYTES / 5 /* a neighbour worth shifting entries to */
 };
 
 /* An entry on its way into the node of the path at `level`, at that step's index. */
@@ -23,12 +24,14 @@ static struct step *step_at(const struct editor *editor, unsigned level)
     return &editor->workspace->path.steps[level];
 }
 
-/* The key below may be the last separator, so they alternate. */
+/* Levels alternate between two buffers, because the key being inserted at one level is the
+ * separator that the level below has just made. */
 static uint8_t *separator_buffer(const struct editor *editor, unsigned level)
 {
     return editor->workspace->separators[level % 2];
 }
 
+/* Turns the insertion into that of a new child and its separator, one level up. */
 static void go_up(struct editor *editor, struct insertion *insertion, size_t index,
                   bough_slice separator, struct ref child)
 {
@@ -39,7 +42,9 @@ static void go_up(struct editor *editor, struct insertion *insertion, size_t ind
     step_at(editor, insertion->level)->index = index;
 }
 
-/* Whether the entry follows the last two that were added, or ends the whole tree. */
+/* Whether keys seem to arrive in order: the entry goes right after the last two that the leaf took,
+ * or at the end of the whole tree. Cells are added downwards, so the newest starts the heap. A
+ * split then leaves the left node full, since nothing more is likely to go there. */
 static bool is_ascending(const struct editor *editor)
 {
     const uint8_t *leaf = editor_node(editor, 0);
@@ -96,6 +101,7 @@ static int split(struct editor *editor, struct tree *tree, struct insertion *ins
         rc = grow_root(editor, tree);
     if (rc)
         return rc;
+    /* If the new entry alone goes to the right, the left node is correct as it is. */
     if (right != step.index || right + 1 != layout->count)
         layout_write(layout, 0, right, editor_node(editor, level));
     layout_write(layout, right, layout->count, sibling->page);
@@ -123,7 +129,8 @@ static int layout_pair(struct editor *editor, unsigned level, size_t left)
     return BOUGH_OK;
 }
 
-/* Divides the packed pair anew. The right one leaves its parent, to go back in under a new key. */
+/* Divides the two siblings in the layout at item `right`. The right one gets a new separator, which
+ * may not fit the parent, so it is taken out of the parent and becomes the insertion. */
 static int share(struct editor *editor, struct tree *tree, struct insertion *insertion, size_t left,
                  size_t right)
 {
@@ -162,7 +169,8 @@ static bool find_roomy_neighbour(const struct editor *editor, size_t *left)
     return least < ROOMY_BYTES;
 }
 
-/* Leaves the insertion at level 0 if the two cannot hold it. */
+/* Spreads a leaf, its neighbour and the new entry over the two leaves. If they do not fit, nothing
+ * changes and the insertion stays at level 0. */
 static int shift(struct editor *editor, struct tree *tree, struct insertion *insertion, size_t left)
 {
     struct layout *layout = &editor->workspace->layout;
@@ -217,7 +225,7 @@ int balance_insert(struct editor *editor, struct tree *tree, bough_slice key, st
     return insert(editor, tree, &insertion);
 }
 
-/* Entry 0 has no key, so to lose its child it takes over the next. */
+/* Entry 0 must stay keyless, so it takes the child of entry 1, and that entry is removed. */
 static void remove_child(uint8_t *node, size_t index)
 {
     ASSERT(page_count(node) >= 2);
@@ -226,7 +234,7 @@ static void remove_child(uint8_t *node, size_t index)
     node_remove(node, index == 0 ? 1 : index, 1);
 }
 
-/* Puts the packed pair in the path's own node, and lets the other go. */
+/* Writes the two siblings in the layout to the one that is on the path, and drops the other. */
 static int merge(struct editor *editor, struct tree *tree, unsigned level, size_t left)
 {
     struct layout *layout = &editor->workspace->layout;
@@ -239,7 +247,7 @@ static int merge(struct editor *editor, struct tree *tree, unsigned level, size_
     return editor_let_go(editor, tree, other);
 }
 
-/* An interior node with one child, whose sibling is too full to take it. */
+/* Evens out an interior node that is down to one child with a sibling too full to merge with. */
 static int borrow(struct editor *editor, struct tree *tree, unsigned level, size_t left)
 {
     struct layout *layout = &editor->workspace->layout;
@@ -274,6 +282,7 @@ static int join_sibling(struct editor *editor, struct tree *tree, unsigned level
     return must ? borrow(editor, tree, level, left) : BOUGH_OK;
 }
 
+/* Merges thin nodes on the path from `level` up, and drops a root that is left with one child. */
 static int mend(struct editor *editor, struct tree *tree, unsigned level)
 {
     for (; level < editor->workspace->path.root_level; level++) {

@@ -1,5 +1,5 @@
-/* Keeping a tree in shape as nodes fill and empty. All calls work on the workspace's path, which
- * must have been copied down to the level, and leave it meaningless. */
+/* Keeping a tree in shape as nodes fill and empty. Each call works on the path in the editor's
+ * workspace, which is no longer valid afterwards. The first two need it copied down to the leaf. */
 #ifndef BTREE_BALANCE_H
 #define BTREE_BALANCE_H
 

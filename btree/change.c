@@ -85,7 +85,7 @@ int tree_put(struct editor *editor, struct tree *tree, bough_slice key, struct c
     return rc ? rc : tree_put_at(editor, tree, &position, cell);
 }
 
-/* Releasing moves the view, so a leaf that is not in memory is fetched anew for each. */
+/* Releasing a value moves the view off the leaf, so the leaf is fetched again after each. */
 static int release_values(struct editor *editor, const struct tree *tree, const uint8_t *leaf,
                           size_t end)
 {
@@ -99,7 +99,7 @@ static int release_values(struct editor *editor, const struct tree *tree, const 
     return rc;
 }
 
-/* From the path's index up to `end`. */
+/* Deletes the entries of the path's leaf from the path's index up to `end`. */
 static int delete_entries(struct editor *editor, struct tree *tree, const uint8_t *leaf, size_t end)
 {
     const size_t first = editor->workspace->path.steps[0].index;

@@ -1,6 +1,6 @@
 /* Putting and deleting entries. An overflow value goes with its entry; a nested tree is the
- * caller's to release. After any failure but the two answers below, the edit's level must be
- * undone. */
+ * caller's to release. After any failure other than BOUGH_NOT_FOUND the tree may be half changed,
+ * and the edit's scope must be undone. */
 #ifndef BTREE_CHANGE_H
 #define BTREE_CHANGE_H
 

@@ -50,8 +50,9 @@ static bool mark_edge(uint64_t *words, size_t at)
     return words[at / 64] != before;
 }
 
-/* The ends less the starts is the sum of the cells' masks. In that, the first cell to start inside
- * another has its own first bit cleared. */
+/* A cell's mask, with a bit set for each of its bytes, is 2^end - 2^start. So `ends - starts` is
+ * the sum of all the masks. If no cells overlap, the sum has every cell's first bit set. Otherwise
+ * the first cell that starts inside another adds 1 to a 1 there, which leaves 0. */
 static bool cells_overlap(const struct edges *edges)
 {
     uint64_t cleared = 0;
@@ -64,6 +65,7 @@ static bool cells_overlap(const struct edges *edges)
     return cleared != 0;
 }
 
+/* Whether the size fields of a cell at `at` can be read without leaving the page. */
 static bool sizes_are_inside(const uint8_t *node, size_t at)
 {
     if (at + REF_BYTES + 2 <= PAGE_BYTES)
@@ -78,7 +80,7 @@ static bool sizes_are_inside(const uint8_t *node, size_t at)
     return at <= PAGE_BYTES;
 }
 
-/* For two entries with one head. */
+/* Whether an entry sorts after the one before it, given that their heads are equal. */
 static bool rest_ascends(const uint8_t *node, size_t index)
 {
     const struct entry before = node_entry(node, index - 1);
@@ -98,7 +100,8 @@ static const char *check_entries(const uint8_t *node)
     const uint8_t *offsets = node_offsets(node);
     const size_t first_key = node_is_leaf(node) ? 0 : 1;
     size_t end = heap + load16(node + NODE_GARBAGE);
-    /* Cells mostly lie each just below the one before, and such a run is marked as one. */
+    /* A cell mostly ends where the previous one starts. To save time, a run of such cells is marked
+     * as a single cell. */
     size_t run_start = 0;
     size_t run_count = 0;
     uint32_t head_before = 0;

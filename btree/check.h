@@ -1,5 +1,5 @@
 /* The check of a page's structure, which every page passes on its way into the cache. The rest of
- * the tree's code relies on it, and stays within the page without looking again. */
+ * the tree's code relies on it, and follows the offsets and sizes in a page unchecked. */
 #ifndef BTREE_CHECK_H
 #define BTREE_CHECK_H
 

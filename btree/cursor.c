@@ -1,6 +1,6 @@
 #include "btree/cursor.h"
 
-enum { SCAN_STREAK = 2 }; /* leaves, after which it is a scan */
+enum { SCAN_STREAK = 2 }; /* a cursor that has crossed this many leaves starts to read ahead */
 
 int cursor_open(struct cursor *cursor, struct cache *cache)
 {
@@ -14,7 +14,7 @@ void cursor_close(struct cursor *cursor)
     view_close(&cursor->view);
 }
 
-/* The cursor's key has the leaf's prefix already. */
+/* Copies only the suffix: land() has put the leaf's prefix in the cursor's key. */
 static inline void load_entry(struct cursor *cursor, const uint8_t *leaf, size_t index)
 {
     enum { SHORT_REST = 16 };
@@ -23,7 +23,7 @@ static inline void load_entry(struct cursor *cursor, const uint8_t *leaf, size_t
     const size_t prefix_size = node_prefix(leaf).size;
     uint8_t *suffix = cursor->key + prefix_size;
     store32_big(suffix, node_head(leaf, index));
-    /* A copy of a fixed size is one move, where both sides have the room for it. */
+    /* Copying a fixed size takes one instruction, so copy too much where both buffers allow. */
     if (rest <= SHORT_REST && entry.rest + SHORT_REST <= leaf + PAGE_BYTES &&
         prefix_size + HEAD_BYTES + SHORT_REST <= KEY_BUFFER_BYTES)
         memcpy(suffix + HEAD_BYTES, entry.rest, SHORT_REST);
@@ -34,7 +34,7 @@ static inline void load_entry(struct cursor *cursor, const uint8_t *leaf, size_t
     cursor->path.steps[0].index = index;
 }
 
-/* Asks for the cells that the next few steps will need. */
+/* Asks the processor for the cells that the next few steps will need. */
 static inline void prefetch_cells(const uint8_t *leaf, size_t index, enum direction direction,
                                   size_t from, size_t to)
 {
@@ -64,7 +64,7 @@ static size_t edge(const uint8_t *node, enum direction direction)
     return direction == FORWARD ? 0 : page_count(node) - 1;
 }
 
-/* Goes from `ref`, a node of this level, down its near edge. */
+/* Goes from `ref`, a node of this level, down to its first leaf, or its last if going backward. */
 static int descend(struct cursor *cursor, struct ref ref, unsigned level, enum direction direction,
                    const uint8_t **leaf)
 {
@@ -81,6 +81,7 @@ static int descend(struct cursor *cursor, struct ref ref, unsigned level, enum d
     }
 }
 
+/* Forgets the entry, and that a scan was going on. */
 static void place(struct cursor *cursor)
 {
     cursor->leaf = NULL;
@@ -155,6 +156,7 @@ static int enter(struct cursor *cursor, const uint8_t *parent, unsigned level,
     return BOUGH_OK;
 }
 
+/* Moves to the nearest entry of the next leaf in a direction. */
 static int cross(struct cursor *cursor, enum direction direction, bough_slice passed)
 {
     const uint8_t *parent;
@@ -204,7 +206,7 @@ int cursor_step(struct cursor *cursor, enum direction direction)
     return BOUGH_OK;
 }
 
-/* One side of a skip: the child that it has come to, not yet entered. */
+/* One of the two cursors of cursor_skip_shared. It is at an unread child of `parent`. */
 struct skip {
     struct cursor *cursor;
     unsigned level;

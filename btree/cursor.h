@@ -1,8 +1,8 @@
-/* A position in a tree that does not change under it. Whoever changes the tree opens the way again
- * with cursor_seek and the cursor's own key.
+/* A position in a tree, for reading its entries in order. After any change to the tree the cursor
+ * must be placed again, by cursor_seek with its own key.
  *
- * Keys are checked to go on in order from leaf to leaf, so no file can make a scan repeat itself.
- */
+ * Each leaf's keys are checked to follow those of the leaf before, so no file can make a scan
+ * repeat itself. */
 #ifndef BTREE_CURSOR_H
 #define BTREE_CURSOR_H
 

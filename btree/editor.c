@@ -64,7 +64,7 @@ int editor_copy_path(struct editor *editor, struct tree *tree, unsigned level)
     struct path *path = &editor->workspace->path;
     ASSERT(ref_equal(path->steps[path->root_level].ref, tree->root));
     editor->changes++;
-    /* A node that may change has such ancestors. */
+    /* Paths are copied from the root down, so if this node may change, so may all above it. */
     if (edit_may_change(&editor->edit, path->steps[level].ref)) {
         ASSERT(edit_may_change(&editor->edit, tree->root));
         return BOUGH_OK;
@@ -89,7 +89,7 @@ struct release {
     struct bitset entered;
 };
 
-/* Memory pages count from above the last page of any file. */
+/* A number for a page in a bitset. Those of memory pages lie above the last page of any file. */
 static uint64_t identity(struct ref ref)
 {
     return ref_in_memory(ref) ? PAGE_LIMIT + ref.low / PAGE_BYTES : ref_page(ref);
@@ -110,7 +110,8 @@ int editor_release(struct editor *editor, struct ref root, uint64_t base)
     return walk_tree(&walk, root);
 }
 
-/* Where the heir's own pages end, what it has inherited begins. */
+/* Walks the heir's own pages, and notes each older page that they refer to. The heir shares all
+ * that is below such a page, so there is no need to go further. */
 static int note_inherited(void *context, struct ref ref, bool *wanted)
 {
     struct release *release = context;

@@ -1,7 +1,7 @@
-/* What changing trees takes: an edit, a view, and room to work in.
+/* An editor has what it takes to change trees: an edit, a view, and buffers to work in.
  *
- * A tree shares pages with the snapshots that it grew from. Those born no later than its base are
- * the base's: it copies them to change them, and does not retire them. */
+ * A tree shares pages with the snapshots that it grew from. A page born no later than the tree's
+ * base belongs to such a snapshot, so the tree never retires it, even when it stops using it. */
 #ifndef BTREE_EDITOR_H
 #define BTREE_EDITOR_H
 
@@ -12,11 +12,11 @@
 struct tree {
     struct ref root;
     uint64_t count; /* of entries */
-    uint64_t base;  /* an epoch */
+    uint64_t base;  /* the epoch of the snapshot that it grew from */
     uint32_t id;    /* stamped on its nodes */
 };
 
-/* Too large for a small stack. */
+/* Buffers that would be too large for a small thread's stack. */
 struct workspace {
     struct path path;
     uint8_t key[KEY_BUFFER_BYTES]; /* the caller's may lie in a page that is about to change */
@@ -30,7 +30,7 @@ struct editor {
     struct view view;
     struct workspace *workspace;
     uint64_t changes; /* grows with every change to any tree */
-    uint64_t dropped; /* pages that left whole, since the edit began */
+    uint64_t dropped; /* pages that were deleted rather than replaced, in this edit */
 };
 
 /* `editor` starts as zeros, and must be closed whatever this returns. It serves one edit after
@@ -44,7 +44,7 @@ void editor_end(struct editor *editor);
 int editor_new_node(struct editor *editor, const struct tree *tree, unsigned level,
                     struct frame **frame);
 
-/* Takes a page out of a tree. */
+/* For a page that the tree no longer uses: retires it, unless it is the base's. */
 int editor_let_go(struct editor *editor, const struct tree *tree, struct ref ref);
 
 /* Replaces `*ref` by a node that may change, unless it is one. */
@@ -71,7 +71,8 @@ static inline uint8_t *editor_node(const struct editor *editor, unsigned level)
 /* Retires the pages under `root` that were born after `base`. */
 int editor_release(struct editor *editor, struct ref root, uint64_t base);
 
-/* The same, but for those that `heir` has too; its base is the snapshot of `root`, of `epoch`. */
+/* The same for a snapshot, taken at `epoch`, from which the tree `heir` grew. The pages that the
+ * heir still uses are not retired. */
 int editor_release_unshared(struct editor *editor, struct ref root, uint64_t base, struct ref heir,
                             uint64_t epoch);
 

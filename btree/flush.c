@@ -2,7 +2,7 @@
 
 #include "btree/walk.h"
 
-/* Makes `to` what the file is to hold of a memory page whose children have been written. */
+/* Copies a memory page as the file will have it. Its children must have been written. */
 static void translate(uint8_t *to, const uint8_t *from)
 {
     page_copy_clean(to, from);
@@ -37,8 +37,9 @@ static int write_frame(struct flush *flush, struct frame *frame)
     return BOUGH_OK;
 }
 
-/* Only the log's pages go in runs: room was set aside for them, and they are flushed at most once
- * for each checkpoint, which reads through the free pages anyway. */
+/* Looks for runs of adjacent free pages only when flushing many pages of logged transactions. Room
+ * has been set aside for those, and it happens at most once for each checkpoint, which has to go
+ * through the free pages anyway. */
 void flush_begin(struct flush *flush, struct edit *edit)
 {
     enum { MANY_PAGES = 256 };

@@ -13,11 +13,11 @@ struct flush {
 
 void flush_begin(struct flush *flush, struct edit *edit);
 
-/* Stages the memory pages under a root. Every root of the state must go through one flush, so that
- * no page ends up with two names. */
+/* Numbers and stages the memory pages under a root. Every root of the state must go through one
+ * flush, so that a page that two trees share is written only once. */
 int flush_tree(struct flush *flush, struct ref root);
 
-/* What a root has become. It can be asked until the flush ends. */
+/* The reference in the file that a root has been given. Valid only until the flush ends. */
 static inline struct ref flushed_ref(struct ref root)
 {
     ASSERT(!ref_in_memory(root) || frame_of(root)->flushed);

@@ -27,7 +27,7 @@ static size_t item_key_size(const struct item *item)
     return (size_t)item->prefix_size + item->suffix_size;
 }
 
-/* Writes the key from byte `from` on, at its own offsets. */
+/* Puts the key in `key`. The first `from` bytes may be left out. */
 static void item_key(const struct item *item, size_t from, uint8_t *key)
 {
     if (from < item->prefix_size)
@@ -66,7 +66,7 @@ void layout_insert(struct layout *layout, size_t index, bough_slice key, struct 
     *at = whole_key_item(key, cell);
 }
 
-/* Leaves the two keys in layout->keys. */
+/* How many leading bytes two items' keys share. Leaves both keys in layout->keys. */
 static size_t common_size(struct layout *layout, size_t a, size_t b)
 {
     const size_t most =
@@ -101,16 +101,18 @@ static size_t size_with_prefix(const struct layout *layout, size_t first, size_t
     return size;
 }
 
-/* Leaves the prefix in layout->keys[0]. */
+/* Returns the size of the prefix for items [first, end), and leaves its bytes in layout->keys[0].
+ * `*size` is that of the node. */
 static size_t choose_prefix(struct layout *layout, size_t first, size_t end, size_t *size)
 {
     const size_t keyed = first_keyed(layout, first);
     size_t prefix_size = keyed < end ? common_size(layout, keyed, end - 1) : 0;
-    /* Only in a damaged tree can two nodes be out of order, and a key between be shorter. */
+    /* In a damaged tree the keys may be out of order, and one may then be shorter than that. */
     for (size_t i = keyed; i < end; i++)
         prefix_size = min_size(prefix_size, item_key_size(&layout->items[i]));
     *size = size_with_prefix(layout, first, end, prefix_size);
-    /* Where suffixes fit their heads anyway, a longer prefix only costs. */
+    /* A longer prefix takes room and saves none where suffixes fit in their heads already. If the
+     * node is only just too large, go back to the old prefix. */
     if (*size > PAGE_BYTES && keyed < end && layout->items[keyed].prefix_size < prefix_size &&
         *size - PAGE_BYTES < (size_t)2 * HEAD_BYTES) {
         prefix_size = layout->items[keyed].prefix_size;

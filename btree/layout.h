@@ -6,7 +6,7 @@
 
 #include "btree/node.h"
 
-/* A key in up to three pieces, and its cell. */
+/* An entry, with its key in the pieces that a node stores: prefix, head and rest. */
 struct item {
     const uint8_t *prefix;
     const uint8_t *rest;
@@ -34,19 +34,20 @@ void layout_begin(struct layout *layout, unsigned level);
 void layout_add_node(struct layout *layout, const uint8_t *node, bough_slice separator);
 void layout_insert(struct layout *layout, size_t index, bough_slice key, struct cell cell);
 
-/* The bytes of a node of items [first, end). */
+/* How many bytes a node with items [first, end) would use. */
 size_t layout_size(struct layout *layout, size_t first, size_t end);
 
-/* The item that halves the bytes. */
+/* The item before which half of the bytes lie. */
 size_t layout_middle(const struct layout *layout);
 
 /* The first item of the right node, as near to `wish` as lets both fit; 0 if none does. */
 size_t layout_divide(struct layout *layout, size_t wish);
 
-/* The shortest key that can part the two nodes, in KEY_BUFFER_BYTES bytes. */
+/* The separator for a division at item `right`: between leaves, the shortest that will do.
+ * `storage` has KEY_BUFFER_BYTES bytes. */
 bough_slice layout_separator(struct layout *layout, size_t right, uint8_t *storage);
 
-/* Into a node that has its header. The items must fit. */
+/* Replaces the entries of `node` by items [first, end), which must fit. */
 void layout_write(struct layout *layout, size_t first, size_t end, uint8_t *node);
 
 #endif

@@ -44,7 +44,7 @@ static inline size_t search_heads(const uint8_t *heads, size_t first, size_t end
     return first + (load32(heads + first * HEAD_BYTES) < head);
 }
 
-/* For an entry whose head is the suffix's. */
+/* Compares an entry with a suffix that has the same head. */
 static inline int compare_rest(const uint8_t *node, size_t index, const uint8_t *suffix,
                                size_t size)
 {
@@ -54,7 +54,7 @@ static inline int compare_rest(const uint8_t *node, size_t index, const uint8_t 
     return order != 0 ? order : (entry.suffix_size > size) - (entry.suffix_size < size);
 }
 
-/* The search would otherwise meet these lines one after another. */
+/* Asks for all cache lines of the heads and offsets, so that the search waits only once. */
 static inline void prefetch_slots(const uint8_t *node)
 {
     enum { LINE_BYTES = 64, FETCHED_BYTES = 4 * LINE_BYTES };

@@ -5,6 +5,8 @@
  * A key is the node's prefix and a suffix. The suffix's first four bytes are its head, kept as a
  * number in an array of their own so that a search reads little else; the rest is in its cell.
  *
+ * The cells and the garbage together are the heap, which grows down into the gap.
+ *
  * An interior node has a child for each entry, and at least two. Entry 0 has no key: its child
  * takes all that sorts before entry 1. */
 #ifndef BTREE_NODE_H
@@ -17,7 +19,7 @@ enum node_field {
     NODE_TREE = PAGE_HEADER, /* u32: whose node it is, for salvage */
     NODE_PREFIX_SIZE = 20,   /* u16 */
     NODE_HEAP = 22,          /* u16: where the cells begin */
-    NODE_GARBAGE = 24,       /* u16: bytes among them that are no cell's */
+    NODE_GARBAGE = 24,       /* u16: bytes among the cells that removed entries left */
     NODE_FLAGS = 26,         /* u16 */
     NODE_HEADER = 28
 };
@@ -236,13 +238,13 @@ size_t node_route(const uint8_t *node, bough_slice key);
 /* Empties a page that has its common header. */
 void node_init(uint8_t *node, uint32_t tree, bough_slice prefix);
 
-/* Copies all but the common header's birth, and the gap. */
+/* Copies a node. The birth of `to` and the bytes in its gap stay as they were. */
 void node_copy(uint8_t *to, const uint8_t *from);
 
 /* False, and no change, if the key lacks the prefix or the gap is too small. */
 bool node_insert(uint8_t *node, size_t index, bough_slice key, struct cell cell);
 
-/* Writes the cell of an entry for whose slot and size there is room, and returns where it is. */
+/* Adds a cell to the heap, and returns its offset. The caller has checked that it fits the gap. */
 size_t node_add_cell(uint8_t *node, size_t suffix_size, const uint8_t *rest, struct cell cell);
 
 void node_remove(uint8_t *node, size_t index, size_t count);

@@ -54,7 +54,7 @@ struct cell overflow_cell(const struct overflow *overflow, uint8_t storage[OVERF
                          storage};
 }
 
-/* Forged pages could name one page over and over, and make a value without end. */
+/* Forged pages could refer to one page over and over, for a value that takes for ever to read. */
 static int check_size(struct cache *cache, const struct overflow *overflow)
 {
     uint64_t file_bytes;
@@ -170,7 +170,7 @@ static bool is_full(const struct overflow_writer *writer, unsigned level)
     return writer->filling[level] && bytes_filled(writer->filling[level]->page) == OVERFLOW_BYTES;
 }
 
-/* Closes the page of a level into the one above, which has room or is not begun. */
+/* Finishes the page of a level and adds it to the page above, which must not be full. */
 static int pass_up(struct overflow_writer *writer, unsigned level)
 {
     struct ref ref;
@@ -218,7 +218,7 @@ int overflow_writer_add(struct overflow_writer *writer, bough_slice bytes)
     return BOUGH_OK;
 }
 
-/* The few references go in the cell, and the page that gathered them is not needed. */
+/* Up to three references go in the cell, so the page of level 1 that gathered them is dropped. */
 static int end_direct(struct overflow_writer *writer, struct overflow *overflow)
 {
     const struct frame *gathered = writer->filling[1];

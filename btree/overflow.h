@@ -1,6 +1,7 @@
-/* Values that do not fit in a leaf. A blob's bytes lie in overflow pages of level 0, all full but
- * the last. Its cell names up to three of them; a longer blob's names the root of a tree of
- * overflow pages of references, again all full but the last. Its size thus fixes its shape. */
+/* Overflow values: those that do not fit in a leaf. The bytes lie in overflow pages of level 0, all
+ * full but the last. The value's cell refers to up to three of those. For a longer value it refers
+ * to the root of a tree of overflow pages that hold references, again all full but the last of each
+ * level. The size of a value thus fixes the shape of its tree. */
 #ifndef BTREE_OVERFLOW_H
 #define BTREE_OVERFLOW_H
 
@@ -28,7 +29,7 @@ struct cell overflow_cell(const struct overflow *overflow, uint8_t storage[OVERF
 /* The level of the pages that the cell names. */
 unsigned overflow_level(uint64_t size);
 
-/* Reads a blob in order, a page's worth at a time. */
+/* Reads a value in order, a page's worth at a time. */
 struct overflow_reader {
     struct view view;
     struct overflow overflow;
@@ -36,7 +37,7 @@ struct overflow_reader {
     uint64_t end;
 };
 
-/* For [offset, end), within the blob. The reader must be closed whatever this returns. */
+/* For [offset, end), within the value. The reader must be closed whatever this returns. */
 int overflow_reader_open(struct overflow_reader *reader, struct cache *cache,
                          const struct overflow *overflow, uint64_t offset, uint64_t end);
 
@@ -44,15 +45,15 @@ int overflow_reader_open(struct overflow_reader *reader, struct cache *cache,
 int overflow_reader_next(struct overflow_reader *reader, bough_slice *piece);
 void overflow_reader_close(struct overflow_reader *reader);
 
-/* Builds a blob, in memory pages or straight in the file. */
+/* Builds a value, in memory pages or straight in the file. */
 struct overflow_writer {
     struct edit *edit;
     bool to_file;
     uint64_t size;
-    struct frame *filling[OVERFLOW_MAX_LEVELS + 1]; /* by level */
+    struct frame *filling[OVERFLOW_MAX_LEVELS + 1]; /* the unfinished page of each level, or NULL */
 };
 
-/* After a failure of either, the edit's level must be undone. */
+/* After a failure of either, the edit's scope must be undone. */
 int overflow_writer_add(struct overflow_writer *writer, bough_slice bytes);
 int overflow_writer_end(struct overflow_writer *writer, struct overflow *overflow);
 

@@ -1,4 +1,5 @@
-/* Putting values of any size. A large one goes straight to the file, where the edit may write. */
+/* Putting values of any size. A large one skips the cache and goes straight to the file, if the
+ * edit is of a kind that may write there. */
 #ifndef BTREE_PUT_H
 #define BTREE_PUT_H
 

@@ -18,7 +18,7 @@ static inline int node_fetch(struct view *view, struct ref ref, unsigned level,
     return rc;
 }
 
-/* A way from the root to an entry. Step 0 is the leaf. */
+/* The nodes from the root to an entry, by level: step 0 is the leaf. */
 struct path {
     unsigned root_level;
     struct step {

@@ -62,7 +62,7 @@ static int ignore_piece(void *context, const void *data, size_t size)
 int value_gather(struct cache *cache, struct cell cell, struct buffer *buffer, bough_slice *value)
 {
     const uint64_t size = value_size(cell);
-    /* A large size is believed only once its last byte has been found. */
+    /* A forged size could make this allocate any amount, so first see that the last byte exists. */
     int rc = size > (uint64_t)OVERFLOW_BYTES * OVERFLOW_REFS
                  ? value_stream_range(cache, cell, size - 1, size, ignore_piece, NULL)
                  : BOUGH_OK;
@@ -99,7 +99,7 @@ struct comparison {
     bool equal;
 };
 
-/* Two blobs of one size come in pieces of the same sizes. */
+/* Two overflow values of one size come in pieces of the same sizes. */
 static int compare_piece(void *context, const void *data, size_t size)
 {
     struct comparison *comparison = context;

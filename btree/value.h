@@ -15,9 +15,10 @@ uint64_t value_size(struct cell cell);
 int value_read(struct cache *cache, struct cell cell, uint64_t offset, void *buffer,
                size_t capacity, size_t *done);
 
+/* The part of value_get that is not inline. */
 int value_gather(struct cache *cache, struct cell cell, struct buffer *buffer, bough_slice *value);
 
-/* All of it: in place if it is inline, else in `buffer`. */
+/* The whole value: in place if it is inline, else in `buffer`. */
 static inline int value_get(struct cache *cache, struct cell cell, struct buffer *buffer,
                             bough_slice *value)
 {
@@ -27,7 +28,7 @@ static inline int value_get(struct cache *cache, struct cell cell, struct buffer
     return BOUGH_OK;
 }
 
-/* Hands it to a sink in pieces. */
+/* Hands the value to a sink in pieces. */
 int value_stream(struct cache *cache, struct cell cell, bough_write_fn sink, void *context);
 
 /* The same for the bytes in [offset, end), which must lie within the value. */

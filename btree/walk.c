@@ -31,7 +31,7 @@ void page_copy_clean(uint8_t *to, const uint8_t *from)
 
 static int visit(const struct walk *walk, struct ref ref, unsigned depth);
 
-/* The view has one hold, so the page is fetched again after anything else was. */
+/* A view keeps only one page in the cache, so this page is fetched again after each child. */
 static int visit_children(const struct walk *walk, struct ref ref, unsigned depth)
 {
     const uint8_t *page;

@@ -18,7 +18,8 @@ size_t page_next_ref(const uint8_t *page, struct ref_scan *scan);
 
 bool page_is_childless(const uint8_t *page);
 
-/* Copies a page for the file: with zeros where it holds nothing. */
+/* Copies a page with zeros in a node's gap, which may hold anything that was in the frame before.
+ * The cells of removed entries stay; see clean.h. */
 void page_copy_clean(uint8_t *to, const uint8_t *from);
 
 struct walk {
