@@ -318,7 +318,8 @@ int bough_bucket_list(bough_txn *txn, bough_bucket_fn callback, void *context);
 /* A returned slice belongs to the library. It is valid until the next call on the same bucket or
  * cursor, or the next write in the transaction, and may be passed to that very call. */
 
-/* Copies the key and the value. Takes BOUGH_NO_OVERWRITE: BOUGH_EXISTS if the key is there. */
+/* Copies the key and the value. Takes BOUGH_NO_OVERWRITE: BOUGH_EXISTS if the key is there.
+ * A put of the value that the key already has writes nothing. */
 int bough_put(bough_bucket *bucket, bough_slice key, bough_slice value, unsigned flags);
 
 /* BOUGH_NOT_FOUND. If `value` is NULL it is not read. A value that spans pages is gathered in a
