@@ -162,8 +162,9 @@ int atomic_file_open(struct atomic_file *file, int base_fd, const char *path,
     *file = (struct atomic_file){.fd = -1, .base_fd = base_fd, .path = path};
     const char *slash = strrchr(path, '/');
     file->directory = slash != NULL ? strndup(path, (size_t)(slash - path) + 1) : strdup("./");
-    if (file->directory != NULL)
-        file->temporary = malloc(strlen(file->directory) + TEMPORARY_NAME_BYTES);
+    if (file->directory == NULL)
+        return ENOMEM;
+    file->temporary = malloc(strlen(file->directory) + TEMPORARY_NAME_BYTES);
     if (file->temporary == NULL)
         return ENOMEM;
     int error = create_unnamed(file) ? 0 : give_temporary_name(file);
