@@ -340,7 +340,7 @@ int view_fetch_slowly(struct view *view, struct ref ref, const uint8_t **page)
     return BOUGH_OK;
 }
 
-static size_t longest_run(const struct cache *cache)
+static size_t max_read_ahead(const struct cache *cache)
 {
     return min_size(READ_AHEAD_PAGES, cache->budget_frames / 16);
 }
@@ -363,14 +363,14 @@ static void read_run(struct cache *cache, const struct ref *refs, size_t count, 
 void cache_read_ahead(struct cache *cache, const struct ref *refs, size_t count)
 {
     size_t run = 0;
-    while (run < min_size(count, longest_run(cache)) && !cache_has(cache, refs[run]) &&
+    while (run < min_size(count, max_read_ahead(cache)) && !cache_has(cache, refs[run]) &&
            ref_page(refs[run]) == ref_page(refs[0]) + run)
         run++;
     if (run < 2)
         return;
     uint8_t *buffer = atomic_exchange(&cache->run_buffer, NULL);
     if (!buffer)
-        buffer = memory_allocate(cache->allocator, longest_run(cache) * PAGE_BYTES);
+        buffer = memory_allocate(cache->allocator, max_read_ahead(cache) * PAGE_BYTES);
     if (!buffer)
         return;
     read_run(cache, refs, run, buffer);

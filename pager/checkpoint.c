@@ -15,17 +15,17 @@ struct checkpoint {
     struct superblock superblock;
     struct bitset listed; /* as in the pager, for the new list */
     struct bitset chain;
-    struct bitset homes; /* the pages that it adds to the chain */
+    struct bitset new_pages; /* the pages that it adds to the chain */
 };
 
 /* What will be available once only readers pin anything. */
-struct outlook {
+struct space_estimate {
     uint64_t available;
     uint64_t released; /* of that, by this edit */
     uint64_t used;
 };
 
-static int look_ahead(const struct checkpoint *checkpoint, struct outlook *outlook)
+static int estimate_space(const struct checkpoint *checkpoint, struct space_estimate *estimate)
 {
     struct pager *pager = checkpoint->pager;
     const struct retired_list *ours = &checkpoint->edit->top.retired_pages;
@@ -37,19 +37,19 @@ static int look_ahead(const struct checkpoint *checkpoint, struct outlook *outlo
     const uint64_t retired_now = retired_count(ours, NULL).pages;
     const uint64_t idle =
         pager->space.free.count + retired_before + retired_now + checkpoint->superblock.log.count;
-    outlook->released = retired_now - retired_count(ours, readers).pages;
-    outlook->available = space_available(&pager->space) + outlook->released + retired_before -
-                         retired_count(&pager->retired, readers).pages;
-    outlook->used = pager->space.end - min64(pager->space.end, idle);
+    estimate->released = retired_now - retired_count(ours, readers).pages;
+    estimate->available = space_available(&pager->space) + estimate->released + retired_before -
+                          retired_count(&pager->retired, readers).pages;
+    estimate->used = pager->space.end - min64(pager->space.end, idle);
     return BOUGH_OK;
 }
 
 /* Grows the file until `wanted` pages will be available. */
-static int provide(struct space *space, const struct outlook *outlook, uint64_t wanted)
+static int grow_file(struct space *space, const struct space_estimate *estimate, uint64_t wanted)
 {
-    if (outlook->available >= wanted)
+    if (estimate->available >= wanted)
         return BOUGH_OK;
-    return space_ensure(space, space_available(space) + wanted - outlook->available);
+    return space_ensure(space, space_available(space) + wanted - estimate->available);
 }
 
 /* A reader elsewhere may still be replaying it, under the durable checkpoint's pin. */
@@ -91,17 +91,17 @@ static int place_log(struct checkpoint *checkpoint)
     struct space *space = &checkpoint->pager->space;
     const struct extent log = checkpoint->superblock.log;
     const uint64_t wanted = checkpoint->plan.log_pages;
-    struct outlook outlook = {0};
-    int rc = look_ahead(checkpoint, &outlook);
+    struct space_estimate estimate = {0};
+    int rc = estimate_space(checkpoint, &estimate);
     if (rc)
         return rc;
-    const uint64_t reserve = space_reserve(outlook.used, TIER_GROW) + 1;
-    rc = wanted > 0 ? provide(space, &outlook, reserve) : BOUGH_FULL;
+    const uint64_t reserve = space_reserve(estimate.used, TIER_GROW) + 1;
+    rc = wanted > 0 ? grow_file(space, &estimate, reserve) : BOUGH_FULL;
     if (rc)
         return rc == BOUGH_FULL ? release_log(checkpoint) : rc;
     /* Stranded far beyond the data, it would keep the file from shrinking. */
-    const bool stranded = log.first > 2 * (outlook.used + log.count) + MIN_TRIM_PAGES;
-    if (log.count == wanted && !stranded)
+    const bool far_out = log.first > 2 * (estimate.used + log.count) + MIN_TRIM_PAGES;
+    if (log.count == wanted && !far_out)
         return BOUGH_OK;
     const struct extent run = space_find_run(space, wanted);
     return log.count != wanted || run.first < log.first ? move_log(checkpoint, run, reserve)
@@ -173,20 +173,20 @@ static int choose_chain(struct checkpoint *checkpoint)
 }
 
 /* Taking pages for the list changes the list, so count again until they suffice. */
-static int take_homes(struct checkpoint *checkpoint)
+static int take_list_pages(struct checkpoint *checkpoint)
 {
     for (;;) {
         struct freelist_writer counter = {.page = checkpoint->pager->scratch->bytes};
         int rc = collect_listed(checkpoint);
         if (rc == BOUGH_OK)
             rc = write_changes(checkpoint, &counter);
-        if (rc || counter.page_count <= checkpoint->homes.count)
+        if (rc || counter.page_count <= checkpoint->new_pages.count)
             return rc;
-        while (rc == BOUGH_OK && checkpoint->homes.count < counter.page_count) {
+        while (rc == BOUGH_OK && checkpoint->new_pages.count < counter.page_count) {
             uint64_t page;
             rc = edit_take_page(checkpoint->edit, &page);
             if (rc == BOUGH_OK)
-                rc = bitset_add(&checkpoint->homes, page);
+                rc = bitset_add(&checkpoint->new_pages, page);
         }
         if (rc)
             return rc;
@@ -199,11 +199,11 @@ static int write_free_list(struct checkpoint *checkpoint)
     struct superblock *superblock = &checkpoint->superblock;
     int rc = choose_chain(checkpoint);
     if (rc == BOUGH_OK)
-        rc = take_homes(checkpoint);
+        rc = take_list_pages(checkpoint);
     if (rc)
         return rc;
     struct freelist_writer writer = {.device = &pager->device,
-                                     .homes = &checkpoint->homes,
+                                     .new_pages = &checkpoint->new_pages,
                                      .birth = superblock->epoch,
                                      .next = superblock->free_list,
                                      .page = pager->scratch->bytes};
@@ -211,22 +211,22 @@ static int write_free_list(struct checkpoint *checkpoint)
     superblock->free_list = writer.next;
     superblock->free_count = checkpoint->listed.count;
     superblock->page_count = pager->space.end;
-    return rc ? rc : bitset_add_all(&checkpoint->chain, &checkpoint->homes);
+    return rc ? rc : bitset_add_all(&checkpoint->chain, &checkpoint->new_pages);
 }
 
 static int check_room(struct checkpoint *checkpoint)
 {
     struct pager *pager = checkpoint->pager;
-    struct outlook outlook = {0};
-    int rc = look_ahead(checkpoint, &outlook);
+    struct space_estimate estimate = {0};
+    int rc = estimate_space(checkpoint, &estimate);
     if (rc == BOUGH_OK)
-        rc = provide(&pager->space, &outlook, space_reserve(outlook.used, TIER_GROW));
+        rc = grow_file(&pager->space, &estimate, space_reserve(estimate.used, TIER_GROW));
     if (rc != BOUGH_FULL)
         return rc;
     /* The pages of earlier transactions were set aside when those were acknowledged. */
-    if (outlook.released + pager->unwritten.count >= checkpoint->edit->top.taken.count)
+    if (estimate.released + pager->unwritten.count >= checkpoint->edit->top.taken.count)
         return BOUGH_OK;
-    return provide(&pager->space, &outlook, space_reserve(outlook.used, checkpoint->plan.tier));
+    return grow_file(&pager->space, &estimate, space_reserve(estimate.used, checkpoint->plan.tier));
 }
 
 static int prepare(struct checkpoint *checkpoint)
@@ -293,7 +293,7 @@ int checkpoint_commit(struct edit *edit, const struct roots *roots, struct check
     }
     bitset_free(&checkpoint.listed);
     bitset_free(&checkpoint.chain);
-    bitset_free(&checkpoint.homes);
+    bitset_free(&checkpoint.new_pages);
     return rc;
 }
 

@@ -133,7 +133,7 @@ int edit_new_page(struct edit *edit, enum page_kind kind, unsigned level, struct
         return rc;
     page_init((*frame)->page, kind, level, edit->epoch);
     frame_list_append(&edit->scope->born, *frame);
-    edit->born_lately++;
+    edit->born_since_flush++;
     return BOUGH_OK;
 }
 
@@ -188,7 +188,7 @@ bool edit_needs_flush(const struct edit *edit)
 {
     const struct cache *cache = &edit->pager->cache;
     const size_t budget = cache->budget_frames;
-    return edit->kind == EDIT_WRITER && edit->born_lately > budget / 8 &&
+    return edit->kind == EDIT_WRITER && edit->born_since_flush > budget / 8 &&
            atomic_load_explicit(&cache->memory_pages, memory_order_relaxed) > budget - budget / 4;
 }
 
@@ -255,7 +255,7 @@ int edit_stage(struct edit *edit, uint8_t **page, uint64_t *number)
 struct frame *edit_replace_frame(struct edit *edit, struct frame *frame)
 {
     struct cache *cache = &edit->pager->cache;
-    edit->born_lately = 0;
+    edit->born_since_flush = 0;
     if (page_birth(frame->page) > edit->scope->floor) {
         frame_list_remove(&edit->scope->born, frame);
         return frame;

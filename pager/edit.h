@@ -32,7 +32,7 @@ struct edit {
     struct scope *scope; /* the innermost */
     struct scope top;
     bool wrote;               /* to the file, so it must commit by a checkpoint */
-    size_t born_lately;       /* since the last flush */
+    size_t born_since_flush;  /* since the last flush */
     struct extent staged;     /* what waits in the pager's run */
     struct run_finder finder; /* zeros, except during a flush */
 };

@@ -65,7 +65,7 @@ struct slab {
 
 enum {
     SLAB_OVERHEAD = 2 * CACHE_LINE_BYTES, /* the link, and aligning the first frame */
-    SMALLEST_SLAB_FRAMES = 8,
+    MIN_SLAB_FRAMES = 8,
     HUGE_SLAB_FRAMES = (HUGE_PAGE_BYTES - SLAB_OVERHEAD) / sizeof(struct frame),
     /* Aligning a huge page wastes address space, which a small budget may not have. */
     HUGE_FROM_FRAMES = 8 * HUGE_SLAB_FRAMES
@@ -73,7 +73,7 @@ enum {
 
 bool frame_pool_grow(struct frame_pool *pool, size_t most)
 {
-    const size_t doubled = min_size(HUGE_SLAB_FRAMES, pool->carved_count + SMALLEST_SLAB_FRAMES);
+    const size_t doubled = min_size(HUGE_SLAB_FRAMES, pool->carved_count + MIN_SLAB_FRAMES);
     const size_t count = min_size(doubled, most);
     const bool huge = count == HUGE_SLAB_FRAMES && pool->carved_count + most >= HUGE_FROM_FRAMES;
     struct slab *slab =

@@ -136,14 +136,14 @@ static int end_page(struct freelist_writer *writer)
     writer->page_count++;
     if (!writer->device)
         return BOUGH_OK;
-    if (!bitset_next(writer->homes, writer->home + 1, &writer->home))
+    if (!bitset_next(writer->new_pages, writer->last_page + 1, &writer->last_page))
         return error_static(BOUGH_CORRUPT, "the free list outgrew the pages counted for it");
     page_init(writer->page, PAGE_FREE_LIST, 0, writer->birth);
     store16(writer->page + PAGE_COUNT, size);
     ref_store(writer->page + FIELD_NEXT, writer->next);
     memset(writer->page + FIELD_GROUPS + size, 0, GROUP_BYTES - size);
-    writer->next = page_seal(writer->page, writer->home, false);
-    return device_write(writer->device, writer->home, 1, writer->page);
+    writer->next = page_seal(writer->page, writer->last_page, false);
+    return device_write(writer->device, writer->last_page, 1, writer->page);
 }
 
 static int write_entry(struct freelist_writer *writer, const struct freelist_entry *entry)
@@ -187,7 +187,7 @@ int freelist_write_set(struct freelist_writer *writer, enum freelist_change chan
 int freelist_write_end(struct freelist_writer *writer)
 {
     int rc = writer->size > 0 ? end_page(writer) : BOUGH_OK;
-    while (rc == BOUGH_OK && writer->device && writer->page_count < writer->homes->count)
+    while (rc == BOUGH_OK && writer->device && writer->page_count < writer->new_pages->count)
         rc = end_page(writer);
     return rc;
 }

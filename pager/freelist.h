@@ -39,13 +39,13 @@ int freelist_read(struct device *device, const struct superblock *superblock,
 /* Packs entries into pages. Without a device it only counts them. */
 struct freelist_writer {
     struct device *device;
-    const struct bitset *homes; /* where the pages go, in order */
+    const struct bitset *new_pages; /* where the pages go, in order */
     uint64_t birth;
     struct ref next; /* the chain so far */
     uint8_t *page;
     uint64_t page_count;
 
-    uint64_t home;
+    uint64_t last_page;
     size_t size;
     struct freelist_entry last;
 };

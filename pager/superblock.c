@@ -251,7 +251,7 @@ int superblock_init(struct superblock *superblock, const bough_clock *clock)
 /* After a failed sync the kernel shows a primary that the disk may lack, or hold torn. Spoiling it
  * tells the next writer to leave the backup alone. It is the one write that a failed device takes.
  */
-static void disown_primary(struct device *device, uint8_t *page)
+static void invalidate_primary(struct device *device, uint8_t *page)
 {
     size_t done;
     store32(page + FIELD_CHECKSUM, ~checksum(page));
@@ -265,7 +265,7 @@ static int write_and_sync(struct device *device, uint64_t copy, uint8_t *page)
         return rc;
     rc = device_sync(device);
     if (rc && copy == PRIMARY)
-        disown_primary(device, page);
+        invalidate_primary(device, page);
     return rc;
 }
 

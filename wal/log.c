@@ -164,7 +164,7 @@ static int load_block(struct log_reader *reader, uint64_t index, const uint8_t *
     return memcmp(*block, header, BLOCK_HEADER) == 0 ? BOUGH_OK : BOUGH_NOT_FOUND;
 }
 
-static void note_claim(struct log_reader *reader, const uint8_t *fragment)
+static void note_synced_count(struct log_reader *reader, const uint8_t *fragment)
 {
     reader->synced = (uint32_t)max64(reader->synced, load32(fragment + FRAGMENT_SYNCED));
 }
@@ -182,7 +182,7 @@ static int take_at(struct log_reader *reader, struct log_position *at, uint64_t 
         return BOUGH_NOT_FOUND;
     *fragment = block + offset;
     *at = (struct log_position){index, offset + size, load32(*fragment), at->fragments + 1};
-    note_claim(reader, *fragment);
+    note_synced_count(reader, *fragment);
     return BOUGH_OK;
 }
 
@@ -220,7 +220,7 @@ static int read_record(struct log_reader *reader, bough_slice *record)
     reader->record.size = 0;
     for (unsigned flags = 0; !(flags & FRAGMENT_LAST);) {
         const uint8_t *fragment;
-        reader->ragged = reader->record.size > 0;
+        reader->partial_record = reader->record.size > 0;
         int rc = take_fragment(reader, &at, &fragment);
         if (rc) {
             reader->loaded.count = 0;
@@ -228,7 +228,7 @@ static int read_record(struct log_reader *reader, bough_slice *record)
         }
         const size_t size = load16(fragment + FRAGMENT_SIZE);
         flags = load16(fragment + FRAGMENT_FLAGS);
-        if (reader->ragged == ((flags & FRAGMENT_FIRST) != 0) ||
+        if (reader->partial_record == ((flags & FRAGMENT_FIRST) != 0) ||
             reader->record.size + size > MAX_RECORD)
             return error_set(BOUGH_CORRUPT, "page %" PRIu64 ", in the log, makes no sense",
                              reader->log->region.first + at.block);
@@ -254,7 +254,7 @@ int log_read_chain(struct log_reader *reader, log_record_fn take, void *context)
     }
 }
 
-static int read_claims(struct log_reader *reader, bool thoroughly)
+static int read_synced_counts(struct log_reader *reader, bool thoroughly)
 {
     const uint64_t next = reader->end.block + (reader->end.offset > 0);
     uint64_t reach = next + LOG_REACH_BLOCKS;
@@ -272,7 +272,7 @@ static int read_claims(struct log_reader *reader, bool thoroughly)
         reach = index + 1 + LOG_REACH_BLOCKS;
         for (size_t offset = BLOCK_HEADER, size; (size = log_fragment_size(block, offset)) != 0;
              offset += size)
-            note_claim(reader, block + offset);
+            note_synced_count(reader, block + offset);
     }
     reader->loaded.count = 0;
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
@@ -282,7 +282,7 @@ int log_read_all(struct log_reader *reader, bool thoroughly, log_record_fn take,
 {
     int rc = log_read_chain(reader, take, context);
     if (rc == BOUGH_OK)
-        rc = read_claims(reader, thoroughly);
+        rc = read_synced_counts(reader, thoroughly);
     /* A live writer may have filled the gap since. */
     if (rc == BOUGH_OK && reader->end.fragments < reader->synced)
         rc = log_read_chain(reader, take, context);

@@ -79,7 +79,7 @@ struct log_reader {
     const struct log *log;
     struct log_position end; /* of the last whole record */
     uint32_t synced;         /* the most that any fragment has claimed */
-    bool ragged;             /* part of a record follows */
+    bool partial_record;     /* part of a record follows */
     struct buffer record;
     struct buffer window; /* blocks, as last read */
     struct extent loaded; /* after BOUGH_IO, it begins at the block that failed */

@@ -4,7 +4,7 @@
 
 #include "pager/base/error.h"
 
-enum { MAX_PATIENCE_US = 1000 };
+enum { MAX_GROUP_WAIT_US = 1000 };
 
 int log_writer_init(struct log_writer *writer, struct pager *pager, const bough_options *options)
 {
@@ -12,7 +12,7 @@ int log_writer_init(struct log_writer *writer, struct pager *pager, const bough_
     writer->durability = options->durability;
     writer->sync_interval_us = (uint64_t)options->sync_interval_ms * 1000;
     const int rc = monitor_init(&writer->lock);
-    return rc ? rc : monitor_init(&writer->ticker_lock);
+    return rc ? rc : monitor_init(&writer->timer_lock);
 }
 
 static void withdraw_vouch(struct log_writer *writer)
@@ -24,15 +24,15 @@ static void withdraw_vouch(struct log_writer *writer)
 
 void log_writer_free(struct log_writer *writer)
 {
-    if (writer->ticking) {
-        pthread_mutex_lock(&writer->ticker_lock.mutex);
+    if (writer->timer_started) {
+        pthread_mutex_lock(&writer->timer_lock.mutex);
         writer->closing = true;
-        pthread_cond_signal(&writer->ticker_lock.changed);
-        pthread_mutex_unlock(&writer->ticker_lock.mutex);
-        pthread_join(writer->ticker, NULL);
+        pthread_cond_signal(&writer->timer_lock.changed);
+        pthread_mutex_unlock(&writer->timer_lock.mutex);
+        pthread_join(writer->timer, NULL);
     }
     withdraw_vouch(writer);
-    monitor_free(&writer->ticker_lock);
+    monitor_free(&writer->timer_lock);
     monitor_free(&writer->lock);
 }
 
@@ -53,7 +53,7 @@ void log_writer_restart(struct log_writer *writer, struct state *state)
     /* Another handle's checkpoint has these records too, but may itself be unsynced. */
     if (writer->pager->settled)
         writer->synced = writer->written;
-    writer->gathering = false;
+    writer->group_timed = false;
     pthread_cond_broadcast(&writer->lock.changed);
     pthread_mutex_unlock(&writer->lock.mutex);
 }
@@ -80,12 +80,12 @@ uint64_t log_writer_ticket(struct log_writer *writer)
 
 /* Those whom a sync has served are likely to commit again at once. Waiting for the next of them is
  * worth no more time than another sync would take. */
-static void expect_company(struct log_writer *writer, uint64_t served, uint64_t start_us)
+static void plan_next_group(struct log_writer *writer, uint64_t served, uint64_t start_us)
 {
     const uint64_t now = clock_steady_us();
-    writer->company = writer->written + served;
-    writer->patience_us = min64(now - start_us, MAX_PATIENCE_US);
-    writer->company_due_us = now + writer->patience_us;
+    writer->group_ticket = writer->written + served;
+    writer->group_wait_us = min64(now - start_us, MAX_GROUP_WAIT_US);
+    writer->group_due_us = now + writer->group_wait_us;
 }
 
 /* Called with the lock, and returns without it. */
@@ -103,7 +103,7 @@ static int lead_sync(struct log_writer *writer, uint64_t wanted)
     int rc = log_write(log);
     log->sealed = true;
     writer->syncing = true;
-    writer->gathering = false;
+    writer->group_timed = false;
     pthread_mutex_unlock(&writer->lock.mutex);
     if (rc == BOUGH_OK)
         rc = device_sync(&writer->pager->device);
@@ -115,7 +115,7 @@ static int lead_sync(struct log_writer *writer, uint64_t wanted)
     if (rc == BOUGH_OK && writer->synced < ticket) {
         if (state) {
             states_publish(&writer->pager->states, state);
-            expect_company(writer, ticket - writer->synced, start_us);
+            plan_next_group(writer, ticket - writer->synced, start_us);
         }
         writer->synced = ticket;
         if (log->epoch == log_epoch)
@@ -130,23 +130,23 @@ static int lead_sync(struct log_writer *writer, uint64_t wanted)
     return rc;
 }
 
-static bool awaits_company(const struct log_writer *writer)
+static bool group_is_forming(const struct log_writer *writer)
 {
-    return writer->written < writer->company && clock_steady_us() < writer->company_due_us;
+    return writer->written < writer->group_ticket && clock_steady_us() < writer->group_due_us;
 }
 
 int log_writer_await(struct log_writer *writer, uint64_t ticket)
 {
-    bool keeps_time = false;
+    bool times_group = false;
     pthread_mutex_lock(&writer->lock.mutex);
     while (writer->synced < ticket) {
-        if (!writer->syncing && !awaits_company(writer))
+        if (!writer->syncing && !group_is_forming(writer))
             return lead_sync(writer, ticket);
-        if (writer->syncing || (writer->gathering && !keeps_time)) {
+        if (writer->syncing || (writer->group_timed && !times_group)) {
             pthread_cond_wait(&writer->lock.changed, &writer->lock.mutex);
         } else {
-            writer->gathering = keeps_time = true;
-            monitor_wait_until(&writer->lock, writer->company_due_us);
+            writer->group_timed = times_group = true;
+            monitor_wait_until(&writer->lock, writer->group_due_us);
         }
     }
     pthread_mutex_unlock(&writer->lock.mutex);
@@ -164,10 +164,10 @@ int log_writer_sync(struct log_writer *writer)
 }
 
 /* A failure here fails the device, and so is reported by the next write, sync or close. */
-static void *tick(void *context)
+static void *run_timer(void *context)
 {
     struct log_writer *writer = context;
-    struct monitor *lock = &writer->ticker_lock;
+    struct monitor *lock = &writer->timer_lock;
     pthread_mutex_lock(&lock->mutex);
     while (!writer->closing) {
         if (writer->sync_due_us == 0) {
@@ -187,16 +187,16 @@ static void *tick(void *context)
 
 int log_writer_prepare(struct log_writer *writer)
 {
-    if (writer->durability != BOUGH_EVENTUAL || writer->ticking)
+    if (writer->durability != BOUGH_EVENTUAL || writer->timer_started)
         return BOUGH_OK;
     /* The program's signals are not for this thread. */
     sigset_t all;
     sigset_t before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
-    const int number = pthread_create(&writer->ticker, NULL, tick, writer);
+    const int number = pthread_create(&writer->timer, NULL, run_timer, writer);
     pthread_sigmask(SIG_SETMASK, &before, NULL);
-    writer->ticking = number == 0;
+    writer->timer_started = number == 0;
     if (number)
         error_describe_system(number, "cannot start the thread that syncs");
     return number ? BOUGH_NO_MEMORY : BOUGH_OK;
@@ -204,12 +204,12 @@ int log_writer_prepare(struct log_writer *writer)
 
 static void start_interval(struct log_writer *writer)
 {
-    pthread_mutex_lock(&writer->ticker_lock.mutex);
+    pthread_mutex_lock(&writer->timer_lock.mutex);
     if (writer->sync_due_us == 0) {
         writer->sync_due_us = clock_steady_us() + writer->sync_interval_us;
-        pthread_cond_signal(&writer->ticker_lock.changed);
+        pthread_cond_signal(&writer->timer_lock.changed);
     }
-    pthread_mutex_unlock(&writer->ticker_lock.mutex);
+    pthread_mutex_unlock(&writer->timer_lock.mutex);
 }
 
 int log_writer_append(struct log_writer *writer, struct state *state, bough_slice record)
@@ -222,8 +222,8 @@ int log_writer_append(struct log_writer *writer, struct state *state, bough_slic
         rc = log_write(&writer->log);
     if (rc == BOUGH_OK) {
         writer->written++;
-        if (awaits_company(writer))
-            writer->company_due_us = clock_steady_us() + writer->patience_us;
+        if (group_is_forming(writer))
+            writer->group_due_us = clock_steady_us() + writer->group_wait_us;
         move_head(writer, state, eventual);
     } else {
         state_drop(state);

@@ -24,17 +24,17 @@ struct log_writer {
     uint64_t written; /* tickets: one for each record that this handle has logged */
     uint64_t synced;
     bool syncing;
-    uint64_t company;        /* the ticket that the next sync waits for, until it is due */
-    uint64_t company_due_us; /* put off by each that arrives in time */
-    uint64_t patience_us;
-    bool gathering; /* a waiting thread will wake when it is */
+    uint64_t group_ticket; /* the ticket that the next sync waits for, until it is due */
+    uint64_t group_due_us; /* put off by each that arrives in time */
+    uint64_t group_wait_us;
+    bool group_timed; /* a waiting thread will wake when it is */
     uint64_t vouched_epoch;
     enum vouch vouch;
 
     /* Syncs for BOUGH_EVENTUAL, from its first record on. */
-    struct monitor ticker_lock;
-    pthread_t ticker;
-    bool ticking;
+    struct monitor timer_lock;
+    pthread_t timer;
+    bool timer_started;
     bool closing;
     uint64_t sync_due_us; /* 0 while nothing is unsynced */
 };

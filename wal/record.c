@@ -9,7 +9,7 @@ enum { EPOCH_BYTES = 8, OP_OVERHEAD = 1 + 4 * VARINT_MAX, ANY_SIZE = 1 << 30 };
 static const struct shape {
     uint8_t slices;
     uint8_t numbers;
-    uint32_t longest[2];
+    uint32_t max_size[2];
 } SHAPES[] = {
     [OP_BUCKET] = {1, 0, {BOUGH_MAX_NAME}},
     [OP_BUCKET_CREATE] = {0, 0, {0}},
@@ -86,10 +86,10 @@ bough_slice record_end(struct record *record, uint64_t epoch)
     return (bough_slice){record->buffer.data, record->end.size};
 }
 
-static bough_slice take_slice(struct input *input, uint64_t longest)
+static bough_slice take_slice(struct input *input, uint64_t max_size)
 {
     const uint64_t size = input_varint(input);
-    input->failed |= size > longest;
+    input->failed |= size > max_size;
     return input_bytes(input, size);
 }
 
@@ -118,7 +118,7 @@ int record_next(struct record_reader *reader, struct op *op)
     *op = (struct op){.kind = input->failed ? OP_BUCKET : (enum op_kind)kind};
     const struct shape *shape = &SHAPES[op->kind];
     for (size_t i = 0; i < shape->slices; i++)
-        *(i == 0 ? &op->first : &op->second) = take_slice(input, shape->longest[i]);
+        *(i == 0 ? &op->first : &op->second) = take_slice(input, shape->max_size[i]);
     for (size_t i = 0; i < shape->numbers; i++)
         op->numbers[i] = input_varint(input);
     input->failed |= op->kind == OP_COMMIT && op->first.size != BOUGH_UID_SIZE;

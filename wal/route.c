@@ -16,7 +16,7 @@ void route_init(struct route *route, struct log_writer *log_writer, const bough_
     route->max_log_pages = min64(log_bytes / PAGE_BYTES, UINT32_MAX);
     route->max_unwritten = options->checkpoint_bytes / PAGE_BYTES;
     route->max_transactions = options->checkpoint_transactions;
-    route->oldest_age_us = (uint64_t)options->checkpoint_age_ms * 1000;
+    route->max_age_us = (uint64_t)options->checkpoint_age_ms * 1000;
     route->max_record = min_size(MAX_RECORD, min64(log_bytes / 4, options->cache_bytes / 8));
 }
 
@@ -93,7 +93,7 @@ static bool checkpoint_is_due(struct route *route, const struct editor *editor)
                                                     : (uint64_t)route->first_time - (uint64_t)now;
     /* Memory pages that only readers hold count too. Space that a large drop has freed should come
      * back now, and a replay should not have to find it again. */
-    return route->transactions + 1 >= route->max_transactions || age_us >= route->oldest_age_us ||
+    return route->transactions + 1 >= route->max_transactions || age_us >= route->max_age_us ||
            edit_unwritten(&editor->edit) >= route->max_unwritten ||
            atomic_load(&pager->cache.memory_pages) >= pager->cache.budget_frames / 2 ||
            editor->dropped >= MANY_DROPPED_PAGES;

@@ -13,7 +13,7 @@ struct route {
     uint64_t max_log_pages;
     uint64_t max_unwritten;
     uint64_t max_transactions;
-    uint64_t oldest_age_us;
+    uint64_t max_age_us;
     size_t max_record;
 
     /* The log's tail is this handle's own, or vouched for. Else its bytes may be only in the

@@ -3,7 +3,7 @@
 #include "pager/base/bytes.h"
 #include "pager/base/error.h"
 
-enum { LINGER_US = 20, PATIENCE_US = 5000 };
+enum { SPIN_US = 20, STARVATION_US = 5000 };
 
 static bool is_open_to(const struct turn *turn, bool starving)
 {
@@ -17,12 +17,13 @@ static bool await(struct turn *turn, uint64_t *timeout_us)
     bool starving = false;
     uint64_t now = start;
     for (; !is_open_to(turn, starving) && now < deadline; now = clock_steady_us()) {
-        if (!starving && now >= start + PATIENCE_US) {
+        if (!starving && now >= start + STARVATION_US) {
             starving = true;
             turn->starving++;
             continue;
         }
-        monitor_wait_until(&turn->lock, starving ? deadline : min64(deadline, start + PATIENCE_US));
+        monitor_wait_until(&turn->lock,
+                           starving ? deadline : min64(deadline, start + STARVATION_US));
     }
     const bool open = is_open_to(turn, starving);
     turn->starving -= starving;
@@ -31,9 +32,9 @@ static bool await(struct turn *turn, uint64_t *timeout_us)
 }
 
 /* A small transaction ends sooner than a thread goes to sleep and wakes again. */
-static void linger(const struct turn *turn)
+static void spin(const struct turn *turn)
 {
-    const uint64_t deadline = clock_steady_us() + LINGER_US;
+    const uint64_t deadline = clock_steady_us() + SPIN_US;
     while (turn->taken && clock_steady_us() < deadline)
         continue;
 }
@@ -41,7 +42,7 @@ static void linger(const struct turn *turn)
 int turn_take(struct turn *turn, uint64_t *timeout_us)
 {
     if (turn->taken)
-        linger(turn);
+        spin(turn);
     pthread_mutex_lock(&turn->lock.mutex);
     const bool open = is_open_to(turn, false) || await(turn, timeout_us);
     if (open)

@@ -168,17 +168,18 @@ int device_write(struct device *device, uint64_t page, size_t count, const uint8
 
 int device_write_run(struct device *device, struct extent run, const uint8_t *buffer)
 {
-    enum { LONG_STREAK_PAGES = 512 };
-    struct extent *streak = &device->streak;
+    enum { WRITEBACK_PAGES = 512 };
+    struct extent *sequential = &device->sequential;
     const int rc = device_write(device, run.first, (size_t)run.count, buffer);
     if (rc || !device->file.is_open)
         return rc;
-    if (extent_end(*streak) != run.first)
-        *streak = (struct extent){run.first, 0};
-    streak->count += run.count;
-    if (streak->count >= LONG_STREAK_PAGES) {
-        file_start_writing(&device->file, streak->first * PAGE_BYTES, streak->count * PAGE_BYTES);
-        *streak = (struct extent){0};
+    if (extent_end(*sequential) != run.first)
+        *sequential = (struct extent){run.first, 0};
+    sequential->count += run.count;
+    if (sequential->count >= WRITEBACK_PAGES) {
+        file_start_writing(&device->file, sequential->first * PAGE_BYTES,
+                           sequential->count * PAGE_BYTES);
+        *sequential = (struct extent){0};
     }
     return BOUGH_OK;
 }

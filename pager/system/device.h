@@ -24,7 +24,7 @@ struct device {
     atomic_size_t pages_read;
     atomic_size_t pages_written;
     atomic_size_t syncs;
-    struct extent streak; /* written in order by the writer, and not yet started on its way */
+    struct extent sequential; /* written in order by the writer, and not yet started on its way */
 };
 
 /* `device` starts as zeros, and must be closed whatever this returns. `io` may be NULL. */

@@ -29,7 +29,7 @@ static void unlock_open_files(void)
     pthread_mutex_unlock(&open_files_mutex);
 }
 
-static void disown_open_files(void)
+static void close_in_child(void)
 {
     for (struct file *file = open_files; file; file = file->next) {
         (void)close(file->fd);
@@ -43,7 +43,7 @@ static void disown_open_files(void)
 
 static void watch(void)
 {
-    watch_result = pthread_atfork(lock_open_files, unlock_open_files, disown_open_files);
+    watch_result = pthread_atfork(lock_open_files, unlock_open_files, close_in_child);
 }
 
 int file_watch_forks(void)

@@ -8,7 +8,7 @@ enum { SLOT_OWNER = 0, SLOT_GATE = 2, SLOT_TURN = 4 };
 #define SLOT_PINS (2 * EPOCH_LIMIT)
 #define SLOT_VOUCHES (4 * EPOCH_LIMIT)
 
-enum { FIRST_POLL_US = 20, MAX_POLL_US = 500, GATE_PATIENCE_US = 100000 };
+enum { FIRST_POLL_US = 20, MAX_POLL_US = 500, GATE_TIMEOUT_US = 100000 };
 
 static int set_lock(struct device *device, uint64_t slot, bough_lock_mode mode)
 {
@@ -84,7 +84,7 @@ static int poll_lock(struct device *device, uint64_t slot, uint64_t deadline_us)
 int lock_turn(struct device *device, uint64_t deadline_us)
 {
     const int gate =
-        poll_lock(device, SLOT_GATE, min64(deadline_us, clock_steady_us() + GATE_PATIENCE_US));
+        poll_lock(device, SLOT_GATE, min64(deadline_us, clock_steady_us() + GATE_TIMEOUT_US));
     if (gate != BOUGH_OK && gate != BOUGH_BUSY)
         return gate;
     const int rc = poll_lock(device, SLOT_TURN, deadline_us);

@@ -53,7 +53,7 @@ static bool is_cut_off(const struct log_scanner *scanner)
     const struct damaged_store *damaged = &scanner->salvage->damaged;
     const uint64_t end = extent_end(damaged->superblock.log);
     const uint64_t next = next_page(scanner);
-    const uint64_t unfinished = scanner->reader.ragged ? log_blocks_for(MAX_RECORD) : 0;
+    const uint64_t unfinished = scanner->reader.partial_record ? log_blocks_for(MAX_RECORD) : 0;
     const uint64_t reach = min64(end, next + unfinished + LOG_REACH_BLOCKS);
     uint64_t unreadable;
     return next < end &&

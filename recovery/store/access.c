@@ -54,7 +54,7 @@ static void note_space(struct store *store)
     }
 }
 
-static bool is_in_doubt(const struct store *store)
+static bool may_be_unsynced(const struct store *store)
 {
     return !store->route.trusted &&
            (store_is_ahead(store) || store->pager.doubt != SUPERBLOCKS_AGREE);
@@ -70,7 +70,7 @@ int store_recover(struct store *store, const char *path)
     }
     if (rc)
         return rc == BOUGH_NOT_FOUND ? BOUGH_NOT_A_STORE : rc;
-    atomic_store(&store->secured, store->pager.role == PAGER_FOLLOWER || !is_in_doubt(store));
+    atomic_store(&store->secured, store->pager.role == PAGER_FOLLOWER || !may_be_unsynced(store));
     pager_unlock_idle_pins(&store->pager);
     note_space(store);
     return BOUGH_OK;
@@ -122,8 +122,8 @@ static int take_over(struct store *store)
     /* This handle's syncs would not report what was lost before it was opened. */
     if (vouch == VOUCH_WRITTEN && !atomic_load(&store->secured))
         vouch = VOUCH_NONE;
-    store->route.trusted = rc == BOUGH_OK && vouch != VOUCH_NONE && !store->log_is_ragged &&
-                           pager->doubt == SUPERBLOCKS_AGREE;
+    store->route.trusted = rc == BOUGH_OK && vouch != VOUCH_NONE &&
+                           !store->log_has_partial_record && pager->doubt == SUPERBLOCKS_AGREE;
     pager->settled = store->route.trusted;
     if (rc == BOUGH_OK && !store->route.trusted)
         rc = catch_up(store, true);
@@ -231,7 +231,7 @@ int store_give_turn_durably(struct store *store)
 
 int store_secure(struct store *store)
 {
-    const int rc = is_in_doubt(store)
+    const int rc = may_be_unsynced(store)
                        ? store_checkpoint(store, route_log_pages(&store->route), false)
                        : BOUGH_OK;
     if (rc == BOUGH_OK)

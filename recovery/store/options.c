@@ -47,12 +47,12 @@ static uint64_t default_cache_bytes(void)
     return min64(max64(memory / 16, MIB), (uint64_t)256 * MIB);
 }
 
-static int complete_size(uint64_t *bytes, const char *name, uint64_t least_kib, uint64_t usual)
+static int complete_size(uint64_t *bytes, const char *name, uint64_t min_kib, uint64_t usual)
 {
     if (*bytes == 0)
         *bytes = usual;
-    if (*bytes < least_kib * KIB)
-        return error_set(BOUGH_INVALID, "%s must be at least %" PRIu64 " KiB", name, least_kib);
+    if (*bytes < min_kib * KIB)
+        return error_set(BOUGH_INVALID, "%s must be at least %" PRIu64 " KiB", name, min_kib);
     return BOUGH_OK;
 }
 

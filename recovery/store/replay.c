@@ -105,7 +105,7 @@ static int commit(struct replay *replay)
 {
     struct store *store = replay->store;
     struct edit *edit = &store->editor.edit;
-    store->log_is_ragged = replay->reader.ragged;
+    store->log_has_partial_record = replay->reader.partial_record;
     if (!replay->editing)
         return BOUGH_OK;
     edit->epoch = max64(edit->epoch, replay->epoch);

@@ -18,7 +18,7 @@ struct store {
     uint64_t busy_timeout_us;
     uint32_t compact_percent;
     uint64_t free_after_compaction;
-    bool log_is_ragged;
+    bool log_has_partial_record;
     bool began_creation; /* this handle found no store in the file, and started to write one */
     atomic_bool secured; /* what it found at open is known to be on the disk */
 

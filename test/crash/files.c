@@ -9,7 +9,7 @@
 #include <time.h>
 #include <unistd.h>
 
-enum { KILLS_PER_STORE = 8, MOST_STEPS_PER_CHILD = 60, STEPS_PER_LEG = 80 };
+enum { KILLS_PER_STORE = 8, MAX_STEPS_PER_CHILD = 60, STEPS_PER_LEG = 80 };
 
 static driver *create_for_file(uint64_t seed, scale size)
 {
@@ -37,7 +37,7 @@ static disk *disk_from_file(const char *path)
 static _Noreturn void work_until_killed(driver *d, const char *path, int pipe)
 {
     rig_use(NULL, path);
-    for (int i = 0; i < MOST_STEPS_PER_CHILD; i++) {
+    for (int i = 0; i < MAX_STEPS_PER_CHILD; i++) {
         driver_step(d);
         REQUIRE(write(pipe, "", 1) == 1);
     }

@@ -123,8 +123,8 @@ static void run_faults(bool only_syncs)
 
 static void require_noticed(trial t, const char *what)
 {
-    enum { MOST_WORKLOADS = 200 };
-    for (t.seed = given.seed; t.seed - given.seed < MOST_WORKLOADS; t.seed++) {
+    enum { MAX_WORKLOADS = 200 };
+    for (t.seed = given.seed; t.seed - given.seed < MAX_WORKLOADS; t.seed++) {
         const char *complaint = trial_run(&t);
         if (complaint) {
             printf("%s: noticed with seed %" PRIu64 "\n    %s\n", what, t.seed, complaint);

@@ -53,20 +53,20 @@ static struct ref add_changes(struct device *device, struct ref chain, int round
     uint64_t random = round;
     enum freelist_change change = FREELIST_TAKEN + (round + 1) % 3;
     struct span span = change == FREELIST_PINNED ? (struct span){round, 50} : (struct span){0};
-    struct bitset pages = {.allocator = &system_allocator}, homes = pages;
+    struct bitset pages = {.allocator = &system_allocator}, new_pages = pages;
     for (int i = 0; i < 4000; i++) {
         struct extent extent = {HOMES + next_random(&random) % (PAGES - HOMES - 4), 1 + i % 4};
         OK(bitset_add_extent(&pages, extent));
         memset(wanted + extent.first, change == FREELIST_TAKEN ? 0 : change + span.birth,
                extent.count);
     }
-    OK(bitset_add_extent(&homes, (struct extent){FIRST_PAGE + 4 * round, 4}));
+    OK(bitset_add_extent(&new_pages, (struct extent){FIRST_PAGE + 4 * round, 4}));
     struct freelist_writer writer = {
-        .device = device, .homes = &homes, .birth = 1 + round, .next = chain, .page = page};
+        .device = device, .new_pages = &new_pages, .birth = 1 + round, .next = chain, .page = page};
     OK(freelist_write_set(&writer, change, span, &pages, NULL));
     OK(freelist_write_end(&writer));
     bitset_free(&pages);
-    bitset_free(&homes);
+    bitset_free(&new_pages);
     return writer.next;
 }
 

@@ -94,7 +94,7 @@ TEST(threads_that_commit_together_share_a_sync_and_readers_see_only_what_is_dura
 }
 
 /* The test's time limit ends the wait if it has no end of its own. */
-TEST(a_writer_does_not_wait_long_for_company_that_has_left)
+TEST(a_writer_does_not_wait_long_for_others_that_has_left)
 {
     struct writer writers[THREADS];
     queue_writers(writers);
@@ -107,12 +107,12 @@ TEST(a_writer_does_not_wait_long_for_company_that_has_left)
 }
 
 /* No test could rely on arriving within the real limit. */
-static void wait_for_company_until(uint64_t from_now_us)
+static void wait_for_others_until(uint64_t from_now_us)
 {
     struct log_writer *log_writer = &db->store.log_writer;
     pthread_mutex_lock(&log_writer->lock.mutex);
-    log_writer->patience_us = from_now_us;
-    log_writer->company_due_us = clock_steady_us() + from_now_us;
+    log_writer->group_wait_us = from_now_us;
+    log_writer->group_due_us = clock_steady_us() + from_now_us;
     pthread_mutex_unlock(&log_writer->lock.mutex);
 }
 
@@ -126,16 +126,16 @@ static void start_writer(struct writer *writer)
     bough_txn_abort(begin_write(db, NULL));
 }
 
-static void start_writer_that_waits_for_company(struct writer *writer)
+static void start_writer_that_waits_for_others(struct writer *writer)
 {
     struct log_writer *log_writer = &db->store.log_writer;
     const uint64_t syncs = disk_count(d).syncs;
-    wait_for_company_until(HOUR_US);
+    wait_for_others_until(HOUR_US);
     start_writer(writer);
-    for (bool gathering = false; !gathering; usleep(1000)) {
+    for (bool timed = false; !timed; usleep(1000)) {
         EXPECT_EQUAL(disk_count(d).syncs, syncs);
         pthread_mutex_lock(&log_writer->lock.mutex);
-        gathering = log_writer->gathering;
+        timed = log_writer->group_timed;
         pthread_mutex_unlock(&log_writer->lock.mutex);
     }
 }
@@ -149,7 +149,7 @@ TEST(a_sync_waits_for_as_many_writers_as_the_last_one_served)
     disk_reset_counts(d);
     for (int i = 1; i < THREADS; i++) {
         writers[i].number += THREADS;
-        (i == 1 ? start_writer_that_waits_for_company : start_writer)(&writers[i]);
+        (i == 1 ? start_writer_that_waits_for_others : start_writer)(&writers[i]);
     }
     for (int i = 1; i < THREADS; i++) {
         pthread_join(writers[i].thread, NULL);
@@ -166,10 +166,10 @@ TEST(each_writer_that_arrives_puts_off_the_sync)
     release_writers(writers, BOUGH_OK);
     writers[0].number += THREADS;
     writers[1].number += THREADS;
-    start_writer_that_waits_for_company(&writers[0]);
-    const uint64_t due_us = db->store.log_writer.company_due_us;
+    start_writer_that_waits_for_others(&writers[0]);
+    const uint64_t due_us = db->store.log_writer.group_due_us;
     start_writer(&writers[1]);
-    EXPECT_AT_LEAST(db->store.log_writer.company_due_us, due_us + 1);
+    EXPECT_AT_LEAST(db->store.log_writer.group_due_us, due_us + 1);
     OK(bough_checkpoint(db));
     for (int i = 0; i < 2; i++) {
         pthread_join(writers[i].thread, NULL);
@@ -184,7 +184,7 @@ TEST(a_lone_writer_waits_for_no_company)
     db = open_on(d, NULL);
     start_log(db);
     for (int i = 1; i <= 3; i++) {
-        wait_for_company_until(HOUR_US);
+        wait_for_others_until(HOUR_US);
         edit(db, NULL, format("k=%d", i));
     }
     EXPECT_STATE(db, NULL, "k=3");
@@ -192,17 +192,17 @@ TEST(a_lone_writer_waits_for_no_company)
 }
 
 /* It was to wake the others when company was due, so the next writer must wake itself. */
-TEST(a_checkpoint_serves_the_writer_that_waits_for_company)
+TEST(a_checkpoint_serves_the_writer_that_waits_for_others)
 {
     struct writer writers[THREADS];
     struct writer writer = {.number = THREADS};
     queue_writers(writers);
     release_writers(writers, BOUGH_OK);
-    start_writer_that_waits_for_company(&writer);
+    start_writer_that_waits_for_others(&writer);
     OK(bough_checkpoint(db));
     pthread_join(writer.thread, NULL);
     OK(writer.code);
-    wait_for_company_until(50000);
+    wait_for_others_until(50000);
     edit(db, NULL, "k=1");
     EXPECT_PART(state_on(disk_cut(d, DISK_LOSE_ALL, 1)), "k=1");
     close_with_disk(db, d);
