@@ -1,10 +1,9 @@
 /* The calls on branches and tags. */
 #include "catalog/history/branch.h"
 
-#include "api/txn.h"
+#include "api/full.h"
 #include "api/write.h"
 #include "catalog/history/graph.h"
-#include "catalog/history/retention.h"
 #include "recovery/store/options.h"
 
 static const bough_slice NO_BUCKET;
@@ -60,17 +59,15 @@ int bough_tag_create(bough_txn *txn, const char *name, const char *rev)
 
 static int delete_name(bough_txn *txn, const char *name, enum op_kind kind)
 {
-    struct name copy;
+    struct reclaim reclaim = {.kind = kind == OP_TAG_DELETE ? RECLAIM_DELETE_TAG
+                                                            : RECLAIM_DELETE_BRANCH};
     struct write write;
-    int rc = begin_with_name(txn, name, &copy);
+    uint64_t pruned;
+    int rc = begin_with_name(txn, name, &reclaim.name);
     if (rc == BOUGH_OK)
-        rc =
-            txn_begin_write(txn, NO_BUCKET, &(struct op){kind, .first = name_slice(&copy)}, &write);
-    if (rc)
-        return rc;
-    rc = kind == OP_TAG_DELETE ? tag_delete(&txn->catalog, name_slice(&copy))
-                               : branch_delete(&txn->catalog, name_slice(&copy));
-    return txn_end_write(txn, &write, TIER_RECLAIM, rc);
+        rc = txn_begin_write(txn, NO_BUCKET, &(struct op){kind, .first = name_slice(&reclaim.name)},
+                             &write);
+    return rc ? rc : txn_end_write(txn, &write, TIER_RECLAIM, txn_reclaim(txn, &reclaim, &pruned));
 }
 
 int bough_branch_delete(bough_txn *txn, const char *name)
@@ -113,11 +110,11 @@ int bough_branch_set_main(bough_txn *txn, const char *name)
     return rc ? rc : end_unlogged(txn, TIER_DELETE, branch_make_main(&txn->catalog, &branch));
 }
 
-static int prune(bough_txn *txn, uint64_t keep_commits, uint64_t keep_time, uint64_t *pruned)
+static int prune(bough_txn *txn, struct reclaim *reclaim, uint64_t *pruned)
 {
-    const struct retention retention = {keep_commits, keep_time,
-                                        clock_now(&txn->catalog.pager->clock)};
-    return retention_apply(&txn->worktree, retention, pruned);
+    reclaim->retention.now = clock_now(&txn->catalog.pager->clock);
+    const int rc = reclaim_weigh_jumps(&txn->worktree, &reclaim->retention);
+    return rc ? rc : txn_reclaim(txn, reclaim, pruned);
 }
 
 int bough_branch_configure(bough_txn *txn, const bough_branch_settings *settings)
@@ -131,14 +128,10 @@ int bough_branch_configure(bough_txn *txn, const bough_branch_settings *settings
         rc = txn_write_catalog(txn);
     if (rc)
         return rc;
-    struct branch *branch = &txn->worktree.branch;
-    branch->flags = copy.flags ? BRANCH_AUTO_COMMIT : 0;
-    branch->keep_commits = copy.keep_commits;
-    branch->keep_time = copy.keep_time;
-    txn->worktree.unsaved = true;
-    rc = worktree_store(&txn->worktree);
-    return end_unlogged(txn, TIER_RECLAIM,
-                        rc ? rc : prune(txn, copy.keep_commits, copy.keep_time, &pruned));
+    struct reclaim reclaim = {RECLAIM_CONFIGURE,
+                              {.keep_commits = copy.keep_commits, .keep_time = copy.keep_time},
+                              .flags = copy.flags ? BRANCH_AUTO_COMMIT : 0};
+    return end_unlogged(txn, TIER_RECLAIM, prune(txn, &reclaim, &pruned));
 }
 
 int bough_prune(bough_txn *txn, uint64_t keep_commits, uint64_t keep_time, uint64_t *pruned)
@@ -147,11 +140,12 @@ int bough_prune(bough_txn *txn, uint64_t keep_commits, uint64_t keep_time, uint6
     int rc = txn_write_catalog(txn);
     if (rc)
         return rc;
-    const struct branch *branch = &txn->worktree.branch;
     const uint64_t changes = txn->catalog.editor->changes;
-    const bool stored = keep_commits == 0 && keep_time == 0;
-    rc = prune(txn, stored ? branch->keep_commits : keep_commits,
-               stored ? branch->keep_time : keep_time, &count);
+    struct reclaim reclaim = {RECLAIM_PRUNE,
+                              .retention = {.keep_commits = keep_commits, .keep_time = keep_time}};
+    if (!retention_has_limits(reclaim.retention))
+        reclaim.retention = retention_of(&txn->worktree.branch, 0);
+    rc = prune(txn, &reclaim, &count);
     if (rc || txn->catalog.editor->changes != changes)
         rc = end_unlogged(txn, TIER_RECLAIM, rc);
     if (rc == BOUGH_OK && pruned)

@@ -144,7 +144,7 @@ int bough_distance(bough_txn *txn, const char *ancestor, const char *rev, uint64
         rc = line_back_by(&txn->catalog, &commits[1], steps);
     if (rc == BOUGH_NOT_FOUND || rc == BOUGH_PRUNED ||
         (rc == BOUGH_OK && ids[0] > 0 && commits[1].id != ids[0])) {
-        rc = folded_check(&txn->catalog, ids, 1, ids[1]);
+        rc = folded_check_first_parent(&txn->catalog, ids[0], ids[1]);
         return rc ? rc
                   : error_set(BOUGH_NOT_FOUND,
                               "first parents do not lead from commit %" PRIu64

@@ -1,6 +1,7 @@
 /* Beginning and ending transactions. */
 #include "api/commit.h"
 #include "api/concurrent.h"
+#include "api/full.h"
 #include "catalog/history/resolve.h"
 #include "catalog/history/revision.h"
 #include "recovery/store/access.h"
@@ -82,17 +83,19 @@ static int begin_on_snapshot(bough_txn *txn)
 static void txn_free(bough_txn *txn)
 {
     bough_db *db = txn->db;
+    buffer_free(&txn->reclaims);
     memory_release(&db->store.pager.allocator, txn);
     atomic_fetch_sub(&db->transactions, 1);
 }
 
-/* `rc` is how it went; the result is that, or the failure to make it durable. */
-static int end_in_turn(bough_txn *txn, int rc, uint64_t checkpoint_before)
+/* `rc` is how it went; the result is that, or the failure to make it durable. `whole` says that
+ * it came as far as its commit, so that it can be done again if that found no room. */
+static int end_in_turn(bough_txn *txn, int rc, uint64_t checkpoint_before, bool whole)
 {
     struct store *store = &txn->db->store;
     store_end_edit(store, &txn->catalog);
     if (rc == BOUGH_FULL)
-        maintenance_after_full(store);
+        rc = txn_meet_full(txn, whole);
     if (rc) {
         store_give_turn(store);
         return rc;
@@ -109,7 +112,7 @@ static void discard(bough_txn *txn)
     handles_free(&txn->handles);
     txn_free_savepoints(txn, NULL);
     if (txn->kind == TXN_WRITE)
-        (void)end_in_turn(txn, txn->spoiled ? txn->spoiled : BOUGH_CANCELLED, 0);
+        (void)end_in_turn(txn, txn->spoiled ? txn->spoiled : BOUGH_CANCELLED, 0, false);
     else
         end_on_snapshot(txn);
     txn_free(txn);
@@ -142,6 +145,7 @@ int bough_txn_begin(bough_db *db, const char *rev, unsigned flags, bough_txn **t
     memset(begun, 0, offsetof(bough_txn, worktree));
     begun->db = db;
     begun->kind = kind;
+    begun->reclaims.allocator = allocator;
     handles_init(&begun->handles, allocator);
     atomic_fetch_add(&db->transactions, 1);
     rc = kind == TXN_WRITE ? begin_in_turn(begun) : begin_on_snapshot(begun);
@@ -165,7 +169,8 @@ static int keep_savepoints(bough_txn *txn)
     return oldest ? savepoint_keep(&oldest->savepoint) : BOUGH_OK;
 }
 
-static int commit_in_turn(bough_txn *txn)
+/* `*whole` is set once nothing is left but to write it. */
+static int commit_in_turn(bough_txn *txn, bool *whole)
 {
     if (!txn->progress.changed)
         return BOUGH_OK;
@@ -175,6 +180,7 @@ static int commit_in_turn(bough_txn *txn)
     if (rc == BOUGH_OK && txn->progress.changed_buckets &&
         txn->worktree.branch.flags & BRANCH_AUTO_COMMIT)
         rc = commit_changes(txn, slice_of(""), false);
+    *whole = rc == BOUGH_OK;
     return rc ? rc
               : route_commit(&txn->db->store.route, &txn->catalog, txn->record, txn->progress.tier);
 }
@@ -216,12 +222,13 @@ int bough_txn_commit(bough_txn *txn)
         return rc;
     }
     const uint64_t checkpoint_before = txn->db->store.pager.durable.epoch;
+    bool whole = txn->progress.left_to_commit;
     if (rc == BOUGH_OK)
-        rc = commit_in_turn(txn);
+        rc = commit_in_turn(txn, &whole);
     worktree_forget(&txn->worktree);
     handles_free(&txn->handles);
     txn_free_savepoints(txn, NULL);
-    rc = end_in_turn(txn, rc, checkpoint_before);
+    rc = end_in_turn(txn, rc, checkpoint_before, whole);
     txn_free(txn);
     return rc;
 }

@@ -10,6 +10,7 @@ sources += files(
   'diff.c',
   'entry.c',
   'error.c',
+  'full.c',
   'handles.c',
   'lifetime.c',
   'merge.c',

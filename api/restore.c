@@ -2,6 +2,7 @@
 #include "catalog/merge/restore.h"
 
 #include "api/bucket.h"
+#include "api/full.h"
 #include "api/write.h"
 #include "catalog/history/branch.h"
 #include "catalog/history/graph.h"
@@ -15,7 +16,8 @@ static int reset(bough_txn *txn, uint64_t commit)
     int rc = revision_of_commit(&txn->catalog, commit, &revision);
     if (rc || (commit == branch->head && ref_equal(revision.directory, branch->directory)))
         return rc;
-    rc = txn_outcome(txn, branch_reset(&txn->worktree, commit));
+    uint64_t pruned;
+    rc = txn_reclaim(txn, &(struct reclaim){RECLAIM_RESET, .commit = commit}, &pruned);
     if (rc == BOUGH_OK)
         txn_note_write(txn, TIER_RECLAIM);
     return rc;

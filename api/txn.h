@@ -14,6 +14,8 @@ struct progress {
     bool changed;           /* its commit has something to do */
     bool changed_buckets;   /* since it last added a commit to its branch */
     enum reserve_tier tier; /* how much of the reserve its commit may use */
+    size_t reclaim_count;   /* of the transaction's `reclaims` */
+    bool left_to_commit;    /* the last of those found no room */
 };
 
 struct bough_txn {
@@ -28,6 +30,7 @@ struct bough_txn {
 
     struct record *record;
     struct progress progress;
+    struct buffer reclaims;           /* its operations, while all of them free pages: see full.h */
     struct txn_savepoint *savepoints; /* the newest first */
     uint64_t last_savepoint;
     struct private_editor *private_editor;

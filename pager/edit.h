@@ -33,6 +33,7 @@ struct edit {
     struct scope top;
     bool wrote;               /* to the file, so it must commit by a checkpoint */
     size_t born_since_flush;  /* since the last flush */
+    bool needs_checkpoint;    /* since replaying its record would have another outcome */
     struct extent staged;     /* what waits in the pager's run */
     struct run_finder finder; /* zeros, except during a flush */
 };

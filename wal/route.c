@@ -117,7 +117,7 @@ static int commit(struct route *route, struct catalog *catalog, struct record *r
                   enum reserve_tier tier)
 {
     struct edit *edit = &catalog->editor->edit;
-    const bool whole = !record->abandoned && !edit->wrote;
+    const bool whole = !record->abandoned && !edit->wrote && !edit->needs_checkpoint;
     if (whole && route->trusted && route->log_writer->durability != BOUGH_STRICT &&
         log_has_room(&route->log_writer->log, record->end.size) &&
         !checkpoint_is_due(route, catalog->editor)) {

@@ -108,7 +108,8 @@ static int write_tag(void *context, const struct name *name, const struct branch
                      uint64_t tagged)
 {
     struct sender *sender = context;
-    if (branch || !bitset_has(&sender->chosen, tagged))
+    /* The commit that the bundle starts from may have been tagged since it was sent. */
+    if (branch || (tagged != sender->since && !bitset_has(&sender->chosen, tagged)))
         return BOUGH_OK;
     bundle_write_number(&sender->writer, BUNDLE_TAG);
     bundle_write_string(&sender->writer, name_slice(name));

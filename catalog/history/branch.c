@@ -35,21 +35,6 @@ int stamp_draw(struct worktree *worktree, struct stamp *stamp)
     return commit_make_uid_unique(catalog, stamp->uid);
 }
 
-/* A clock that has gone back is believed only where that looks like the correction of a leap. */
-static int believe(struct catalog *catalog, const struct branch *branch, int64_t clock,
-                   int64_t *time)
-{
-    static const int64_t YEAR_2001_US = 978307200000000;
-    struct commit parent;
-    *time = clock;
-    if (branch->head == 0)
-        return BOUGH_OK;
-    const int rc = commit_load(catalog, branch->head, &parent);
-    if (rc == BOUGH_OK && clock < parent.time && (clock < YEAR_2001_US || clock < branch->created))
-        *time = parent.time;
-    return rc;
-}
-
 /* The new head is held already. */
 static int move_head(struct worktree *worktree, uint64_t head)
 {
@@ -70,13 +55,14 @@ int branch_commit(struct worktree *worktree, const struct commit_request *reques
     if (request->merged > 0)
         commit.parents[commit.parent_count++] = request->merged;
     const bool grew = branch->head > 0 && !request->swapped;
-    int rc = believe(worktree->catalog, branch, commit.clock, &commit.time);
+    int rc =
+        rules_commit_time(worktree->catalog, request->rules, branch, commit.clock, &commit.time);
     if (rc == BOUGH_OK)
         rc = commit_add(worktree, &commit, request->message, grew);
     if (rc == BOUGH_OK)
         rc = move_head(worktree, commit.id);
     if (rc == BOUGH_OK)
-        rc = retention_follow_commit(worktree);
+        rc = retention_follow_commit(worktree, request->rules);
     return rc ? rc : catalog_flush_if_needed(worktree->catalog);
 }
 

@@ -3,7 +3,7 @@
 #ifndef CATALOG_HISTORY_BRANCH_H
 #define CATALOG_HISTORY_BRANCH_H
 
-#include "catalog/history/commit.h"
+#include "catalog/history/replay_rules.h"
 
 /* What a new commit takes from outside. The log records it, so that replay makes the same. */
 struct stamp {
@@ -19,6 +19,7 @@ struct commit_request {
     bough_slice message;
     uint64_t merged; /* a second parent, or 0 */
     bool swapped;    /* the worktree grew from that one's snapshot */
+    enum rules rules;
 };
 
 /* Commits the worktree to its branch, changed or not, and applies retention. */

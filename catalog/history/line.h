@@ -14,6 +14,10 @@ typedef bool (*line_test_fn)(const struct commit *commit, int64_t bound);
 int line_search(struct catalog *catalog, const struct commit *top, line_test_fn test, int64_t bound,
                 struct commit *found);
 
+/* Moves `commit` back to its newest first parent of this depth or less, which may be a stub.
+ * BOUGH_NOT_FOUND, undescribed. */
+int line_back_to_depth(struct catalog *catalog, struct commit *commit, uint64_t depth);
+
 /* Each moves `commit` back. BOUGH_NOT_FOUND if history does not reach so far, BOUGH_PRUNED if it
  * did once. */
 int line_back_by(struct catalog *catalog, struct commit *commit, uint64_t steps);

@@ -2,23 +2,31 @@
 
 #include "catalog/history/line.h"
 #include "catalog/history/stub.h"
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 
 enum { TIP_WORDS = 4, MAX_TIPS = 64 * TIP_WORDS, VISITS_PER_COMMIT = 32 };
 
-/* A commit that the pass has yet to visit, and what its children have said of it. A tip is a head
- * or a merge base. Where no one child has all the tips, some first meet: that is a merge base. */
+/* A pass walks the graph from all heads at once, highest id first, so it meets each commit after
+ * all its children. This is what the children have handed down to a commit that is yet to come.
+ *
+ * A tip is a head or a merge base. A commit that more tips lead to than to any one of its children
+ * is where some of them first meet, so it is a merge base, and becomes a tip itself. */
 struct arrival {
     uint64_t id;
-    uint64_t tips[TIP_WORDS];
-    unsigned max_from_one; /* tips */
+    uint64_t tips[TIP_WORDS]; /* a bit for each that leads here */
+    unsigned max_child_tips;
     unsigned children;
     bool expired;
-    bool shared; /* another branch leads here */
+    bool shared;         /* another branch leads here */
+    bool first_parent;   /* of the branch that prunes */
+    uint64_t kept_above; /* other branches keep their first parents that have a higher id */
 };
 
 struct pass {
     struct worktree *worktree;
+    struct retention retention;
+    enum rules rules;
     struct arrival *frontier; /* by id */
     size_t count;
     size_t capacity;
@@ -26,7 +34,8 @@ struct pass {
     unsigned tip_count;   /* past MAX_TIPS, every fork is taken for a merge base */
     bool is_main;
     uint64_t visits;
-    struct bitset victims;
+    struct bitset *victims;
+    uint64_t whole_victims;
 };
 
 static unsigned count_tips(const struct arrival *arrival)
@@ -53,7 +62,7 @@ static struct arrival *arrival_at(struct pass *pass, uint64_t id)
     if (index < pass->count && pass->frontier[index].id == id)
         return &pass->frontier[index];
     if (pass->count == pass->capacity) {
-        struct arrival *grown = memory_grow(pass->victims.allocator, pass->frontier,
+        struct arrival *grown = memory_grow(pass->victims->allocator, pass->frontier,
                                             &pass->capacity, pass->count + 8, sizeof *grown);
         if (!grown)
             return NULL;
@@ -61,24 +70,41 @@ static struct arrival *arrival_at(struct pass *pass, uint64_t id)
     }
     struct arrival *at = &pass->frontier[index];
     memmove(at + 1, at, (pass->count++ - index) * sizeof *at);
-    *at = (struct arrival){.id = id};
+    *at = (struct arrival){.id = id, .kept_above = UINT64_MAX};
     return at;
 }
 
-static int arrive(struct pass *pass, uint64_t id, const struct arrival *from)
+static int arrive(struct pass *pass, uint64_t id, const struct arrival *from, bool by_first_parent)
 {
     struct arrival *arrival = arrival_at(pass, id);
     if (!arrival)
         return error_no_memory();
     for (size_t i = 0; i < TIP_WORDS; i++)
         arrival->tips[i] |= from->tips[i];
-    if (arrival->max_from_one < count_tips(from))
-        arrival->max_from_one = count_tips(from);
+    if (arrival->max_child_tips < count_tips(from))
+        arrival->max_child_tips = count_tips(from);
     arrival->children += from->id != 0;
     pass->expired_count += from->expired && !arrival->expired;
     arrival->expired |= from->expired;
     arrival->shared |= from->shared;
+    if (by_first_parent) {
+        arrival->first_parent |= from->first_parent;
+        arrival->kept_above = min64(arrival->kept_above, from->kept_above);
+    }
     return BOUGH_OK;
+}
+
+static int note_other_limits(struct pass *pass, const struct branch *other, struct arrival *head)
+{
+    struct retention limits = retention_of(other, pass->retention.now);
+    uint64_t expired;
+    uint64_t visits = 0;
+    limits.trusts_jumps = pass->retention.trusts_jumps;
+    const int rc = limits_newest_expired(pass->worktree->catalog, other->head, other->origin,
+                                         limits, &expired, &visits);
+    head->shared = true;
+    head->kept_above = min64(head->kept_above, max64(expired, other->origin));
+    return rc;
 }
 
 static int arrive_at_head(void *context, const struct name *name, const struct branch *branch,
@@ -95,26 +121,41 @@ static int arrive_at_head(void *context, const struct name *name, const struct b
         return error_no_memory();
     if (count_tips(arrival) == 0)
         add_tip(pass, arrival);
-    arrival->max_from_one = 1;
-    arrival->shared |= branch->id != pass->worktree->branch.id;
+    arrival->max_child_tips = 1;
+    if (branch->id != pass->worktree->branch.id)
+        return note_other_limits(pass, branch, arrival);
+    arrival->first_parent = true;
     return BOUGH_OK;
 }
 
 /* What was made on a deleted branch falls to main, or to the only branch that has it. */
-static int is_ours(const struct pass *pass, const struct commit *commit, bool shared, bool *ours)
+static int is_owned(const struct pass *pass, const struct commit *commit, bool shared, bool *owned)
 {
-    *ours = commit->owner == pass->worktree->branch.id;
-    if (*ours || (shared && !pass->is_main))
+    *owned = commit->owner == pass->worktree->branch.id;
+    if (*owned || (shared && !pass->is_main))
         return BOUGH_OK;
     struct cell cell;
     const int rc =
         history_get(pass->worktree->catalog, row_of(TABLE_BRANCHES, commit->owner), &cell);
-    *ours = rc == BOUGH_NOT_FOUND;
-    return *ours ? BOUGH_OK : rc;
+    *owned = rc == BOUGH_NOT_FOUND;
+    return *owned ? BOUGH_OK : rc;
+}
+
+/* For an expired commit that nothing holds, and that is no merge base. */
+static int may_prune(const struct pass *pass, const struct commit *commit,
+                     const struct arrival *arrival, bool *may)
+{
+    bool owned;
+    const int rc = is_owned(pass, commit, arrival->shared, &owned);
+    const bool acquired = arrival->first_parent && commit->id > pass->worktree->branch.origin;
+    *may = rules_choose(pass->worktree->catalog, pass->rules,
+                        (owned || acquired) && commit->id <= arrival->kept_above, owned);
+    return rc;
 }
 
 static int visit_next(struct pass *pass)
 {
+    ASSERT(pass->count >= pass->expired_count && pass->count > 0);
     struct arrival arrival = pass->frontier[--pass->count];
     struct commit commit;
     pass->expired_count -= arrival.expired;
@@ -123,83 +164,80 @@ static int visit_next(struct pass *pass)
     if (rc)
         return rc;
     const bool is_base = pass->tip_count > MAX_TIPS ? arrival.children > 1
-                                                    : count_tips(&arrival) > arrival.max_from_one;
+                                                    : count_tips(&arrival) > arrival.max_child_tips;
     if (is_base)
         add_tip(pass, &arrival);
-    bool ours = arrival.expired && commit.pruned; /* it may have more to fold in by now */
+    bool victim = arrival.expired && commit.pruned; /* it may have more to fold in by now */
     if (arrival.expired && !commit.pruned && !is_base && commit.holds == 0)
-        rc = is_ours(pass, &commit, arrival.shared, &ours);
-    if (rc == BOUGH_OK && ours)
-        rc = bitset_add(&pass->victims, commit.id);
+        rc = may_prune(pass, &commit, &arrival, &victim);
+    pass->whole_victims += victim && !commit.pruned;
+    if (rc == BOUGH_OK && victim)
+        rc = bitset_add(pass->victims, commit.id);
     for (size_t i = 0; rc == BOUGH_OK && i < commit.parent_count; i++)
-        rc = arrive(pass, commit.parents[i], &arrival);
+        rc = arrive(pass, commit.parents[i], &arrival, i == 0);
     return rc;
 }
 
-/* A leap cannot be told from a long sleep, so no step counts for more than a part of the period. */
-static uint64_t time_step(int64_t earlier, int64_t later, uint64_t period)
+static int keep_oldest_quarter(struct pass *pass)
 {
-    return later > earlier ? min64((uint64_t)later - (uint64_t)earlier, period / 4 + 1) : 0;
-}
-
-static int find_newest_expired(struct pass *pass, struct retention retention, uint64_t *id)
-{
-    struct catalog *catalog = pass->worktree->catalog;
-    struct commit commit;
-    uint64_t time_left = retention.keep_time;
-    bool in_time = retention.keep_time > 0;
-    uint64_t head_depth = 0;
-    for (*id = pass->worktree->branch.head; *id != 0; pass->visits++) {
-        const int rc = commit_load(catalog, *id, &commit);
+    uint64_t id = 0;
+    pass->whole_victims = (pass->whole_victims + 3) / 4;
+    for (uint64_t left = pass->whole_victims;
+         left > 0 && bitset_next(pass->victims, id + 1, &id);) {
+        struct commit commit;
+        const int rc = commit_load(pass->worktree->catalog, id, &commit);
         if (rc)
             return rc;
-        const uint64_t step = time_step(commit.clock, retention.now, retention.keep_time);
-        in_time = in_time && step <= time_left;
-        time_left -= min64(step, time_left);
-        retention.now = commit.clock;
-        head_depth = max64(head_depth, commit.depth);
-        if (!in_time && head_depth - commit.depth >= max64(retention.keep_commits, 1))
-            break;
-        *id = commit.parent_count > 0 ? commit.parents[0] : 0;
+        left -= !commit.pruned;
     }
+    while (bitset_next(pass->victims, id + 1, &id))
+        bitset_remove(pass->victims, id);
     return BOUGH_OK;
 }
 
-static int choose_victims(struct pass *pass, struct retention retention)
+static int choose_victims(struct pass *pass)
 {
     struct catalog *catalog = pass->worktree->catalog;
+    const struct branch *branch = &pass->worktree->branch;
     uint64_t newest;
-    int rc = find_newest_expired(pass, retention, &newest);
+    int rc = rules_newest_expired(catalog, pass->rules, branch->head, pass->retention, &newest,
+                                  &pass->visits);
     if (rc || newest == 0)
         return rc;
-    rc = branch_is_main(catalog, &pass->worktree->branch, &pass->is_main);
+    rc = branch_is_main(catalog, branch, &pass->is_main);
     if (rc == BOUGH_OK)
         rc = names_visit(catalog, arrive_at_head, pass);
     if (rc == BOUGH_OK)
-        rc = arrive(pass, newest, &(struct arrival){.expired = true});
+        rc = arrive(pass, newest, &(struct arrival){.expired = true}, false);
     while (rc == BOUGH_OK && pass->expired_count > 0)
         rc = visit_next(pass);
+    memory_release(pass->victims->allocator, pass->frontier);
+    return rc == BOUGH_OK && pass->retention.trusts_jumps ? keep_oldest_quarter(pass) : rc;
+}
+
+int retention_choose(struct worktree *worktree, struct retention retention, struct bitset *victims,
+                     uint64_t *whole)
+{
+    struct pass pass = {worktree, retention, RULES_LIVE, .victims = victims};
+    const int rc = retention_has_limits(retention) ? choose_victims(&pass) : BOUGH_OK;
+    *whole = pass.whole_victims;
     return rc;
 }
 
-int retention_apply(struct worktree *worktree, struct retention retention, uint64_t *pruned)
+static int make_pass(struct worktree *worktree, struct retention retention, enum rules rules,
+                     uint64_t *pruned)
 {
-    struct catalog *catalog = worktree->catalog;
-    struct pass pass = {.worktree = worktree, .victims = {.allocator = catalog_allocator(catalog)}};
+    struct bitset victims = {.allocator = catalog_allocator(worktree->catalog)};
+    struct pass pass = {worktree, retention, rules, .victims = &victims};
+    uint64_t last = 0;
     *pruned = 0;
-    if (retention.keep_commits == 0 && retention.keep_time == 0)
+    if (!retention_has_limits(retention))
         return BOUGH_OK;
-    int rc = choose_victims(&pass, retention);
-    memory_release(pass.victims.allocator, pass.frontier);
-    /* Oldest first, so that each snapshot's heir has few pages of its own to look through. */
-    for (uint64_t id = 0; rc == BOUGH_OK && bitset_next(&pass.victims, id + 1, &id);) {
-        struct commit commit;
-        rc = commit_load(catalog, id, &commit);
-        *pruned += rc == BOUGH_OK && !commit.pruned;
-        if (rc == BOUGH_OK)
-            rc = stub_prune(catalog, &commit);
-    }
-    bitset_free(&pass.victims);
+    int rc = choose_victims(&pass);
+    *pruned = pass.whole_victims;
+    if (rc == BOUGH_OK)
+        rc = stub_prune_some(worktree->catalog, &victims, victims.count, &last);
+    bitset_free(&victims);
     if (rc || worktree->branch.commits_until_pass == pass.visits / VISITS_PER_COMMIT)
         return rc;
     worktree->branch.commits_until_pass = pass.visits / VISITS_PER_COMMIT;
@@ -207,43 +245,57 @@ int retention_apply(struct worktree *worktree, struct retention retention, uint6
     return worktree_store(worktree);
 }
 
-int retention_follow_head(struct worktree *worktree)
+int retention_apply(struct worktree *worktree, struct retention retention, uint64_t *pruned)
 {
-    const struct branch *branch = &worktree->branch;
+    return make_pass(worktree, retention, RULES_LIVE, pruned);
+}
+
+static int make_pass_at_head(struct worktree *worktree, enum rules rules)
+{
     struct commit head;
     uint64_t pruned;
-    const int rc = commit_load(worktree->catalog, branch->head, &head);
-    if (rc)
-        return rc;
-    return retention_apply(
-        worktree, (struct retention){branch->keep_commits, branch->keep_time, head.clock}, &pruned);
+    const int rc = commit_load(worktree->catalog, worktree->branch.head, &head);
+    return rc ? rc
+              : make_pass(worktree, retention_of(&worktree->branch, head.clock), rules, &pruned);
+}
+
+int retention_follow_head(struct worktree *worktree)
+{
+    return make_pass_at_head(worktree, RULES_LIVE);
 }
 
 /* With one child and no hold it can be no merge base, whatever the rest of the graph is. */
-static int prune_one_past_count(struct worktree *worktree)
+static int prune_one_past_count(struct worktree *worktree, enum rules rules)
 {
     struct catalog *catalog = worktree->catalog;
+    const struct branch *branch = &worktree->branch;
     struct commit commit;
     unsigned children;
     uint64_t child;
-    int rc = commit_load(catalog, worktree->branch.head, &commit);
+    bool kept;
+    int rc = commit_load(catalog, branch->head, &commit);
     if (rc == BOUGH_OK)
-        rc = line_back_by(catalog, &commit, worktree->branch.keep_commits);
-    if (rc || commit.holds > 0 || commit.owner != worktree->branch.id)
+        rc = line_back_by(catalog, &commit, branch->keep_commits);
+    if (rc || commit.holds > 0 || commit.id <= branch->origin)
         return rc == BOUGH_NOT_FOUND || rc == BOUGH_PRUNED ? BOUGH_OK : rc;
     rc = history_count_pairs(catalog, TABLE_CHILDREN, commit.id, &children, &child);
-    return rc || children != 1 ? rc : stub_prune(catalog, &commit);
+    if (rc || children != 1)
+        return rc;
+    rc = limits_others_may_keep(catalog, branch->id, &commit, &kept);
+    if (rc || !rules_choose(catalog, rules, !kept, commit.owner == branch->id))
+        return rc;
+    return stub_prune(catalog, &commit);
 }
 
-int retention_follow_commit(struct worktree *worktree)
+int retention_follow_commit(struct worktree *worktree, enum rules rules)
 {
     struct branch *branch = &worktree->branch;
     if (branch->keep_commits == 0 && branch->keep_time == 0)
         return BOUGH_OK;
     if (branch->commits_until_pass == 0)
-        return retention_follow_head(worktree);
+        return make_pass_at_head(worktree, rules);
     branch->commits_until_pass--;
     worktree->unsaved = true;
     const int rc = worktree_store(worktree);
-    return rc || branch->keep_time > 0 ? rc : prune_one_past_count(worktree);
+    return rc || branch->keep_time > 0 ? rc : prune_one_past_count(worktree, rules);
 }

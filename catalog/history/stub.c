@@ -1,6 +1,7 @@
 #include "catalog/history/stub.h"
 
 #include "catalog/history/graph.h"
+#include "pager/base/assert.h"
 
 struct parents {
     size_t count;
@@ -18,9 +19,9 @@ static void add_parents(struct parents *parents, const uint64_t *ids, size_t cou
     }
 }
 
-/* Drops those but the first that the others lead to anyway. Else a branch that is merged again and
- * again would leave a stub for each time. */
-static int reduce(struct catalog *catalog, struct parents *parents)
+/* Drops each parent, other than the first, that is an ancestor of another. Otherwise a branch that
+ * is merged again and again would leave a stub for each time. */
+static int drop_implied_parents(struct catalog *catalog, struct parents *parents)
 {
     for (size_t i = parents->count; i-- > 1;) {
         struct ancestry others;
@@ -44,6 +45,7 @@ static int reduce(struct catalog *catalog, struct parents *parents)
 static int replace_parents(struct catalog *catalog, struct commit *stub,
                            const struct parents *parents)
 {
+    ASSERT(stub->pruned && parents->count <= MAX_PARENTS);
     int rc = commit_unlink(catalog, stub);
     stub->parent_count = parents->count;
     memcpy(stub->parents, parents->ids, parents->count * sizeof *parents->ids);
@@ -52,16 +54,29 @@ static int replace_parents(struct catalog *catalog, struct commit *stub,
     return rc ? rc : commit_save(catalog, stub);
 }
 
-static void note_side(struct commit *stub, uint64_t depth)
+static void lower_side_depth(struct commit *stub, uint64_t depth)
 {
     if (depth > 0 && (stub->side_depth == 0 || depth < stub->side_depth))
         stub->side_depth = depth;
 }
 
+/* A read by time must know that the clock stepped back among the folded commits, and from where. */
+static void note_step_back(struct commit *stub, const struct commit *parent,
+                           const struct commit *grandparent)
+{
+    if (!stub_hides_step_back(parent) && grandparent->time <= parent->time &&
+        parent->time <= stub->time)
+        return;
+    const int64_t marks[] = {parent->time, parent->clock, stub->time + (stub->time < INT64_MAX)};
+    for (size_t i = 0; i < sizeof marks / sizeof *marks; i++)
+        if (stub->clock < marks[i])
+            stub->clock = marks[i];
+}
+
 static int fold_parent(struct catalog *catalog, struct commit *stub, size_t index, bool *folded)
 {
     struct commit parent;
-    struct commit below;
+    struct commit grandparent;
     unsigned children;
     uint64_t child;
     *folded = false;
@@ -71,21 +86,23 @@ static int fold_parent(struct catalog *catalog, struct commit *stub, size_t inde
     rc = history_count_pairs(catalog, TABLE_CHILDREN, parent.id, &children, &child);
     if (rc || children != 1)
         return rc;
-    rc = commit_load(catalog, parent.parents[0], &below);
-    if (rc || !below.pruned)
+    rc = commit_load(catalog, parent.parents[0], &grandparent);
+    if (rc || !grandparent.pruned)
         return rc;
     struct parents parents = {0};
     add_parents(&parents, stub->parents, index);
     add_parents(&parents, parent.parents, parent.parent_count);
     add_parents(&parents, stub->parents + index + 1, stub->parent_count - index - 1);
-    rc = reduce(catalog, &parents);
+    rc = drop_implied_parents(catalog, &parents);
     if (rc || parents.count > MAX_PARENTS)
         return rc;
     *folded = true;
     stub->foreign |= parent.foreign;
-    note_side(stub, parent.side_depth);
+    lower_side_depth(stub, parent.side_depth);
     if (index > 0)
-        note_side(stub, below.depth + 1);
+        lower_side_depth(stub, grandparent.depth + 1);
+    else
+        note_step_back(stub, &parent, &grandparent);
     rc = commit_erase(catalog, &parent);
     return rc ? rc : replace_parents(catalog, stub, &parents);
 }
@@ -99,4 +116,19 @@ int stub_prune(struct catalog *catalog, struct commit *commit)
         index = folded ? 0 : index + 1;
     }
     return rc ? rc : catalog_flush_if_needed(catalog);
+}
+
+/* Oldest first, so that each snapshot's heir has few pages of its own to look through. */
+int stub_prune_some(struct catalog *catalog, const struct bitset *ids, uint64_t count,
+                    uint64_t *last)
+{
+    int rc = BOUGH_OK;
+    for (uint64_t id; rc == BOUGH_OK && count-- > 0 && bitset_next(ids, *last + 1, &id);) {
+        struct commit commit;
+        *last = id;
+        rc = commit_load(catalog, id, &commit);
+        if (rc == BOUGH_OK && commit.holds == 0)
+            rc = stub_prune(catalog, &commit);
+    }
+    return rc;
 }

@@ -3,6 +3,7 @@
 #include "pager/base/error.h"
 #include "recovery/store/access.h"
 #include "recovery/store/compact.h"
+#include "recovery/store/reclaim.h"
 
 enum {
     TRIM_CHECKPOINTS = 2,
@@ -72,12 +73,21 @@ void maintenance_after_checkpoint(struct store *store)
 }
 
 /* What the log's transactions have retired, and the log itself, come free at a checkpoint. */
-void maintenance_after_full(struct store *store)
+void maintenance_release_log(struct store *store)
 {
     const struct saved_error saved = error_save(BOUGH_FULL);
     if (store_is_ahead(store) || store->pager.durable.log.count > 0)
         (void)store_checkpoint(store, 0, false);
     (void)error_restore(&saved);
+}
+
+bool maintenance_after_full(struct store *store)
+{
+    maintenance_release_log(store);
+    const struct saved_error saved = error_save(BOUGH_FULL);
+    const bool pruned = reclaim_expired(store) == BOUGH_OK;
+    (void)error_restore(&saved);
+    return pruned;
 }
 
 int maintenance_checkpoint(struct store *store)

@@ -4,10 +4,12 @@
 
 #include "recovery/store/store.h"
 
-/* Both need the turn, and follow something whose outcome is settled. So their own failures are left
- * for the next write to meet. */
+/* These need the turn, and follow something whose outcome is settled. So their own failures are
+ * left for the next write to meet. */
 void maintenance_after_checkpoint(struct store *store);
-void maintenance_after_full(struct store *store);
+void maintenance_release_log(struct store *store);
+/* Also prunes what retention allows, and says whether there was anything. */
+bool maintenance_after_full(struct store *store);
 
 /* As bough_checkpoint, bough_compact and bough_close. They take the turn. */
 int maintenance_checkpoint(struct store *store);

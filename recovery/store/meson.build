@@ -3,6 +3,7 @@ sources += files(
   'compact.c',
   'maintenance.c',
   'options.c',
+  'reclaim.c',
   'redo.c',
   'replay.c',
   'store.c',

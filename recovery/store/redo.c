@@ -22,10 +22,10 @@ static int redo_in_bucket(struct bucket *bucket, const struct op *op)
     return rc == BOUGH_NOT_FOUND ? error_static(rc, "the key to delete is not there") : rc;
 }
 
-static int redo_commit(struct worktree *worktree, const struct op *op)
+static int redo_commit(struct worktree *worktree, const struct op *op, enum rules rules)
 {
-    struct commit_request request = {.stamp = {.clock = (int64_t)op->numbers[0]},
-                                     .message = op->second};
+    struct commit_request request = {
+        .stamp = {.clock = (int64_t)op->numbers[0]}, .message = op->second, .rules = rules};
     memcpy(request.stamp.uid, op->first.data, BOUGH_UID_SIZE);
     return branch_commit(worktree, &request);
 }
@@ -38,7 +38,7 @@ static int redo_branch_create(struct catalog *catalog, const struct op *op)
     return rc ? rc : branch_create(catalog, op->first, &source, (int64_t)op->numbers[1]);
 }
 
-static int redo_in_catalog(struct worktree *worktree, const struct op *op)
+static int redo_in_catalog(struct worktree *worktree, const struct op *op, enum rules rules)
 {
     struct catalog *catalog = worktree->catalog;
     int rc = BOUGH_OK;
@@ -49,7 +49,7 @@ static int redo_in_catalog(struct worktree *worktree, const struct op *op)
         rc = bucket_check_name(op->second);
         return rc ? rc : bucket_rename(worktree, op->first, op->second);
     case OP_COMMIT:
-        return redo_commit(worktree, op);
+        return redo_commit(worktree, op, rules);
     case OP_BRANCH_CREATE:
         return redo_branch_create(catalog, op);
     case OP_BRANCH_DELETE:
@@ -62,7 +62,7 @@ static int redo_in_catalog(struct worktree *worktree, const struct op *op)
     }
 }
 
-int redo_operation(struct bucket *bucket, struct name *name, const struct op *op)
+static int redo_one(struct bucket *bucket, struct name *name, const struct op *op, enum rules rules)
 {
     struct worktree *worktree = bucket->worktree;
     if (op_is_in_bucket(op->kind))
@@ -71,9 +71,14 @@ int redo_operation(struct bucket *bucket, struct name *name, const struct op *op
         return BOUGH_OK;
     const int rc = worktree_store(worktree);
     if (rc || op->kind != OP_BUCKET)
-        return rc ? rc : redo_in_catalog(worktree, op);
+        return rc ? rc : redo_in_catalog(worktree, op, rules);
     bucket_init(bucket, worktree, name_set(name, op->first) ? name_slice(name) : (bough_slice){0});
     return BOUGH_OK;
+}
+
+int redo_operation(struct bucket *bucket, struct name *name, const struct op *op)
+{
+    return redo_one(bucket, name, op, RULES_REPLAY);
 }
 
 static int blame_the_log(int rc)
@@ -85,7 +90,7 @@ static int blame_the_log(int rc)
 }
 
 static int redo_all(struct bucket *bucket, struct name *name, struct record_reader *reader,
-                    struct record *effective)
+                    struct record *effective, enum rules rules)
 {
     const struct editor *editor = bucket->worktree->catalog->editor;
     struct op op;
@@ -94,7 +99,7 @@ static int redo_all(struct bucket *bucket, struct name *name, struct record_read
         const uint64_t changes = editor->changes;
         rc = record_next(reader, &op);
         if (rc == BOUGH_OK)
-            rc = blame_the_log(redo_operation(bucket, name, &op));
+            rc = blame_the_log(redo_one(bucket, name, &op, rules));
         if (rc == BOUGH_OK && effective && op.kind != OP_BUCKET && editor->changes != changes)
             rc = record_add(effective, bucket->name, &op);
     } while (rc == BOUGH_OK);
@@ -115,7 +120,7 @@ int redo_operations(struct worktree *worktree, struct record_reader *reader,
     struct name name;
     struct bucket bucket;
     bucket_init(&bucket, worktree, (bough_slice){0});
-    return let_go(worktree, redo_all(&bucket, &name, reader, effective));
+    return let_go(worktree, redo_all(&bucket, &name, reader, effective, RULES_LIVE));
 }
 
 int redo_end(struct redo *redo, int rc)
@@ -141,5 +146,5 @@ int redo_next(struct redo *redo, struct record_reader *reader)
         bucket_init(&redo->bucket, worktree, (bough_slice){0});
         redo->is_open = true;
     }
-    return redo_all(&redo->bucket, &redo->bucket_name, reader, NULL);
+    return redo_all(&redo->bucket, &redo->bucket_name, reader, NULL, RULES_REPLAY);
 }

@@ -211,7 +211,9 @@ TEST(a_clock_that_restarts_at_1970_neither_reorders_history_nor_wipes_it)
     commit_series(db, NULL, 8, 8, HOUR);
     EXPECT_TEXT(log_of(db, NULL, 0), "8 7 6 5 4 3 2 1");
     EXPECT_STATE(db, "main@2026-03-01T03:30:00Z", "k=4");
-    EXPECT_STATE(db, "main@2026-03-01T05:00:00Z", "k=7");
+    /* Commits 6 and 7 may have been made at any time up to 8. */
+    EXPECT_STATE(db, "main@2026-03-01T05:00:00Z", "k=5");
+    EXPECT_STATE(db, "main@2026-03-01T06:00:00Z", "k=8");
     close_store(db);
 }
 

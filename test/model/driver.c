@@ -265,6 +265,22 @@ static void run_step(void *kind)
     ((const step_kind *)kind)->run(&the_driver);
 }
 
+void driver_allow_making_room(driver *d, model *next)
+{
+    if (d->quota || rig.room || d->raw_device)
+        model_allow_making_room(driver_model(d), next, rig.now);
+}
+
+static void learn_room_made(driver *d)
+{
+    model found = *driver_model(d);
+    rig.calm = true;
+    REQUIRE_NO(compare_store(d->db, &found, DEPTH_HISTORY));
+    rig.calm = false;
+    driver_record(d, &found);
+    d->visible = d->length - 1;
+}
+
 void driver_step(driver *d)
 {
     step_kind kind = d->db ? *choose_step(d) : step_kinds[0];
@@ -272,6 +288,8 @@ void driver_step(driver *d)
     d->failures_at_step = rig.failures;
     d->step++;
     trace("step %u: %s (states %zu, %zu)", d->step, kind.name, d->durable, d->visible);
+    uint64_t times_full = reached.times_full;
+    driver_allow_making_room(d, NULL);
     int code = attempt(run_step, &kind);
     d->active = NULL;
     bough_txn_abort(d->writer.txn);
@@ -280,6 +298,8 @@ void driver_step(driver *d)
         d->in_doubt = true;
     if (d->in_doubt)
         driver_close(d);
+    if (d->db && reached.times_full > times_full)
+        learn_room_made(d);
 }
 
 void driver_fill_log(driver *d)

@@ -80,6 +80,8 @@ void step_put_unchanged(driver *d);
 void step_scatter(driver *d);
 void step_empty(driver *d);
 void sessions_abort(driver *d, const bough_db *only);
+/* As model_allow_making_room for the present model, if the store can fill. */
+void driver_allow_making_room(driver *d, model *next);
 void weights_choose(driver *d);
 
 void step_checkpoint(driver *d);

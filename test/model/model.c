@@ -200,9 +200,26 @@ commit *model_commit(model *m, label *branch, commit *merged, const char *messag
     return c;
 }
 
-/* Heads, tags, merge bases of live branches, and commits made on the other live branches. */
-static commit_set protected_commits(const model *m, const label *branch)
+/* The first parents of a branch that are within these limits, down to the id `floor`. */
+static commit_set within_limits(const label *branch, uint64_t keep_commits, uint64_t keep_time,
+                                int64_t now, uint64_t floor)
 {
+    commit_set kept = {0};
+    uint64_t depth = 0;
+    for (const commit *c = branch->head; c && (c->id == 0 || c->id > floor); c = c->parents[0]) {
+        if (depth++ < keep_commits || (uint64_t)(now - c->time) < keep_time ||
+            (keep_commits == 0 && keep_time == 0))
+            set_add(&kept, c);
+    }
+    return kept;
+}
+
+/* Heads, tags, merge bases of live branches, what the other live branches keep since their forks,
+ * and what was made on those and has not become a first parent of this one. */
+static commit_set protected_commits(const model *m, const label *branch, int64_t now)
+{
+    commit_set acquired =
+        within_limits(branch, 0, 0, now, branch->origin == UNKNOWN_ORIGIN ? 0 : branch->origin);
     commit_set kept = {0};
     for (const label *l = m->labels; l < m->labels + NAMES; l++) {
         if (l->kind != UNUSED)
@@ -216,8 +233,13 @@ static commit_set protected_commits(const model *m, const label *branch)
                 commit_best_common(commit_ancestors(l->head), commit_ancestors(other->head));
             set_join(&kept, &bases);
         }
+        if (l == branch)
+            continue;
+        commit_set wanted =
+            within_limits(l, l->settings.keep_commits, l->settings.keep_time, now, l->origin);
+        set_join(&kept, &wanted);
         FOR_EACH_COMMIT (c, commit_ancestors(branch->head)) {
-            if (l != branch && c->made_on == l->identity)
+            if (c->made_on == l->identity && !set_has(&acquired, c))
                 set_add(&kept, c);
         }
     }
@@ -229,14 +251,27 @@ void model_allow_pruning(model *m, const label *branch, uint64_t keep_commits, u
 {
     if (keep_commits == 0 && keep_time == 0)
         return;
-    commit_set kept = protected_commits(m, branch);
-    uint64_t depth = 0;
-    for (const commit *c = branch->head; c; c = c->parents[0]) {
-        if (depth++ < keep_commits || (uint64_t)(now - c->time) < keep_time)
-            set_add(&kept, c);
-    }
+    commit_set kept = protected_commits(m, branch, now);
+    commit_set within = within_limits(branch, keep_commits, keep_time, now, 0);
+    set_join(&kept, &within);
     FOR_EACH_COMMIT (c, commit_ancestors(branch->head)) {
         if (!set_has(&kept, c))
+            set_add(&m->prunable, c);
+    }
+}
+
+void model_allow_making_room(model *m, model *next, int64_t now)
+{
+    for (const label *l = m->labels; l < m->labels + NAMES; l++) {
+        if (l->kind == BRANCH)
+            model_allow_pruning(m, l, l->settings.keep_commits, l->settings.keep_time, now);
+    }
+    if (!next)
+        return;
+    set_join(&next->prunable, &m->prunable);
+    commit_set left = model_reachable(next);
+    FOR_EACH_COMMIT (c, &m->told) {
+        if (!set_has(&left, c) || model_is_pruned(next, c))
             set_add(&m->prunable, c);
     }
 }

@@ -107,4 +107,8 @@ commit *model_commit(model *m, label *branch, commit *merged, const char *messag
 void model_allow_pruning(model *m, const label *branch, uint64_t keep_commits, uint64_t keep_time,
                          int64_t now);
 
+/* Adds to m->prunable what a full store may take: what retention allows, and what the transaction
+ * that leads to `next`, if there is one, removes. */
+void model_allow_making_room(model *m, model *next, int64_t now);
+
 #endif

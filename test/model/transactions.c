@@ -106,6 +106,7 @@ static void session_commit(driver *d, session *s, model next)
     label *l = &next.labels[s->branch];
     if (l->settings.flags & BOUGH_AUTO_COMMIT && label_uncommitted(l))
         model_commit(&next, l, NULL, NULL, rig.now);
+    driver_allow_making_room(d, &next);
     bool changes = !model_equal(&next, driver_model(d));
     if (changes)
         driver_record(d, &next);
