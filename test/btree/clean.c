@@ -73,25 +73,29 @@ TEST_EACH(a_backup_has_no_separator_that_spells_a_deleted_key, 2)
     OK(bough_close(db));
 }
 
-/* Each value fills half a leaf. The root's prefix is "p-", which the first and last keys lack. */
+static bough_slice prefixed(const char *ending)
+{
+    return text(format("%0900d%s", 5, ending));
+}
+
+/* The separators are so long that the root stores their prefix. The deletes then leave a first and
+ * a last leaf whose only keys lack that prefix. */
 TEST_EACH(separators_stay_in_order_where_keys_lack_the_prefix_of_their_parent, 3)
 {
-    static const char *const last_with_prefix[] = {"p-x", "p-\xff\xff", "p-\xffx"};
-    const char *const keys[] = {"a",
-                                "p-a",
-                                "p-b",
-                                "p-c",
-                                last_with_prefix[_i],
-                                "p-\xff\xff" SECRET "1",
-                                "p-\xff\xff" SECRET "2",
-                                "z"};
+    static const char *const last_kept[] = {"x", "\xff\xff", "\xffx"};
+    const bough_slice value = {(char[1050]){0}, 1050};
     bough_db *db = open_store(NULL);
     bough_txn *txn = begin_write(db, NULL);
     bough_bucket *bucket = create_bucket(txn, "b");
-    for (int i = 0; i < COUNT_OF(keys); i++)
-        OK(bough_put(bucket, text(keys[i]), text(format("%01900d", i)), 0));
-    OK(bough_delete(bucket, text(keys[1])));
-    OK(bough_delete_range(bucket, &(bough_slice){"p-\xff\xffH", 5}, &(bough_slice){"z", 1}, NULL));
+    const char *const groups[] = {"a" SECRET, "m", "\xff\xff" SECRET};
+    OK(bough_put(bucket, text("!"), value, 0));
+    for (int i = 0; i < 30; i++)
+        OK(bough_put(bucket, prefixed(format("%s%d", groups[i / 10], i % 10)), value, 0));
+    OK(bough_put(bucket, prefixed(last_kept[_i]), value, 0));
+    OK(bough_put(bucket, text("z"), value, 0));
+    for (int i = 0; i < 30; i++)
+        if (i / 10 != 1)
+            OK(bough_delete(bucket, prefixed(format("%s%d", groups[i / 10], i % 10))));
     OK(bough_txn_commit(txn));
     expect_clean_backup(db);
     close_store(db);
