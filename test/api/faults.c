@@ -46,7 +46,8 @@ static int tour(bough_txn *txn)
            (code = bough_get(bucket, key_of(1000), &value)) ||
            (code = bough_cursor_open(bucket, &cursor)) ||
            (code = bough_cursor_last(cursor, NULL, &value)) ||
-           (code = bough_savepoint(txn, &number)) || (code = put_rows(bucket, ROWS(200))) ||
+           (code = bough_savepoint(txn, &number)) ||
+           (code = put_rows(bucket, ROWS(200, .seed = 7))) ||
            (code = bough_savepoint_rollback(txn, number)) ||
            (code =
                 bough_put_stream(bucket, text("k"), pattern_read, &(pattern_source){30000}, 0)) ||

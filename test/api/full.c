@@ -177,6 +177,8 @@ TEST_EACH(churn_under_a_tight_limit_runs_for_ever, LIMITS)
         uint64_t first = next_random(&random) % 1990;
         if (round % 5 == 0)
             erase(db, NULL, ROWS(10, .first = first));
+        else
+            fill(db, NULL, ROWS(10, .first = first, .seed = 1));
         fill(db, NULL, ROWS(10, .first = first));
     }
     expect_filled(db, NULL, ROWS(2000));

@@ -145,7 +145,7 @@ TEST_EACH(a_reader_gets_through_wherever_the_disk_holds_up_a_writer, 3)
 
 static void *rewrite_some_rows(void *number)
 {
-    fill(db, NULL, ROWS(30, .first = pauses.visits % 100, .step = 100, .seed = 1));
+    fill(db, NULL, ROWS(30, .first = pauses.visits % 100, .step = 100, .seed = pauses.visits));
     OK(bough_checkpoint(db));
     return NULL;
 }
@@ -177,6 +177,7 @@ static void *compact_or_write(void *number)
         atomic_store(&compacted, true);
     }
     for (int round = 0; !atomic_load(&compacted); round++) {
+        fill(db, NULL, ROWS(20, .first = round % 100, .step = 100, .seed = 1));
         fill(db, NULL, ROWS(20, .first = round % 100, .step = 100));
     }
     return NULL;

@@ -235,7 +235,7 @@ TEST(a_rollback_undoes_commits_branches_and_renames)
 TEST(savepoints_hold_across_early_flushes_and_account_for_every_page)
 {
     bough_db *db = open_store(OPTIONS(.cache_bytes = 256 * KIB));
-    fill(db, NULL, ROWS(3000));
+    fill(db, NULL, ROWS(3000, .seed = 4));
     commit(db, NULL, "");
     bough_txn *txn = begin_write(db, NULL);
     bough_bucket *bucket = open_bucket(txn, "b");
@@ -255,6 +255,6 @@ TEST(savepoints_hold_across_early_flushes_and_account_for_every_page)
     }
     OK(bough_txn_commit(txn));
     expect_filled(db, "main", ROWS(4000, .seed = 1));
-    expect_filled(db, "main~1", ROWS(3000));
+    expect_filled(db, "main~1", ROWS(3000, .seed = 4));
     close_store(db);
 }

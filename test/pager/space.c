@@ -64,7 +64,8 @@ TEST(checkpoints_of_scattered_changes_write_in_runs_and_the_file_stops_growing)
     for (int round = 0; round < ROUNDS; round++) {
         bough_txn *txn = begin_write(db, NULL);
         for (int i = 0; i < 500; i++)
-            OK(put_rows(open_bucket(txn, "b"), ROWS(1, .first = next_random(&random) % KEYS)));
+            OK(put_rows(open_bucket(txn, "b"),
+                        ROWS(1, .first = next_random(&random) % KEYS, .seed = 1 + round)));
         OK(bough_txn_commit(txn));
         disk_reset_counts(d);
         OK(bough_checkpoint(db));

@@ -96,7 +96,7 @@ static int watch(void *context, uint64_t done, uint64_t total)
     EXPECT(done >= w->done && done <= total && !file_exists(SAVED));
     *w = (watcher){w->db, w->calls + 1, w->stop_at, done, total};
     for (int i = 0; w->db && i < 2; i++) {
-        fill(w->db, NULL, ROWS(3000, .size = 500, .seed = w->calls + i));
+        fill(w->db, NULL, ROWS(3000, .size = 500, .seed = 2 * w->calls + i));
         OK(bough_checkpoint(w->db));
     }
     return w->calls == w->stop_at ? BOUGH_CANCELLED : BOUGH_OK;
