@@ -223,4 +223,61 @@ test_bash_completes_commands_options_and_names() {
     absent ran
 }
 
+test_sizes_and_times_are_taken_as_people_write_them() {
+    for pair in 2w=14d 1h30m=90m '1h 30m=90m' 1.5h=90m .5d=12h 1w1d1h1m1s1ms1us=694861001001us; do
+        bough put s b k v
+        bough retain s --keep-time "${pair%=*}"
+        prints "keep the last ${pair#*=}" bough retain s
+    done
+    head -c 2000000 /dev/zero | bough put s b k
+    for pair in 1.5M=1572864 1.5MiB=1572864 '1.5 MiB=1572864' 0.3k=307 1MB=1048576 7B=7 \
+        0.99999999999999999999999K=1023 15.9E=2000000; do
+        prints "${pair#*=}" sh -c "bough get s b k --length '${pair%=*}' | wc -c"
+    done
+    for time in '' h 1.h 1h30 30m1h 1m1m 1M 1,5h 1..5h -1h 1e3s 99999999w 30500568w9999d; do
+        refuses 2 'takes a time' bough retain s --keep-time "$time"
+    done
+    for size in '' . M 1.5 1.5B 1.M 1M1K 1,5M 1MiBs 16E; do
+        refuses 2 'takes a size' bough get s b k --length "$size"
+    done
+}
+
+# listing COLUMNS ARGUMENTS: leaves the terminal's lines in the file lines, and wants them to fit.
+listing() {
+    on_terminal "stty cols $1; NO_COLOR=1 bough $2"
+    tr -d '\r' <out | expand | grep -v '^bough: ' >lines
+    awk -v width="$1" 'length > width { print "too wide: " $0; wide = 1 } END { exit wide }' lines
+}
+
+test_listings_fit_a_terminal_and_a_pipe_gets_them_whole() {
+    long=$(printf %0200d 7)
+    edit main "put b k $long" "put x$long $long v" "commit -m $long" "tag t$long" "branch b$long" \
+        'put b k new' "put b exact $(printf %072d 0)"
+    for columns in 80 100; do
+        for command in 'log s' 'log s --graph' 'branch s' 'tag s' 'buckets s' 'scan s b -r 1' \
+            'history s b k' 'diff s' 'changes s' 'stat s'; do
+            listing $columns "$command"
+            mentions lines ...
+            mentions out 'were cut'
+            # shellcheck disable=SC2086
+            bough $command >whole
+            mentions whole "$long"
+        done
+    done
+    listing 80 'diff s --from k'
+    grep -q '0\.\.\. *new$' lines
+    listing 80 'scan s b'
+    lacks out ...
+    listing 80 'branch s'
+    mentions lines main,uncommitted,merged
+    listing 80 'log s'
+    prints 1 bough resolve s "$(awk '{ print $2 }' lines)"
+    for command in 'get s b k -r 1' 'scan s b -r 1 --json' 'scan s b -r 1 --csv'; do
+        on_terminal "bough $command"
+        mentions out "$long"
+    done
+    on_terminal 'bough diff s 0 1 -s b'
+    mentions out "$(printf '...\033[0m')"
+}
+
 run_tests

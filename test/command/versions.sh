@@ -330,4 +330,57 @@ test_a_message_that_went_nowhere_is_mentioned() {
     prints 3 bough commit s -m why --allow-empty
 }
 
+test_head_is_the_last_commit_of_the_chosen_branch() {
+    count_to 3
+    bough branch s side HEAD^
+    bough put s b k working
+    prints 3 bough get s b k -r HEAD
+    prints '~\tb\tk\t3\tworking' bough diff s HEAD
+    prints 1 bough resolve s HEAD~ -b side
+    prints 2 bough resolve s "$(bough log s 2 -n 1 | cut -f2 | cut -c1-12)"
+    prints 3 bough resolve s 'HEAD@2999-01-01 12:00'
+    bough rollback s HEAD^ -b side
+    prints 1 bough resolve s side
+}
+
+test_two_dots_join_two_revisions() {
+    count_to 4
+    bough tag s v1.0 2
+    prints '4\n3' fields 1 bough log s v1.0..main
+    prints '4\n3' fields 1 bough log s v1.0..
+    prints '' bough log s ..v1.0
+    prints '~\tb\tk\t2\t3' bough diff s v1.0..HEAD^
+    bough send s main --since v1.0 >wanted
+    for range in v1.0..main v1.0..HEAD v1.0..; do bough send s $range | cmp wanted; done
+    refuses 2 'not both' bough send s v1.0..main --since 1
+    refuses 2 nowhere bough log s nowhere..main
+    refuses 2 nowhere bough diff s main..nowhere
+    refuses 2 nowhere bough send s nowhere..HEAD
+
+    bough branch s v1.0..main 2
+    prints '2\n1' fields 1 bough log s v1.0..main
+    prints 1 fields 1 bough log s v1.0..main^
+    refuses 2 'has only' bough log s v1.0..main~2
+    prints '4\n3' fields 1 bough log s v1.0..main..main
+}
+
+test_a_range_of_the_log_is_what_one_side_has_and_the_other_does_not() {
+    edit main 'put b k v' commit 'branch a' 'branch b'
+    for step in a:main b:a main:b a:b b:main a:a main:a b:b; do
+        edit "${step%:*}" "put b $step v" commit "merge ${step#*:}"
+    done
+    bough prune s --keep 2 >/dev/null
+    bough log s | cut -f1 >revisions
+    printf '%s\n' a b >>revisions
+    while read -r from; do
+        bough log s "$from" >left
+        for to in main a b; do
+            bough log s $to | grep -vxFf left >wanted || true
+            bough log s "$from..$to" | cmp - wanted
+        done
+    done <revisions
+    edit a 'put b last v' commit
+    prints '*' sh -c 'bough log s a^..a --graph | cut -c1'
+}
+
 run_tests

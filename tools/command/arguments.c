@@ -33,9 +33,9 @@ static int parse_number(struct call *call, const struct option_spec *spec, const
     if (spec->kind == KIND_COUNT && !quantity_parse_count(text, number))
         wanted = "a whole number";
     else if (spec->kind == KIND_SIZE && !quantity_parse_size(text, number))
-        wanted = "a size such as 512K, 4M or 2G";
+        wanted = "a size such as 512K, 1.5M or 2G";
     else if (spec->kind == KIND_DURATION && !quantity_parse_duration(text, number))
-        wanted = "a time such as 90s, 15m, 12h or 30d";
+        wanted = "a time such as 90s, 1h30m, 30d or 2w";
     if (wanted != NULL)
         return call_fail(call, STATUS_USAGE, "--%s takes %s, not '%.80s'", spec->name, wanted,
                          text);

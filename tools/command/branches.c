@@ -38,7 +38,11 @@ static int print_branch(void *context, const bough_branch *branch)
     report_text(report, "name", branch->name);
     report_number(report, "head", branch->head);
     report_number(report, "origin", branch->origin);
-    report_time(report, "created", branch->created);
+    struct spelling created = quantity_spell_time(branch->created);
+    char *seconds = strrchr(created.text, ':');
+    if (report->heading != NULL && seconds != NULL)
+        memcpy(seconds, "Z", sizeof "Z"); /* to the minute, so that the state fits a terminal */
+    report_text(report, "created", created.text);
     print_state(report, branch);
     report_end_object(report);
     return call_check_output(call);
@@ -146,8 +150,7 @@ static int run_branch(struct call *call)
     if (call_operand(call, 0) != NULL)
         return store_commit(call, change_branch(call, call_operand(call, 0)));
     report_begin_list(&call->report, NULL);
-    report_heading(&call->report,
-                   "BRANCH              HEAD    ORIGIN  CREATED                      STATE");
+    report_heading(&call->report, "BRANCH              HEAD    ORIGIN  CREATED            STATE");
     return call_end_list(call, bough_branch_list(call->store.txn, print_branch, call));
 }
 

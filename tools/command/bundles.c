@@ -1,10 +1,12 @@
 /* The commands send and receive. */
 #include "commands.h"
 #include "quantity.h"
+#include "revision_range.h"
 #include "store.h"
 #include "stream.h"
 
 #include <inttypes.h>
+#include <string.h>
 
 struct sender {
     struct call *call;
@@ -31,12 +33,23 @@ static int write_bundle(void *context, const void *data, size_t size)
 
 static int run_send(struct call *call)
 {
-    struct sender sender = {.call = call};
-    const char *branch = call_operand(call, 0);
     int code = store_read(call);
-    if (code == BOUGH_OK)
-        code = bough_send(call->store.txn, branch, call_option(call, OPTION_SINCE), write_bundle,
-                          &sender);
+    if (code != BOUGH_OK)
+        return code;
+    struct revision_range revs;
+    revision_range_parse(call, call_operand(call, 0), &revs);
+    if (revs.from != NULL && call_has(call, OPTION_SINCE))
+        return call_fail(call, STATUS_USAGE, "give either --since or a range, not both");
+    const char *since = revs.from != NULL ? revs.from : call_option(call, OPTION_SINCE);
+    const char *branch = revs.to;
+
+    struct sender sender = {.call = call};
+    code = bough_send(call->store.txn, branch, since, write_bundle, &sender);
+    /* The library takes only a branch's name here. Unless one has that name, HEAD is our own. */
+    if (code == BOUGH_NOT_FOUND && branch != NULL && strcmp(branch, "HEAD") == 0) {
+        branch = NULL;
+        code = bough_send(call->store.txn, branch, since, write_bundle, &sender);
+    }
     if (code == BOUGH_OK)
         code = stream_finish_output(call);
     if (code == BOUGH_OK)
@@ -50,7 +63,7 @@ const struct command send_command = {
     .summary = "write a branch's commits as a bundle",
     .details = "Writes the commits of BRANCH, or of the branch of -b, with their merges,\n"
                "messages, times and tags. With --since, the receiver must have that commit.\n"
-               "Uncommitted changes are not sent.",
+               "REV..BRANCH is short for BRANCH --since REV. Uncommitted changes are not sent.",
     .example = "bough send factory.bough main --since v1.0 > update.bundle",
     .options = TAKES(BRANCH) | TAKES(SINCE) | TAKES(OUTPUT),
     .place = PLACE_ALONE,

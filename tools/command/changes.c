@@ -3,6 +3,7 @@
 #include "log.h"
 #include "quantity.h"
 #include "range.h"
+#include "revision_range.h"
 #include "store.h"
 
 #include <inttypes.h>
@@ -63,7 +64,9 @@ static void print_row(struct printer *printer, const bough_change *change)
     report_text(report, "bucket", change->bucket);
     if (!is_about_bucket(change))
         report_key(report, "key", &change->key);
-    if (values && change->kind != BOUGH_KEY_ADDED)
+    if (values && change->kind == BOUGH_KEY_CHANGED)
+        report_value_in_half(report, "old", &change->old_value);
+    if (values && change->kind == BOUGH_KEY_REMOVED)
         report_value(report, "old", &change->old_value);
     if (values && change->kind != BOUGH_KEY_REMOVED)
         report_value(report, "new", &change->new_value);
@@ -90,15 +93,16 @@ static int print_change(struct printer *printer, const bough_change *change)
     return call_check_output(printer->call);
 }
 
-static int print_diff(struct printer *printer, const char *list_name)
+static int print_diff(struct printer *printer, const char *old_rev, const char *new_rev,
+                      const char *list_name)
 {
     struct call *call = printer->call;
     bough_diff *diff = NULL;
-    int code = bough_diff_open(call->store.txn, call_operand(call, 0), call_operand(call, 1),
-                               &printer->options, &diff);
+    int code = bough_diff_open(call->store.txn, old_rev, new_rev, &printer->options, &diff);
     if (code != BOUGH_OK)
         return code;
     report_begin_list(&call->report, list_name);
+    report_fit_rows(&call->report);
     while (code == BOUGH_OK) {
         const bough_change *change = NULL;
         code = bough_diff_next(diff, &change);
@@ -115,7 +119,14 @@ static int run_diff(struct call *call)
 {
     struct printer printer;
     int code = printer_init(&printer, call);
-    return code != BOUGH_OK ? code : print_diff(&printer, NULL);
+    if (code != BOUGH_OK)
+        return code;
+    struct revision_range revs = {.from = NULL};
+    if (call_operand(call, 1) == NULL)
+        revision_range_parse(call, call_operand(call, 0), &revs);
+    return revs.from != NULL
+               ? print_diff(&printer, revs.from, revs.to, NULL)
+               : print_diff(&printer, call_operand(call, 0), call_operand(call, 1), NULL);
 }
 
 const struct command diff_command = {
@@ -124,7 +135,8 @@ const struct command diff_command = {
     .summary = "list what differs between two revisions",
     .details = "Prints a line for each key that differs: + (added), - (removed) or ~ (changed),\n"
                "the bucket, the key, and the old value, the new one or both. NEW_REV defaults\n"
-               "to the branch's working state, and OLD_REV to its head.",
+               "to the branch's working state, and OLD_REV to its head. The two may also be\n"
+               "written OLD_REV..NEW_REV.",
     .example = "bough diff unit.bough main~1 main\n"
                "bough diff unit.bough v1.0 trial -s network --keys-only",
     .options = TAKES_READING | TAKES(BUCKET) | TAKES_RANGE | TAKES_VALUES,
@@ -148,7 +160,7 @@ static int run_status(struct call *call)
         report_number(report, "head", branch.head);
     }
     printer.options.flags = BOUGH_NO_VALUES;
-    code = print_diff(&printer, "changes");
+    code = print_diff(&printer, NULL, NULL, "changes");
     if (code != BOUGH_OK)
         return code;
     report_end_object(report);
@@ -186,6 +198,7 @@ static int print_fed_change(void *context, const bough_commit *commit, const bou
         if (report->json)
             log_report_commit(report, commit);
         report_begin_list(report, "changes");
+        report_fit_rows(report);
     }
     int code = print_change(&feed->printer, change);
     if (change == NULL) {

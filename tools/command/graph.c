@@ -60,6 +60,7 @@ static void draw_edge(const struct graph *graph, struct output *out, size_t othe
 
 bool graph_draw_commit(struct graph *graph, struct output *out, uint64_t id)
 {
+    trim(graph);
     graph->current = find_lane(graph, 0, id);
     if (!reach(graph, graph->current))
         return false;
@@ -77,23 +78,18 @@ bool graph_draw_commit(struct graph *graph, struct output *out, uint64_t id)
         else
             output_text(out, graph->lanes[lane] != 0 ? "| " : "  ");
     }
+    graph->lanes[graph->current] = 0;
     return true;
 }
 
-bool graph_draw_parents(struct graph *graph, struct output *out, const uint64_t *parents,
-                        size_t parent_count)
+bool graph_draw_parent(struct graph *graph, struct output *out, uint64_t parent, bool first)
 {
-    if (graph->current >= graph->width)
-        return true;
-    graph->lanes[graph->current] = parent_count > 0 ? parents[0] : 0;
-    for (size_t i = 1; i < parent_count; i++) {
-        size_t lane = find_lane(graph, graph->current + 1, 0);
-        if (!reach(graph, lane))
-            return false;
+    size_t lane = first ? graph->current : find_lane(graph, graph->current + 1, 0);
+    if (!reach(graph, lane))
+        return false;
+    if (!first)
         draw_edge(graph, out, lane, true);
-        graph->lanes[lane] = parents[i];
-    }
-    trim(graph);
+    graph->lanes[lane] = parent;
     return true;
 }
 

@@ -22,10 +22,9 @@ struct graph {
 };
 
 /* Draws the edges that end at a commit and the start of its line; then, once the caller has ended
- * that line, the edges to its parents. Both are false if memory runs out. */
+ * that line, the edge to each parent that will be drawn. Both are false if memory runs out. */
 bool graph_draw_commit(struct graph *graph, struct output *out, uint64_t id);
-bool graph_draw_parents(struct graph *graph, struct output *out, const uint64_t *parents,
-                        size_t parent_count);
+bool graph_draw_parent(struct graph *graph, struct output *out, uint64_t parent, bool first);
 
 void graph_free(struct graph *graph);
 

@@ -18,8 +18,9 @@ void help_overview(struct output *out)
     }
     output_text(
         out, "\n"
-             "A revision is a branch, a tag, a commit's id or uid, REV~3 for three commits\n"
-             "back, or REV@2026-03-01T12:00:00Z for the state at that time.\n"
+             "A revision is a branch, a tag, HEAD, a commit's id, its uid or the start of it,\n"
+             "REV~3 for three commits back, REV^ for the parent, or REV@2026-03-01T12:00 for\n"
+             "the state at that time, in UTC unless a zone follows.\n"
              "\n"
              "Exit status: 0 done, 1 the answer is no, 2 wrong usage or bad input, 3 the\n"
              "store is damaged or is not a store, 4 anything else.\n"

@@ -1,20 +1,25 @@
 /* The command log. */
 #include "log.h"
 
+#include "ancestors.h"
 #include "array.h"
 #include "commands.h"
 #include "graph.h"
+#include "revision_range.h"
 #include "store.h"
 
 #include <stdlib.h>
 #include <string.h>
 
+enum { SHORT_UID_BYTES = 4 };
+
 static void report_uid(struct report *report, const bough_commit *commit)
 {
     const char *quote = report->json ? "\"" : "";
+    size_t size = report->out->terminal && !report->json ? SHORT_UID_BYTES : sizeof commit->uid;
     report_field(report, "uid");
     output_text(report->out, quote);
-    escape_bytes(report->out, (bough_slice){commit->uid, sizeof commit->uid}, ESCAPE_HEX);
+    escape_bytes(report->out, (bough_slice){commit->uid, size}, ESCAPE_HEX);
     output_text(report->out, quote);
 }
 
@@ -43,6 +48,8 @@ struct label {
 struct log {
     struct call *call;
     uint64_t left;
+    struct ancestors excluded; /* those of A, in A..B */
+    uint64_t lowest_wanted; /* the lowest id that the commits so far lead to, of those included */
     struct graph graph;
     struct label *labels; /* highest commit first, like the log */
     size_t label_count;
@@ -134,45 +141,88 @@ static void print_text(struct log *log, const bough_commit *commit)
     escape_text(report->out, commit->message, ESCAPE_TEXT);
 }
 
-static int print_commit(void *context, const bough_commit *commit)
+static bool is_drawing(const struct call *call)
 {
-    struct log *log = context;
-    struct call *call = log->call;
-    if (log->left == 0)
-        return CALL_ENOUGH;
-    log->left -= commit->pruned ? 0 : 1;
+    return call_has(call, OPTION_GRAPH) && !call->report.json;
+}
 
-    bool drawing = call_has(call, OPTION_GRAPH) && !call->report.json;
-    if (drawing && !graph_draw_commit(&log->graph, &call->out, commit->id))
+static int print_row(struct log *log, const bough_commit *commit)
+{
+    struct call *call = log->call;
+    if (commit->pruned && !call_has(call, OPTION_GRAPH))
+        return BOUGH_OK;
+    log->left -= commit->pruned ? 0 : 1;
+    if (is_drawing(call) && !graph_draw_commit(&log->graph, &call->out, commit->id))
         return call_out_of_memory(call);
     report_begin_object(&call->report, NULL);
     log_report_commit(&call->report, commit);
     (call->report.json ? print_json : print_text)(log, commit);
     report_end_object(&call->report);
-
-    size_t followed = commit->parent_count;
-    if (followed > 1 && call_has(call, OPTION_FIRST_PARENT))
-        followed = 1;
-    if (drawing && !graph_draw_parents(&log->graph, &call->out, commit->parents, followed))
-        return call_out_of_memory(call);
     return call_check_output(call);
+}
+
+/* Notes the parents that the log goes on to, and draws the edges to them. */
+static int follow_parents(struct log *log, const bough_commit *commit)
+{
+    struct call *call = log->call;
+    size_t followed = 0;
+    for (size_t i = 0; i < commit->parent_count; i++) {
+        uint64_t parent = commit->parents[i];
+        bool excluded = i > 0 && call_has(call, OPTION_FIRST_PARENT);
+        int code = excluded ? BOUGH_OK : ancestors_contain(&log->excluded, parent, &excluded);
+        if (code != BOUGH_OK)
+            return code;
+        if (excluded)
+            continue;
+        if (parent < log->lowest_wanted)
+            log->lowest_wanted = parent;
+        if (is_drawing(call) &&
+            !graph_draw_parent(&log->graph, &call->out, parent, followed++ == 0))
+            return call_out_of_memory(call);
+    }
+    return BOUGH_OK;
+}
+
+static int print_commit(void *context, const bough_commit *commit)
+{
+    struct log *log = context;
+    if (log->left == 0 || commit->id < log->lowest_wanted)
+        return CALL_ENOUGH;
+    bool excluded = false;
+    int code = ancestors_contain(&log->excluded, commit->id, &excluded);
+    if (code != BOUGH_OK || excluded)
+        return code;
+    code = print_row(log, commit);
+    return code != BOUGH_OK ? code : follow_parents(log, commit);
 }
 
 static int print_log(struct log *log)
 {
     struct call *call = log->call;
-    unsigned flags = call_flag(call, OPTION_FIRST_PARENT, BOUGH_FIRST_PARENT) |
-                     call_flag(call, OPTION_GRAPH, BOUGH_WITH_PRUNED);
+    struct revision_range revs;
+    revision_range_parse(call, call_operand(call, 0), &revs);
+    int code = revs.from != NULL ? bough_resolve(call->store.txn, revs.from, &log->excluded.head)
+                                 : BOUGH_OK;
+    if (code == BOUGH_OK)
+        code = bough_resolve(call->store.txn, revs.to, &log->lowest_wanted);
+    if (code != BOUGH_OK)
+        return code;
+
     report_begin_list(&call->report, NULL);
     if (call_has(call, OPTION_GRAPH) || call->out.terminal)
         report_table(&call->report, "");
-    int code = bough_log(call->store.txn, call_operand(call, 0), flags, print_commit, log);
-    return call_end_list(call, code);
+    /* Pruned commits lead to others, even where they are not shown. */
+    unsigned flags = BOUGH_WITH_PRUNED | call_flag(call, OPTION_FIRST_PARENT, BOUGH_FIRST_PARENT);
+    return call_end_list(call, bough_log(call->store.txn, revs.to, flags, print_commit, log));
 }
 
 static int run_log(struct call *call)
 {
-    struct log log = {.call = call, .left = call_number(call, OPTION_LIMIT, UINT64_MAX)};
+    struct log log = {
+        .call = call,
+        .left = call_number(call, OPTION_LIMIT, UINT64_MAX),
+        .excluded = {.call = call},
+    };
     int code = store_read(call);
     if (code == BOUGH_OK)
         code = collect_labels(&log);
@@ -181,6 +231,7 @@ static int run_log(struct call *call)
     for (size_t i = 0; i < log.label_count; i++)
         free(log.labels[i].name);
     free(log.labels);
+    ancestors_free(&log.excluded);
     graph_free(&log.graph);
     return code;
 }
@@ -190,7 +241,8 @@ const struct command log_command = {
     .operands = "[REV]",
     .summary = "list commits",
     .details = "Prints a line for a commit and each of its ancestors, newest first: id, uid,\n"
-               "time, the branches and tags that are at it, and message.",
+               "time, the branches and tags that are at it, and message. Given A..B, it lists\n"
+               "what B has and A does not.",
     .example = "bough log unit.bough --graph --limit 20",
     .options = TAKES_READING | TAKES(GRAPH) | TAKES(FIRST_PARENT) | TAKES(LIMIT),
     .run = run_log,

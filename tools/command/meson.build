@@ -1,6 +1,7 @@
 # All but main(), so that tests and fuzzers can run the command in their own process.
 command_lib = static_library('command',
   files(
+    'ancestors.c',
     'ancestry.c',
     'arguments.c',
     'array.c',
@@ -50,6 +51,7 @@ command_lib = static_library('command',
     'quantity.c',
     'range.c',
     'report.c',
+    'revision_range.c',
     'scan.c',
     'settings.c',
     'stat.c',

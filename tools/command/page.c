@@ -19,6 +19,7 @@ static int run_page(struct call *call)
     if (!quantity_parse_count(call_operand(call, 0), &number))
         return call_fail(call, STATUS_USAGE, "'%.80s' is not a page number", call_operand(call, 0));
     bough_options options = store_options(call, BOUGH_READ_ONLY);
+    call->report.whole_rows = true;
     report_begin_list(&call->report, NULL);
     report_heading(&call->report, "FIELD               VALUE");
     return call_end_list(call,

@@ -12,8 +12,13 @@ static const struct {
     const char *name;
     uint64_t microseconds;
 } time_units[] = {
-    {"d", 86400 * SECOND}, {"h", 3600 * SECOND}, {"m", 60 * SECOND},
-    {"s", SECOND},         {"ms", 1000},         {"us", 1},
+    {"w", 604800 * SECOND},
+    {"d", 86400 * SECOND},
+    {"h", 3600 * SECOND},
+    {"m", 60 * SECOND},
+    {"s", SECOND},
+    {"ms", 1000},
+    {"us", 1},
 };
 
 enum { TIME_UNIT_COUNT = sizeof time_units / sizeof time_units[0] };
@@ -33,11 +38,46 @@ static const char *parse_digits(const char *text, uint64_t *number)
     return at == text ? NULL : at;
 }
 
-static bool scale(uint64_t *number, uint64_t factor)
+/* A number with an optional fraction, such as 1.5, and the letters that follow it. */
+struct amount {
+    uint64_t whole;
+    const char *fraction;
+    size_t fraction_size;
+    char unit[4];
+};
+
+/* Moves `*text` past it, and past a space on either side of the unit. */
+static bool parse_amount(const char **text, struct amount *amount)
 {
-    if (*number > UINT64_MAX / factor)
+    *amount = (struct amount){0};
+    const char *at = **text == '.' ? *text : parse_digits(*text, &amount->whole);
+    if (at == NULL)
         return false;
-    *number *= factor;
+    if (*at == '.') {
+        amount->fraction = at + 1;
+        amount->fraction_size = strspn(amount->fraction, "0123456789");
+        if (amount->fraction_size == 0)
+            return false;
+        at = amount->fraction + amount->fraction_size;
+    }
+    at += *at == ' ';
+    size_t size = strcspn(at, "0123456789. ");
+    if (size >= sizeof amount->unit)
+        return false;
+    memcpy(amount->unit, at, size);
+    *text = at + size + (at[size] == ' ');
+    return true;
+}
+
+/* Adds amount * unit, rounded down, without floating point. `unit` is at most 2^60. */
+static bool add_amount(uint64_t *total, const struct amount *amount, uint64_t unit)
+{
+    uint64_t part = 0;
+    for (size_t i = amount->fraction_size; i-- > 0;)
+        part = (part + (uint64_t)(amount->fraction[i] - '0') * unit) / 10;
+    if (part > UINT64_MAX - *total || amount->whole > (UINT64_MAX - *total - part) / unit)
+        return false;
+    *total += amount->whole * unit + part;
     return true;
 }
 
@@ -49,29 +89,39 @@ bool quantity_parse_count(const char *text, uint64_t *count)
 
 bool quantity_parse_size(const char *text, uint64_t *bytes)
 {
-    const char *unit = parse_digits(text, bytes);
-    if (unit == NULL)
+    struct amount amount;
+    *bytes = 0;
+    if (!parse_amount(&text, &amount) || *text != '\0')
         return false;
-    if (*unit == '\0' || strcasecmp(unit, "B") == 0)
-        return true;
-    const char *rest = unit + 1;
+    if (amount.unit[0] == '\0' || strcasecmp(amount.unit, "B") == 0)
+        return amount.fraction == NULL && add_amount(bytes, &amount, 1);
+    const char *rest = amount.unit + 1;
     if (*rest != '\0' && strcasecmp(rest, "B") != 0 && strcasecmp(rest, "iB") != 0)
         return false;
     for (unsigned i = 0; size_units[i] != '\0'; i++)
-        if (strncasecmp(unit, &size_units[i], 1) == 0)
-            return scale(bytes, UINT64_C(1024) << (10 * i));
+        if (strncasecmp(amount.unit, &size_units[i], 1) == 0)
+            return add_amount(bytes, &amount, UINT64_C(1024) << (10 * i));
     return false;
 }
 
 bool quantity_parse_duration(const char *text, uint64_t *microseconds)
 {
-    const char *unit = parse_digits(text, microseconds);
-    if (unit == NULL)
-        return false;
-    for (size_t i = 0; i < TIME_UNIT_COUNT; i++)
-        if (strcmp(unit, time_units[i].name) == 0)
-            return scale(microseconds, time_units[i].microseconds);
-    return *unit == '\0' && *microseconds == 0;
+    if (quantity_parse_count(text, microseconds))
+        return *microseconds == 0;
+    *microseconds = 0;
+    /* Each unit must be smaller than the last, so that a slip such as 1m30m is refused. */
+    size_t unit = 0;
+    do {
+        struct amount amount;
+        if (!parse_amount(&text, &amount))
+            return false;
+        while (unit < TIME_UNIT_COUNT && strcmp(amount.unit, time_units[unit].name) != 0)
+            unit++;
+        if (unit == TIME_UNIT_COUNT ||
+            !add_amount(microseconds, &amount, time_units[unit++].microseconds))
+            return false;
+    } while (*text != '\0');
+    return true;
 }
 
 struct spelling quantity_spell_size(uint64_t bytes)
@@ -91,7 +141,7 @@ struct spelling quantity_spell_size(uint64_t bytes)
 
 struct spelling quantity_spell_duration(uint64_t microseconds)
 {
-    size_t i = 0;
+    size_t i = 1; /* weeks are written as days, which scripts may be reading */
     while (microseconds % time_units[i].microseconds != 0)
         i++;
     struct spelling duration;

@@ -7,8 +7,8 @@
 
 /* Each is false for text that is malformed, or whose value does not fit. */
 bool quantity_parse_count(const char *text, uint64_t *count);           /* 42 */
-bool quantity_parse_size(const char *text, uint64_t *bytes);            /* 512, 4M, 2GiB */
-bool quantity_parse_duration(const char *text, uint64_t *microseconds); /* 90s, 30d */
+bool quantity_parse_size(const char *text, uint64_t *bytes);            /* 512, 1.5M, 2GiB */
+bool quantity_parse_duration(const char *text, uint64_t *microseconds); /* 90s, 1h30m, 2w */
 
 struct spelling {
     char text[64];

@@ -42,7 +42,7 @@ static void separate_text(struct report *report)
     }
     size_t column = heading_column(report->heading, report->field_index);
     output_text(report->out, "  ");
-    while (report->out->column < column)
+    while (report->out->column < column && !report->out->cut.reached)
         output_text(report->out, " ");
 }
 
@@ -99,10 +99,21 @@ void report_begin_object(struct report *report, const char *name)
     if (report->json)
         begin_json(report, name, "{");
     report->field_index = 0;
+    if (report->out->counting && !report->whole_rows)
+        output_limit(report->out, report->out->width);
+}
+
+/* A cut may have taken the end of a colour with it. */
+static void lift_limit(struct report *report)
+{
+    if (report->out->cut.reached)
+        report_colour(report, COLOUR_NONE);
+    output_limit(report->out, 0);
 }
 
 void report_end_object(struct report *report)
 {
+    lift_limit(report);
     if (report->json) {
         end_json(report, "}");
     } else if (report->separate) {
@@ -121,6 +132,12 @@ void report_table(struct report *report, const char *heading)
     output_text(report->out, heading);
     if (*heading != '\0')
         output_end_line(report->out);
+}
+
+void report_fit_rows(struct report *report)
+{
+    report->out->counting = report->out->terminal && !report->json;
+    report->out->column = 0;
 }
 
 void report_heading(struct report *report, const char *heading)
@@ -171,6 +188,19 @@ void report_key(struct report *report, const char *name, const bough_slice *key)
 void report_value(struct report *report, const char *name, const bough_slice *value)
 {
     write_bytes(report, name, value, report->hex_values);
+}
+
+void report_value_in_half(struct report *report, const char *name, const bough_slice *value)
+{
+    enum { MIN_SHARED_COLUMNS = 24 };
+    struct output *out = report->out;
+    size_t limit = out->cut.limit;
+    bool sharing = out->column + MIN_SHARED_COLUMNS <= limit;
+    if (sharing)
+        output_limit(out, out->column + (limit - out->column) / 2);
+    report_value(report, name, value);
+    if (sharing)
+        output_limit(out, limit);
 }
 
 void report_prose(struct report *report, const char *name, const char *prose)
@@ -281,7 +311,7 @@ int report_long_value(struct report *report, const char *name, report_read_fn re
     output_text(report->out, form.before);
     for (; code == BOUGH_OK; code = read_piece(&pieces, pieces.offset)) {
         escape_bytes(report->out, pieces.piece, form.style);
-        if (pieces.last || report->out->error != 0) {
+        if (pieces.last || report->out->error != 0 || report->out->cut.reached) {
             output_text(report->out, form.after);
             break;
         }
@@ -293,13 +323,15 @@ void report_colour(struct report *report, enum colour colour)
 {
     if (!report->coloured || report->json)
         return;
-    size_t column = report->out->column;
+    bool counting = report->out->counting;
+    report->out->counting = false; /* it takes no columns */
     output_format(report->out, "\033[%dm", (int)colour);
-    report->out->column = column;
+    report->out->counting = counting;
 }
 
 void report_abandon(struct report *report)
 {
+    lift_limit(report);
     if (report->depth > 0) {
         report->out->used = 0;
     } else if (report->separate && report->out->terminal) {

@@ -17,6 +17,7 @@ struct report {
     bool hex_keys;
     bool hex_values;
     bool coloured;
+    bool whole_rows;     /* a table is not cut to fit the terminal */
     unsigned depth;      /* of open lists and objects */
     bool separate;       /* the next field is not the first */
     const char *heading; /* of the table that is being written, or NULL */
@@ -34,7 +35,10 @@ void report_end_object(struct report *report);
  * empty one, fields are two spaces apart. */
 void report_table(struct report *report, const char *heading);
 
-/* The same on a terminal; elsewhere nothing, so that scripts get tabs and no heading. */
+/* On a terminal, cuts rows that are too wide for it until the list ends. A table does that too. */
+void report_fit_rows(struct report *report);
+
+/* As report_table() on a terminal; elsewhere nothing, so that scripts get tabs and no heading. */
 void report_heading(struct report *report, const char *heading);
 
 /* Starts a field whose content the caller writes to report->out. */
@@ -44,6 +48,9 @@ void report_field(struct report *report, const char *name);
 void report_text(struct report *report, const char *name, const char *text);
 void report_key(struct report *report, const char *name, const bough_slice *key);
 void report_value(struct report *report, const char *name, const bough_slice *value);
+
+/* Where rows are cut, it leaves half of what remains of the row to the fields after it. */
+void report_value_in_half(struct report *report, const char *name, const bough_slice *value);
 
 /* A message from the library, which has escaped the names in it already. */
 void report_prose(struct report *report, const char *name, const char *prose);

@@ -87,6 +87,8 @@ static int run_scan(struct call *call)
         return code;
 
     report_begin_list(&call->report, NULL);
+    if (!call_has(call, OPTION_CSV))
+        report_fit_rows(&call->report);
     code = print_range(call, cursor, &range, separator);
     if (code != BOUGH_OK)
         return code;
