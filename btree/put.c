@@ -34,10 +34,15 @@ static int put_written(struct editor *editor, struct tree *tree,
 static int is_stored(struct cache *cache, const struct tree_position *position, bough_slice value,
                      bool *stored)
 {
+    const struct cell *cell = &position->cell;
     *stored = false;
-    if (!position->found || value_size(position->cell) != value.size)
+    if (!position->found)
         return BOUGH_OK;
-    return value_matches(cache, position->cell, 0, value, stored);
+    if (cell->kind == CELL_INLINE)
+        *stored = slice_equal((bough_slice){cell->data, cell->size}, value);
+    else if (value_size(*cell) == value.size)
+        return value_matches(cache, *cell, 0, value, stored);
+    return BOUGH_OK;
 }
 
 int tree_put_value(struct editor *editor, struct tree *tree, bough_slice key, bough_slice value)
