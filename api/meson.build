@@ -13,6 +13,7 @@ sources += files(
   'full.c',
   'handles.c',
   'lifetime.c',
+  'lines.c',
   'merge.c',
   'restore.c',
   'savepoint.c',

@@ -8,3 +8,4 @@ sources += files(
 subdir('bundle')
 subdir('history')
 subdir('merge')
+subdir('text')

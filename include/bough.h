@@ -64,6 +64,8 @@ extern "C" {
 #define BOUGH_MAX_KEY 1024      /* bytes; a key may be empty */
 #define BOUGH_MAX_NAME 255      /* bytes in the name of a bucket, branch or tag */
 #define BOUGH_MAX_MESSAGE 65536 /* bytes in a commit message */
+#define BOUGH_MAX_TEXT 4194304  /* bytes in a value that is compared or merged by lines */
+#define BOUGH_MAX_LINES 131072  /* lines in such a value */
 #define BOUGH_UID_SIZE 16
 
 typedef struct bough_db bough_db;
@@ -507,6 +509,25 @@ int bough_diff_open(bough_txn *txn, const char *old_rev, const char *new_rev,
                     const bough_diff_options *options, bough_diff **diff);
 int bough_diff_next(bough_diff *diff, const bough_change **change);
 void bough_diff_close(bough_diff *diff);
+
+/* Lines of an old text, and those that replace them in a new one. Lines count from 0 and include
+ * their newline, which the last may lack. One of the counts may be 0. */
+typedef struct {
+    size_t old_line;
+    size_t old_count;
+    size_t new_line;
+    size_t new_count;
+    bough_slice old_text; /* these lines, within the text that was given */
+    bough_slice new_text;
+} bough_hunk;
+
+/* Calls back for each hunk in which two texts differ, in order. The hunks hold as few lines as can
+ * be, unless finding those would pass a fixed limit on work. Takes up to 26 bytes for each line
+ * from `allocator`, or from malloc if that is NULL. BOUGH_INVALID for a text past BOUGH_MAX_TEXT or
+ * BOUGH_MAX_LINES, and for a binary one: it has a byte below 32 other than 7 to 13, 26 and 27. */
+typedef int (*bough_hunk_fn)(void *context, const bough_hunk *hunk);
+int bough_diff_lines(bough_slice old_text, bough_slice new_text, const bough_allocator *allocator,
+                     bough_hunk_fn callback, void *context);
 
 /* Calls back for each version of a key along the first parents of the transaction's revision,
  * newest first, with the commit that made it; `value` is NULL for a deletion. Where commits were

@@ -7,6 +7,7 @@ sample_dep = declare_dependency(
 )
 script_dep = declare_dependency(sources: '../command/run.c', dependencies: command_dep)
 parcel_dep = declare_dependency(sources: '../bundle/parcel.c', dependencies: [disk_dep, bough_dep])
+text_dep = declare_dependency(sources: '../text/properties.c', dependencies: internal_dep)
 
 fuzzers = []
 foreach name, needs : {
@@ -17,6 +18,7 @@ foreach name, needs : {
   'dump': script_dep,
   'csv': script_dep,
   'batch': script_dep,
+  'lines': text_dep,
 }
   fuzzers += executable('fuzz-' + name, name + '.c',
     c_args: ['-Wno-unused-parameter', '-Wno-missing-field-initializers'],
