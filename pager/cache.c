@@ -5,7 +5,7 @@
 
 enum {
     MAX_TABLE = 1 << 22,
-    MAX_UNLOCKED_CHAIN = 16, /* a frame that moves can lead a reader round in circles */
+    MAX_UNLOCKED_CHAIN = 16, /* without the lock, a reused frame can make a cycle */
     EVICTION_BATCH = 8
 };
 
@@ -87,7 +87,7 @@ static void make_stale(struct cache *cache, struct frame *frame)
     frame_list_append(&cache->stale, frame);
 }
 
-/* Someone may hold such a frame still, so it too must be evicted. */
+/* A reader may still be using such a frame, so it is left for eviction to free. */
 static void forget_page(struct cache *cache, uint64_t page)
 {
     for (struct frame *frame = follow(cache_slot(cache, page)); frame;
@@ -115,7 +115,8 @@ static void make_hot(struct cache *cache, struct frame *frame)
     frame_list_append(&cache->hot, frame);
 }
 
-/* Cold pages go before hot ones, as long as enough of them stay to be found a second time. */
+/* Cold pages are evicted before hot ones, but an eighth of the cache stays cold, so that a new page
+ * has time to be used again. */
 static struct frame_list *next_queue(struct cache *cache, bool only_stale)
 {
     if (only_stale || cache->stale.first)
@@ -125,6 +126,8 @@ static struct frame_list *next_queue(struct cache *cache, bool only_stale)
                : &cache->hot;
 }
 
+/* A frame that was used since it was last looked at gets a second chance. `chances` bounds the
+ * search, since readers keep marking frames meanwhile. */
 static struct frame *pick_victim(struct cache *cache, bool only_stale)
 {
     for (size_t chances = cache->stale.count + cache->cold.count + cache->hot.count; true;
@@ -140,7 +143,7 @@ static struct frame *pick_victim(struct cache *cache, bool only_stale)
     }
 }
 
-/* A batch shares the cost of looking at every hold. */
+/* Evicting in batches shares the cost of looking at every hazard. */
 static size_t batch_size(const struct cache *cache)
 {
     return EVICTION_BATCH + hazards_capacity(&cache->hazards) / 32;
@@ -262,7 +265,7 @@ void cache_demote(struct cache *cache, struct ref ref)
     pthread_mutex_unlock(&cache->lock.mutex);
 }
 
-/* The first frame from `frame` on whose tag matches, if that is found soon. */
+/* The first frame from `frame` on whose tag matches, within MAX_UNLOCKED_CHAIN steps. */
 static struct frame *find_tag(struct frame *frame, uint32_t tag)
 {
     for (unsigned steps = 0; frame && steps < MAX_UNLOCKED_CHAIN; steps++) {

@@ -2,10 +2,10 @@
  *
  * 1. A page enters only once its checksum and its structure have been checked, or when this process
  *    has just written it. It then never changes.
- * 2. A hit takes no lock. The reader sets its hold and then checks the frame's tag; eviction clears
- *    the tag and then checks the holds. One of the two sees the other.
+ * 2. A hit takes no lock. The reader sets its hazard and then checks the frame's tag; eviction
+ *    clears the tag and then checks the hazards. One of the two sees the other.
  * 3. No I/O happens under the mutex.
- * 4. The budget gives way only when nothing can be evicted. */
+ * 4. The budget is exceeded only when nothing can be evicted. */
 #ifndef PAGER_CACHE_H
 #define PAGER_CACHE_H
 
@@ -22,7 +22,7 @@ struct cache_slot {
 };
 
 struct cache {
-    uint8_t margin[CACHE_LINE_BYTES]; /* from whatever lies before it, which writers change */
+    uint8_t margin[CACHE_LINE_BYTES]; /* against false sharing with what precedes it */
     const bough_allocator *allocator;
     struct device *device;
     page_check_fn check;
@@ -31,7 +31,8 @@ struct cache {
     size_t table_mask;
     struct hazards hazards;
 
-    /* The rest is written by those who miss or write, so it keeps off the lines above. */
+    /* Misses and writers change the rest, so it starts on another of the processor's cache
+     * lines. */
     uint8_t gap[CACHE_LINE_BYTES];
     struct monitor lock;
     struct frame_pool pool;
@@ -51,7 +52,7 @@ uint64_t cache_bytes_taken(struct cache *cache);
 /* Lowers the budget to this many frames more than it has now. No other thread may use the cache. */
 void cache_limit_growth(struct cache *cache, size_t frames);
 
-/* A frame for a memory page, and its return. */
+/* Take a frame for a memory page, and give such frames back. */
 int cache_take_frame(struct cache *cache, struct frame **frame);
 void cache_give_frames(struct cache *cache, struct frame_stack *frames);
 void cache_give_frame(struct cache *cache, struct frame *frame);
@@ -65,7 +66,7 @@ void cache_demote(struct cache *cache, struct ref ref);
 /* Forgets what was cached of a page that is being written anew. */
 void cache_forget(struct cache *cache, uint64_t page);
 
-/* BOUGH_CORRUPT unless the bytes could enter as the page that `ref` names. */
+/* BOUGH_CORRUPT unless the bytes are the page that `ref` names, and are well formed. */
 int cache_check_page(const struct cache *cache, const uint8_t *page, struct ref ref);
 
 /* Whether a fetch would likely hit. */
@@ -79,7 +80,7 @@ void cache_read_ahead(struct cache *cache, const struct ref *refs, size_t count)
 struct view {
     struct cache *cache;
     struct hazard *hazard;
-    bool passing; /* its reads are no reason to keep a page */
+    bool passing; /* a scan: its reads do not make a page hot */
 };
 
 int view_open(struct view *view, struct cache *cache);
@@ -87,7 +88,7 @@ int view_open(struct view *view, struct cache *cache);
 /* Allowed on a view of zeros. */
 void view_close(struct view *view);
 
-/* Whether the bytes lie in the cached page that the view holds. */
+/* Whether the bytes lie in the cached page that the view fetched last. */
 static inline bool view_shows(const struct view *view, const void *bytes)
 {
     const struct frame *frame = atomic_load_explicit(&view->hazard->frame, memory_order_relaxed);
@@ -96,6 +97,7 @@ static inline bool view_shows(const struct view *view, const void *bytes)
 
 int view_fetch_slowly(struct view *view, struct ref ref, const uint8_t **page);
 
+/* Never 0, which marks a frame that may not be used. */
 static inline uint32_t cache_tag(struct ref ref)
 {
     return ref_checksum(ref) | 1;
@@ -106,7 +108,8 @@ static inline _Atomic(struct frame *) *cache_slot(const struct cache *cache, uin
     return &cache->table[page & cache->table_mask].first;
 }
 
-/* Leaves pass, so that they do not push the interior nodes out of the processor's cache. */
+/* Leaves are prefetched as passing (non-temporal), so that they do not push the interior nodes out
+ * of the processor's cache. */
 enum prefetch { PREFETCH_PASSING, PREFETCH_KEPT };
 
 /* Asks the processor for the whole of a page that is about to be fetched and is not likely in its

@@ -5,7 +5,7 @@
 
 enum {
     SMALL_FILE_PAGES = 16,
-    MIN_TRIM_PAGES = 64 /* short of which trimming is not worth a see-saw */
+    MIN_TRIM_PAGES = 64 /* less would only shrink and regrow the file in turns */
 };
 
 struct checkpoint {
@@ -13,12 +13,12 @@ struct checkpoint {
     struct pager *pager;
     struct checkpoint_plan plan;
     struct superblock superblock;
-    struct bitset listed; /* as in the pager, for the new list */
+    struct bitset listed; /* the pages that the new list calls free or pinned */
     struct bitset chain;
-    struct bitset new_pages; /* the pages that it adds to the chain */
+    struct bitset new_pages; /* that this checkpoint adds to the chain */
 };
 
-/* What will be available once only readers pin anything. */
+/* The space as it will be after the checkpoint, when only readers still pin pages. */
 struct space_estimate {
     uint64_t available;
     uint64_t released; /* of that, by this edit */
@@ -52,7 +52,8 @@ static int grow_file(struct space *space, const struct space_estimate *estimate,
     return space_ensure(space, space_available(space) + wanted - estimate->available);
 }
 
-/* A reader elsewhere may still be replaying it, under the durable checkpoint's pin. */
+/* The region is retired rather than freed: a reader in another process may still be replaying it,
+ * under the durable checkpoint's pin. */
 static int release_log(struct checkpoint *checkpoint)
 {
     const struct extent log = checkpoint->superblock.log;
@@ -61,8 +62,9 @@ static int release_log(struct checkpoint *checkpoint)
                      : BOUGH_OK;
 }
 
-/* A page at a time, as the log will write them: the kernel caches a file in the pieces it is given.
- */
+/* Writing the region once spares later syncs any file system metadata. It goes a page at a time,
+ * because the kernel caches a file in units as large as the writes that filled them, and each
+ * one-page write of the log would then dirty a whole unit. */
 static int write_zeros(struct pager *pager, struct extent extent)
 {
     memset(pager->scratch->bytes, 0, PAGE_BYTES);
@@ -99,7 +101,7 @@ static int place_log(struct checkpoint *checkpoint)
     rc = wanted > 0 ? grow_file(space, &estimate, reserve) : BOUGH_FULL;
     if (rc)
         return rc == BOUGH_FULL ? release_log(checkpoint) : rc;
-    /* Stranded far beyond the data, it would keep the file from shrinking. */
+    /* A log that lies far beyond the data would keep the file from shrinking. */
     const bool far_out = log.first > 2 * (estimate.used + log.count) + MIN_TRIM_PAGES;
     if (log.count == wanted && !far_out)
         return BOUGH_OK;
@@ -158,6 +160,7 @@ static int drop_old_chain(struct checkpoint *checkpoint)
     return rc;
 }
 
+/* Rewrites the whole list if it fits one page, or if the chain is twice the size that it needs. */
 static int choose_chain(struct checkpoint *checkpoint)
 {
     const struct pager *pager = checkpoint->pager;
@@ -214,6 +217,8 @@ static int write_free_list(struct checkpoint *checkpoint)
     return rc ? rc : bitset_add_all(&checkpoint->chain, &checkpoint->new_pages);
 }
 
+/* Restores the whole reserve if the file can grow, and else requires what the plan's tier must
+ * leave. */
 static int check_room(struct checkpoint *checkpoint)
 {
     struct pager *pager = checkpoint->pager;
@@ -223,7 +228,8 @@ static int check_room(struct checkpoint *checkpoint)
         rc = grow_file(&pager->space, &estimate, space_reserve(estimate.used, TIER_GROW));
     if (rc != BOUGH_FULL)
         return rc;
-    /* The pages of earlier transactions were set aside when those were acknowledged. */
+    /* An edit that takes no more than it frees may always commit. The pages of logged transactions
+     * do not count against it, since they were set aside when those were acknowledged. */
     if (estimate.released + pager->unwritten.count >= checkpoint->edit->top.taken.count)
         return BOUGH_OK;
     return grow_file(&pager->space, &estimate, space_reserve(estimate.used, checkpoint->plan.tier));
@@ -262,7 +268,8 @@ static void swap_sets(struct bitset *a, struct bitset *b)
 static void take_effect(struct checkpoint *checkpoint)
 {
     struct pager *pager = checkpoint->pager;
-    /* A reader that has pinned the old checkpoint after this will see the new one and move on. */
+    /* A reader that pins the old checkpoint after this search rereads the superblock, and so moves
+     * to the new one. If the search fails, the old checkpoint is taken to be pinned. */
     if (pager_find_foreign_pins(pager))
         (void)numbers_add(&pager->foreign_pins, pager->durable.epoch);
     pager->durable = checkpoint->superblock;
@@ -282,7 +289,8 @@ int checkpoint_commit(struct edit *edit, const struct roots *roots, struct check
     checkpoint.superblock.epoch = edit->epoch;
     checkpoint.superblock.roots = *roots;
     int rc = prepare(&checkpoint);
-    /* Another handle's failed sync may have lost the backup that is about to be the only copy. */
+    /* While the primary superblock is overwritten, the backup is the only copy. Another handle's
+     * failed sync may have lost it, so it is written again. */
     if (rc == BOUGH_OK && pager->role == PAGER_SHARER)
         rc = superblock_write_backup(&pager->device, pager->scratch, &pager->durable);
     if (rc == BOUGH_OK)
@@ -305,8 +313,8 @@ int checkpoint_set_aside(struct edit *edit)
         return rc;
     const uint64_t unwritten = edit_unwritten(edit);
     const uint64_t reserve = space_reserve(pager_used_pages(pager) + unwritten, TIER_GROW);
-    /* Twice, because the pages that these replace are not free yet: this leaves a large
-     * transaction at least half of the room that there really is. */
+    /* Twice the pages, because those that they replace are not free until the checkpoint is done.
+     * That leaves a large transaction at least half of the room that there really is. */
     return space_ensure(&pager->space, 2 * unwritten + freelist_estimate(4 * unwritten) + reserve);
 }
 

@@ -1,5 +1,6 @@
-/* The pager's part of a checkpoint: the log's region, the free list and the superblock, and giving
- * the end of the file back afterwards. */
+/* The pager's part of a checkpoint: placing the log's region, writing the free list, and switching
+ * the superblock. Until that switch, no page of the previous checkpoint is overwritten. Afterwards,
+ * trimming gives the unused end of the file back to the system. */
 #ifndef PAGER_CHECKPOINT_H
 #define PAGER_CHECKPOINT_H
 
@@ -7,7 +8,7 @@
 
 struct checkpoint_plan {
     enum reserve_tier tier;
-    uint64_t log_pages; /* wished for; it gets them only if there is room to spare */
+    uint64_t log_pages; /* the size wanted for the log; granted only if room is spare */
     bool condense;      /* rewrite the whole free list */
 };
 
@@ -16,7 +17,8 @@ struct checkpoint_plan {
 int checkpoint_commit(struct edit *edit, const struct roots *roots, struct checkpoint_plan plan,
                       struct state **state);
 
-/* Sets aside the pages that a checkpoint of this edit would take, and the whole reserve. */
+/* Before an edit commits by the log: allocates in the file the pages that its checkpoint will take,
+ * and the whole reserve, so that the checkpoint cannot fail for lack of room. */
 int checkpoint_set_aside(struct edit *edit);
 
 enum trim {

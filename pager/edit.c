@@ -140,7 +140,8 @@ int edit_new_page(struct edit *edit, enum page_kind kind, unsigned level, struct
 static struct span span_until_now(const struct edit *edit, uint64_t birth)
 {
     struct span span = {birth, edit->top.floor + 1};
-    /* With no pin it is an outer scope's page, and is freed when the two scopes join. */
+    /* If no pin sees the page, an outer scope took it. It gets an empty span, and is freed when the
+     * two scopes join. */
     if (!span_narrow(&span, &edit->pager->pins))
         span.birth = span.retire;
     return span;

@@ -12,16 +12,16 @@
 enum edit_kind {
     EDIT_WRITER,
     EDIT_IN_MEMORY, /* replays another handle's log, and may not touch the file */
-    EDIT_PRIVATE    /* runs beside the writer, keeps no books, and never commits */
+    EDIT_PRIVATE    /* a concurrent transaction's: never takes pages or commits */
 };
 
 /* The transaction itself, or what follows a savepoint. */
 struct scope {
     struct scope *outer;
-    uint64_t floor; /* the last epoch before it */
-    struct frame_list born;
-    struct frame_stack retired_frames; /* born before it */
-    struct bitset taken;
+    uint64_t floor;                    /* the last epoch before it began */
+    struct frame_list born;            /* its new memory pages */
+    struct frame_stack retired_frames; /* memory pages born before it */
+    struct bitset taken;               /* pages of the file */
     struct retired_list retired_pages;
 };
 
@@ -32,9 +32,9 @@ struct edit {
     struct scope *scope; /* the innermost */
     struct scope top;
     bool wrote;               /* to the file, so it must commit by a checkpoint */
-    size_t born_since_flush;  /* since the last flush */
+    size_t born_since_flush;  /* memory pages */
     bool needs_checkpoint;    /* since replaying its record would have another outcome */
-    struct extent staged;     /* what waits in the pager's run */
+    struct extent staged;     /* the pages in the pager's `run`, not yet written */
     struct run_finder finder; /* zeros, except during a flush */
 };
 
@@ -64,7 +64,7 @@ static inline bool edit_may_change(const struct edit *edit, struct ref ref)
     return ref_in_memory(ref) && ref_birth(ref) == edit->epoch;
 }
 
-/* The page has left the newest state. */
+/* Says that a page is no longer part of the newest state. It is freed once nobody can see it. */
 int edit_retire(struct edit *edit, struct ref ref);
 int edit_retire_pages(struct edit *edit, struct extent extent, uint64_t birth);
 
@@ -77,17 +77,18 @@ size_t edit_unwritten(const struct edit *edit);
 int edit_take_page(struct edit *edit, uint64_t *number);
 int edit_take_run(struct edit *edit, struct extent run);
 
-/* Takes a page of the file, and gives the room in which to put its bytes before the next call.
- * Neighbours are written together, by edit_drain at the latest. */
+/* Takes a page of the file, and gives a buffer that the caller fills with its bytes before the next
+ * call. Adjacent pages are written together, by edit_drain at the latest. */
 int edit_stage(struct edit *edit, uint8_t **page, uint64_t *number);
 int edit_drain(struct edit *edit);
 
-/* A memory page has been written as `frame->ref`, and has left the state. Gives the frame in which
- * to put what was written and then pass to cache_adopt: the same one if no one else can see it.
- * NULL if there is none to spare. */
+/* Call once a flush has written a memory page as `frame->ref`. Returns the frame that should cache
+ * the written bytes, for cache_adopt: the same one if no reader or savepoint can see it, else a new
+ * one, or NULL if memory is short. */
 struct frame *edit_replace_frame(struct edit *edit, struct frame *frame);
 
-/* Both need every savepoint's scope popped. The new state is kept once for the caller. */
+/* Both need every savepoint's scope popped. The caller gets one reference to the new state, to end
+ * with state_drop. */
 int edit_prepare_commit(struct edit *edit);
 struct state *edit_commit(struct edit *edit, const struct roots *roots);
 

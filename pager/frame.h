@@ -15,14 +15,14 @@ enum frame_use { FRAME_FREE, FRAME_MEMORY, FRAME_STALE, FRAME_COLD, FRAME_HOT, F
 
 struct frame {
     _Atomic(struct frame *) chain; /* in the cache's hash table */
-    _Atomic uint32_t tag;          /* of `ref`, while it may be found there; else 0 */
+    _Atomic uint32_t tag;          /* of `ref`, while readers may use the frame; else 0 */
     _Atomic uint32_t used;         /* since eviction last looked */
     struct ref ref;                /* what it caches; or where a flush has put the memory page */
     struct frame *next;            /* in a frame_list */
     struct frame *previous;
     struct frame *stacked; /* in a frame_stack */
     uint8_t use;           /* an enum frame_use, under the cache's mutex */
-    bool retired;          /* these two are the writer's, for memory pages */
+    bool retired;          /* this and `flushed`: the writer's, for memory pages */
     bool flushed;
     _Alignas(CACHE_LINE_BYTES) uint8_t page[PAGE_BYTES];
 };
@@ -79,7 +79,7 @@ struct frame_pool {
     struct frame_stack free;
 };
 
-/* A frame that is already paid for, or NULL. */
+/* A frame that needs no allocation, or NULL. */
 struct frame *frame_pool_take(struct frame_pool *pool);
 
 /* Adds a slab of at most `most` frames. */

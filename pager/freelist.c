@@ -73,6 +73,7 @@ struct reading {
     void *context;
 };
 
+/* Passes on the parts of an entry that no newer entry has covered. */
 static int decide(void *context, const struct freelist_entry *entry)
 {
     struct reading *reading = context;

@@ -1,5 +1,5 @@
-/* The free list's pages: a chain, newest first, of changes to the set of free pages. What the
- * newest page that mentions a page says of it holds. */
+/* The free list as the file holds it: a chain of pages, newest first, each with changes to the set
+ * of free pages. Where several changes name one page, the newest counts. */
 #ifndef PAGER_FREELIST_H
 #define PAGER_FREELIST_H
 
@@ -36,7 +36,7 @@ struct freelist_chain {
 int freelist_read(struct device *device, const struct superblock *superblock,
                   struct freelist_chain *chain, freelist_entry_fn callback, void *context);
 
-/* Packs entries into pages. Without a device it only counts them. */
+/* Lays entries out in pages and writes them. Without a device it only counts the pages. */
 struct freelist_writer {
     struct device *device;
     const struct bitset *new_pages; /* where the pages go, in order */
@@ -50,11 +50,11 @@ struct freelist_writer {
     struct freelist_entry last;
 };
 
-/* Writes `pages` less `except`, which may be NULL. */
+/* Writes the members of `pages` that are not in `except`, which may be NULL. */
 int freelist_write_set(struct freelist_writer *writer, enum freelist_change change,
                        struct span span, const struct bitset *pages, const struct bitset *except);
 
-/* Ends the last page, and fills any homes that are left with empty ones. */
+/* Ends the last page, and writes an empty one to each of `new_pages` that is left over. */
 int freelist_write_end(struct freelist_writer *writer);
 
 /* About how many pages a list of this many extents takes. */

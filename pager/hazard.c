@@ -5,7 +5,8 @@
 
 enum { FIRST_GROUP_BITS = 4 };
 
-/* Where this thread last found a free hold: likely free again, and in its own cache. */
+/* Where this thread last found a free hazard. It is likely free again, and in this processor's
+ * cache. */
 static _Thread_local uint32_t hint;
 
 static size_t group_start(unsigned group)

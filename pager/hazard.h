@@ -1,5 +1,5 @@
-/* A hold names the one cached frame that its owner is looking at, so that eviction leaves it alone:
- * a hazard pointer. Each has a cache line to itself, and claiming one takes no lock. */
+/* Hazard pointers. Each names the one cached frame that its owner is looking at, so that eviction
+ * leaves that frame alone. Each has a cache line to itself, and claiming one takes no lock. */
 #ifndef PAGER_HAZARD_H
 #define PAGER_HAZARD_H
 
@@ -24,7 +24,7 @@ void hazard_release(struct hazard *hazard);
 
 size_t hazards_capacity(const struct hazards *hazards);
 
-/* The frame in the hold of this index, or NULL. */
+/* The frame that the hazard of this index names, or NULL. */
 struct frame *hazards_frame(const struct hazards *hazards, size_t index);
 
 void hazards_free(struct hazards *hazards);

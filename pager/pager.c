@@ -87,7 +87,7 @@ void pager_close(struct pager *pager)
 static int check_length(struct pager *pager, const struct superblock *superblock)
 {
     const int rc = space_measure(&pager->space);
-    /* A reader can still read what is there. */
+    /* A read-only handle may still read the part that is left. */
     if (rc || pager->role == PAGER_FOLLOWER || pager->space.file_pages >= superblock->page_count)
         return rc;
     return error_set(BOUGH_CORRUPT,
@@ -102,6 +102,7 @@ int pager_adopt(struct pager *pager, const struct superblock *superblock, uint64
         rc = pager_find_foreign_pins(pager);
     if (rc)
         return rc;
+    /* The new checkpoint replaces the memory pages, but open readers may still be using them. */
     if (pager->unwritten.first) {
         struct batch *batch = retired_batch(
             &pager->retired, (struct span){pager->durable.epoch + 1, newest_epoch + 1});
@@ -124,7 +125,8 @@ int pager_adopt(struct pager *pager, const struct superblock *superblock, uint64
 static int collect_pins(struct pager *pager, unsigned kinds)
 {
     struct numbers *pins = &pager->spare_pins;
-    /* Other handles know only the checkpoint under a state, so spans must not narrow past it. */
+    /* Another handle can pin only the checkpoint that a state grew from. Counting that as a pin
+     * keeps it inside the spans of retired pages when they are narrowed. */
     kinds |= pager->role == PAGER_OWNER ? PIN_EPOCHS : PIN_EPOCHS | PIN_CHECKPOINTS;
     pins->count = 0;
     int rc = states_collect_pins(&pager->states, kinds, pins);
@@ -141,6 +143,7 @@ int pager_reader_pins(struct pager *pager, const struct numbers **pins)
     return rc;
 }
 
+/* The oldest pin that has gone, or EPOCH_LIMIT. Pages retired up to it cannot have come free. */
 static uint64_t lowest_missing(const struct numbers *before, const struct numbers *after)
 {
     size_t kept = 0;

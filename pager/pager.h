@@ -1,9 +1,10 @@
-/* One open file: its last checkpoint, its states, and the books on every page.
+/* One open file: its last checkpoint, its states, and an account of what each page is used for.
  *
  * Each page below `space.end` is in exactly one place: a superblock, the newest state's trees, the
- * log, the free list's chain, the ledger, `space.free`, or the running edit.
+ * log, the free list's chain, the retired list, `space.free`, or the running edit.
  *
- * Readers use only `cache` and `states`. The rest belongs to whoever has the writer's turn. */
+ * A pin is an epoch whose pages someone still needs. Readers use only `cache` and `states`. The
+ * rest belongs to whoever has the writer's turn. */
 #ifndef PAGER_PAGER_H
 #define PAGER_PAGER_H
 
@@ -31,12 +32,12 @@ struct pager {
     bool settled; /* `durable` is known to be on the disk */
     struct superblock_pages *scratch;
 
-    struct numbers pins;         /* all of them, as last seen */
-    struct numbers foreign_pins; /* of other handles */
-    struct numbers locked_pins;  /* that this handle shows to others */
-    struct numbers spare_pins;
-    bool sweep_all;
-    bool has_readers; /* as last seen */
+    struct numbers pins;         /* all of them, as of the last sweep */
+    struct numbers foreign_pins; /* the checkpoints that other handles read */
+    struct numbers locked_pins;  /* those that this handle has locked in the file */
+    struct numbers spare_pins;   /* scratch, kept to save allocations */
+    bool sweep_all;              /* the next sweep may skip no batch */
+    bool has_readers;            /* as of the last pager_reader_pins */
     struct retired_list retired;
     struct frame_list unwritten; /* the memory pages of the newest state */
 
@@ -47,7 +48,7 @@ struct pager {
     struct freelist_chain chain;
     uint64_t demand; /* about how many pages a checkpoint takes */
 
-    uint8_t *run; /* pages on their way to the file */
+    uint8_t *run; /* buffers adjacent pages for one write */
     size_t run_capacity;
 };
 
@@ -57,20 +58,20 @@ int pager_open(struct pager *pager, const char *path, const bough_options *optio
                page_check_fn check);
 void pager_close(struct pager *pager);
 
-/* Takes a checkpoint that this handle did not write as the durable one. `newest_epoch` is that of
- * the state that it supersedes, or 0. */
+/* Makes a checkpoint that was read from the file the durable one. `newest_epoch` is that of the
+ * handle's newest state so far, or 0 if it has none. */
 int pager_adopt(struct pager *pager, const struct superblock *superblock, uint64_t newest_epoch);
 
-/* Frees what the pins that have gone were holding. */
+/* Collects the present pins, and frees the retired pages that none of them needs any more. */
 int pager_sweep(struct pager *pager);
 
 /* Asks which checkpoints other handles are reading. On failure the last answer stands. */
 int pager_find_foreign_pins(struct pager *pager);
 
-/* Shows other handles that this one needs a checkpoint. */
+/* Takes the file lock that tells writers elsewhere not to reuse this checkpoint's pages. */
 int pager_lock_pin(struct pager *pager, uint64_t epoch);
 
-/* Withdraws all but those that readers on this handle need. */
+/* Releases those locks, except the ones that readers on this handle need. */
 void pager_unlock_idle_pins(struct pager *pager);
 
 /* The pins of readers, here and elsewhere. Valid until the next sweep. */
@@ -79,9 +80,9 @@ int pager_reader_pins(struct pager *pager, const struct numbers **pins);
 /* Must precede any change to the file: settles the superblocks and reads the free list. */
 int pager_prepare(struct pager *pager);
 
-/* Instead of ever reading a free list that is wrong: all but the `used` pages are free, once no
- * reader of an older checkpoint is left. `chain` is among the used. The next checkpoint must
- * condense. */
+/* For a repair, in place of reading a free list that is wrong: treats all but the `used` pages as
+ * free, once no reader of an older checkpoint is left. `chain`, the old list's own pages, is among
+ * the used. The next checkpoint must condense the list. */
 int pager_rebuild_space(struct pager *pager, const struct bitset *used, const struct bitset *chain);
 
 /* The pages that the newest state needs in the file, the log aside. */

@@ -81,7 +81,7 @@ static bool absorb(struct batch *batch, struct batch *emptied)
     return true;
 }
 
-/* Short of memory, two batches may share a span. */
+/* Merges the batch into the one with its span. If memory is too short for that, both stay. */
 static void place(struct retired_list *list, struct batch batch)
 {
     const size_t index = rank(list->batches, list->count, batch.span);

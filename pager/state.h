@@ -1,8 +1,10 @@
-/* A state is the whole store at one epoch. One is published, for new readers to take; older ones
- * live on while they are read, and newer ones while they await a sync. Each that lives is a pin.
+/* A state is the whole store at one epoch. One is published, for new readers to take. Older ones
+ * live on while they are read, and newer ones while they await a sync. Each live state pins its
+ * epoch.
  *
- * Taking the published state needs no lock: count oneself in, then see that it is still published.
- * States are recycled and never freed, so counting oneself into a stale one does no harm. */
+ * Taking the published state needs no lock: a reader adds itself to `users`, and then checks that
+ * the state is still the published one. States are recycled, and freed only at close, so adding to
+ * one that has just been replaced does no harm. */
 #ifndef PAGER_STATE_H
 #define PAGER_STATE_H
 
@@ -12,7 +14,7 @@
 struct state {
     atomic_size_t users; /* STATE_READER for each reader, and 1 for each other use */
     uint64_t epoch;
-    uint64_t checkpoint; /* the epoch of the checkpoint whose pages it stands on */
+    uint64_t checkpoint; /* the epoch of the checkpoint that it grew from */
     struct roots roots;
     struct ref main_directory; /* spares most readers a look-up */
     bool main_known;
@@ -37,13 +39,14 @@ void states_free(struct states *states);
 /* Makes sure that the next states_add has a state to give. */
 int states_reserve(struct states *states);
 
-/* A new state, kept once, for the caller to fill in further. */
+/* A new state, for the caller to fill in further. The caller has one reference to it. */
 struct state *states_add(struct states *states, uint64_t epoch, uint64_t checkpoint);
 
+/* Add and remove a reference that is not a reader's. Dropping NULL is allowed. */
 void state_keep(struct state *state);
 void state_drop(struct state *state);
 
-/* Callers take turns. */
+/* Makes it the state that new readers get. The caller serializes these calls. */
 void states_publish(struct states *states, struct state *state);
 
 struct state *states_begin_read(struct states *states);

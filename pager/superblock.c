@@ -5,11 +5,13 @@
 
 enum { PRIMARY = 0, BACKUP = 1 };
 
-/* No store has this length but one that is being created. */
+/* A file is given this length while it is being created, and no finished store has it. That marks
+ * the file as ours before any page of it is valid. */
 enum { CREATION_BYTES = FIRST_PAGE * PAGE_BYTES + 512 };
 
-/* A device has no length to go by, so its first write goes to this page. Torn, that may hold
- * anything; but no other format keeps its only bytes there, as some do in page 1. */
+/* A raw device has a fixed length, so a creation marks it by writing this page first. A torn write
+ * may leave anything here. That is safe to overwrite, since no other format has all its bytes in
+ * this page, as some have in page 1. */
 enum { CREATION_MARK = 7 };
 
 enum superblock_field {
@@ -145,9 +147,10 @@ int superblock_decode(const uint8_t *page, struct superblock *superblock)
     return BOUGH_OK;
 }
 
-/* The primary is written last, so until then it is zeros. The backup may be torn, but only once
- * the file has a length, or the device a mark, that shows it to be ours. Some file systems leave a
- * device's first 64 KiB blank. */
+/* Whether the file holds a creation that was cut short, and nothing else. The primary is written
+ * last, so until then it is zeros. The backup may be torn, but only once the file has the length,
+ * or the device the mark, that shows it to be ours. A whole MiB must be blank, since some file
+ * systems leave a device's first 64 KiB unused. */
 static int find_unfinished(struct device *device, struct superblock_pages *pages, bool *unfinished)
 {
     enum { BLANK_PAGES = 256 };
@@ -248,9 +251,9 @@ int superblock_init(struct superblock *superblock, const bough_clock *clock)
     return clock_random(clock, superblock->store_id, STORE_ID_BYTES);
 }
 
-/* After a failed sync the kernel shows a primary that the disk may lack, or hold torn. Spoiling it
- * tells the next writer to leave the backup alone. It is the one write that a failed device takes.
- */
+/* After a failed sync the kernel's cache shows a primary that the disk may lack, or hold torn.
+ * Giving it a wrong checksum makes the next writer trust the backup and leave that alone. This is
+ * the only write that is made to a failed device. */
 static void invalidate_primary(struct device *device, uint8_t *page)
 {
     size_t done;
@@ -269,7 +272,8 @@ static int write_and_sync(struct device *device, uint64_t copy, uint8_t *page)
     return rc;
 }
 
-/* Once the backup has been begun, the mark is all that vouches for it, and must not be torn. */
+/* Writes the creation mark, unless an earlier attempt has begun the backup. The mark is then the
+ * only proof that the device is ours, and writing it again could tear it. */
 static int mark_device(struct device *device, struct superblock_pages *pages)
 {
     uint8_t *backup = pages->bytes + PAGE_BYTES;
@@ -318,8 +322,8 @@ int superblock_settle(struct device *device, struct superblock_pages *pages,
     if (doubt == SUPERBLOCKS_AGREE)
         return superblock_write_backup(device, pages, superblock);
     superblock_encode(superblock, pages->bytes);
-    /* A newer primary may be the only record of an acknowledged commit, so the backup goes first;
-     * or its sync may have failed, so it goes too. */
+    /* A newer primary may be the only copy of an acknowledged checkpoint, so the backup is written
+     * first. The primary is then written too, since its own sync may have failed. */
     if (doubt != PRIMARY_BAD)
         rc = write_and_sync(device, BACKUP, pages->bytes);
     if (rc == BOUGH_OK && doubt != BACKUP_BAD)
@@ -336,7 +340,7 @@ int superblock_commit(struct device *device, struct superblock_pages *pages,
         rc = write_and_sync(device, PRIMARY, pages->bytes);
     if (rc)
         return rc;
-    /* The commit holds whatever becomes of this; a failure stops the next write. */
+    /* The commit is durable already. If this write fails, the device refuses the next one. */
     (void)device_write_vital(device, BACKUP, 1, pages->bytes);
     return BOUGH_OK;
 }

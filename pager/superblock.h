@@ -12,7 +12,7 @@
 
 enum { FORMAT_VERSION = 1, FIRST_EPOCH = 1, STORE_ID_BYTES = 16 };
 
-/* Where the catalog starts. The pager only keeps it. */
+/* The catalog's roots and counters. The pager stores them and does not interpret them. */
 struct roots {
     struct ref names;
     struct ref history;
@@ -35,7 +35,7 @@ struct superblock {
     struct roots roots;
 };
 
-/* What is wrong with the pair, though one copy serves. */
+/* How the two copies differ, when at least one is usable. */
 enum superblock_doubt {
     SUPERBLOCKS_AGREE,
     PRIMARY_BAD, /* or older */
@@ -43,7 +43,7 @@ enum superblock_doubt {
     BACKUP_OLDER
 };
 
-/* Three pages of room to work in. */
+/* Scratch memory: a page for each copy, and one more. */
 struct superblock_pages {
     uint8_t bytes[3 * PAGE_BYTES];
 };
@@ -66,7 +66,7 @@ int superblock_init(struct superblock *superblock, const bough_clock *clock);
 int superblock_create(struct device *device, struct superblock_pages *pages,
                       const struct superblock *superblock);
 
-/* For the next sync to carry. The primary must be on the disk. */
+/* Writes the backup copy without syncing it. The primary must be on the disk. */
 int superblock_write_backup(struct device *device, struct superblock_pages *pages,
                             const struct superblock *superblock);
 

@@ -32,7 +32,7 @@ uint64_t log_blocks_for(size_t record_size)
     return (record_size + BLOCK_PAYLOAD - 1) / BLOCK_PAYLOAD;
 }
 
-/* It counts on no room in the last block, which a sync may seal at any time. */
+/* It ignores the room in the last block, which a sync may seal at any time. */
 bool log_has_room(const struct log *log, size_t record_size)
 {
     const uint64_t blocks = log_blocks_for(record_size);
@@ -92,7 +92,8 @@ int log_append(struct log *log, bough_slice record)
 {
     for (size_t done = 0; done < record.size;) {
         const size_t left = record.size - done;
-        /* A record that fits one block takes one write. */
+        /* A record that does not fit the rest of the block starts a new one, so that a small record
+         * takes one write. */
         if (log->sealed || log->end.offset == 0 ||
             log->end.offset + FRAGMENT_HEADER + left > PAGE_BYTES) {
             const int rc = log_write(log);
@@ -254,6 +255,7 @@ int log_read_chain(struct log_reader *reader, log_record_fn take, void *context)
     }
 }
 
+/* Looks past the end of the chain for fragments that say how far the log had been synced. */
 static int read_synced_counts(struct log_reader *reader, bool thoroughly)
 {
     const uint64_t next = reader->end.block + (reader->end.offset > 0);

@@ -1,11 +1,12 @@
-/* The log's blocks, and the fragments of records in them.
+/* The log as the file holds it: blocks of one page, in which each record is one or more fragments.
  *
  * 1. A block is valid only under its checkpoint's salt and epoch and at its own index, so stale
- * bytes and stored values never pass as records.
+ *    bytes and stored values never pass as records.
  * 2. A fragment names the checksum of the one before, so the log is one unbroken chain.
- * 3. A sealed block is not written again before the next checkpoint.
+ * 3. A block is sealed when a sync of it begins, and is not written again before the next
+ *    checkpoint. A torn write therefore cannot harm a record that was acknowledged.
  * 4. A fragment says how many had been synced when it was written. A chain that ends short of that
- *    has rotted; one that does not was only torn. */
+ *    count was damaged later; any other end is a write that a power cut tore. */
 #ifndef WAL_LOG_H
 #define WAL_LOG_H
 
@@ -37,7 +38,7 @@ enum { MAX_RECORD = 1 << 20 };
  * block of the log. Further off, it is taken for unused. */
 enum { LOG_REACH_BLOCKS = 2 };
 
-/* After some fragment. All zeros is the start. */
+/* The place after a fragment. All zeros is the start of the log. */
 struct log_position {
     uint64_t block;
     size_t offset; /* 0 if nothing is in the block */
@@ -53,7 +54,7 @@ struct log {
     struct log_position end;
     uint32_t synced; /* fragments */
     bool sealed;     /* the block that `end` is in */
-    bool unwritten;  /* the file lacks some of it */
+    bool unwritten;  /* `tail` has fragments that the file lacks */
     uint8_t tail[PAGE_BYTES];
 };
 
@@ -78,7 +79,7 @@ size_t log_fragment_size(const uint8_t *block, size_t offset);
 struct log_reader {
     const struct log *log;
     struct log_position end; /* of the last whole record */
-    uint32_t synced;         /* the most that any fragment has claimed */
+    uint32_t synced;         /* the highest synced count that any fragment gives */
     bool partial_record;     /* part of a record follows */
     struct buffer record;
     struct buffer window; /* blocks, as last read */
@@ -97,11 +98,12 @@ int log_find_end(struct log_reader *reader);
 typedef int (*log_record_fn)(void *context, bough_slice record);
 int log_read_chain(struct log_reader *reader, log_record_fn take, void *context);
 
-/* The same, and BOUGH_CORRUPT if the chain ends short of what a later block claims. It looks in all
- * the region if `thoroughly`, and else only as far as blocks go on after a gap of one. */
+/* The same, and BOUGH_CORRUPT if a later block says that more was synced than the chain holds. It
+ * looks for such blocks in the whole region if `thoroughly`. Otherwise it skips one block after the
+ * chain's end, and stops at the next that is not the log's. */
 int log_read_all(struct log_reader *reader, bool thoroughly, log_record_fn take, void *context);
 
-/* For a second reading, to which it is rot if the chain ends sooner. */
+/* Starts again from the beginning. If the chain now ends sooner, that counts as damage. */
 void log_reader_rewind(struct log_reader *reader);
 
 #endif

@@ -78,8 +78,8 @@ uint64_t log_writer_ticket(struct log_writer *writer)
     return ticket;
 }
 
-/* Those whom a sync has served are likely to commit again at once. Waiting for the next of them is
- * worth no more time than another sync would take. */
+/* The threads that a sync has served are likely to commit again at once, so the next sync waits for
+ * as many. Waiting for each is worth no more time than another sync would take. */
 static void plan_next_group(struct log_writer *writer, uint64_t served, uint64_t start_us)
 {
     const uint64_t now = clock_steady_us();
@@ -88,7 +88,8 @@ static void plan_next_group(struct log_writer *writer, uint64_t served, uint64_t
     writer->group_due_us = now + writer->group_wait_us;
 }
 
-/* Called with the lock, and returns without it. */
+/* Writes and syncs all records so far, for every waiting thread. It is called with the lock and
+ * returns without it. A failure is not reported if the ticket `wanted` is durable all the same. */
 static int lead_sync(struct log_writer *writer, uint64_t wanted)
 {
     struct log *log = &writer->log;
@@ -111,7 +112,7 @@ static int lead_sync(struct log_writer *writer, uint64_t wanted)
     writer->syncing = false;
     if (rc)
         withdraw_vouch(writer);
-    /* A checkpoint may have overtaken it. */
+    /* A checkpoint during the sync may have published a newer state already. */
     if (rc == BOUGH_OK && writer->synced < ticket) {
         if (state) {
             states_publish(&writer->pager->states, state);
@@ -217,7 +218,7 @@ int log_writer_append(struct log_writer *writer, struct state *state, bough_slic
     const bool eventual = writer->durability == BOUGH_EVENTUAL;
     pthread_mutex_lock(&writer->lock.mutex);
     int rc = log_append(&writer->log, record);
-    /* Otherwise the sync that it awaits will write the block, once for all who share it. */
+    /* In the other modes the sync writes the block, once for all the records in it. */
     if (rc == BOUGH_OK && eventual)
         rc = log_write(&writer->log);
     if (rc == BOUGH_OK) {
@@ -259,7 +260,8 @@ void log_writer_end_turn(struct log_writer *writer, bool trusted)
     if (vouch != writer->vouch || writer->vouched_epoch != writer->head->epoch) {
         withdraw_vouch(writer);
         writer->vouched_epoch = writer->head->epoch;
-        /* Without the lock the next writer only takes more care. */
+        /* If the lock cannot be set, the next writer checkpoints first, which is slower but
+         * safe. */
         if (vouch != VOUCH_NONE && lock_vouch(device, writer->vouched_epoch, vouch) == BOUGH_OK)
             writer->vouch = vouch;
     }

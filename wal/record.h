@@ -7,7 +7,7 @@
 #include "pager/base/memory.h"
 
 enum op_kind {
-    OP_BUCKET = 1, /* name: the bucket of the next five kinds */
+    OP_BUCKET = 1, /* name: selects the bucket for kinds 2 to 6 */
     OP_BUCKET_CREATE = 2,
     OP_PUT = 3,            /* key, value */
     OP_DELETE = 4,         /* key */
@@ -34,7 +34,7 @@ static inline bool op_is_in_bucket(enum op_kind kind)
     return kind > OP_BUCKET && kind <= OP_DELETE_FROM;
 }
 
-/* How much of a record there was at some time. */
+/* A point in a record, to which record_cut can go back. */
 struct record_mark {
     size_t size;
     size_t bucket_at; /* where the name of its last OP_BUCKET is */

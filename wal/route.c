@@ -20,7 +20,7 @@ void route_init(struct route *route, struct log_writer *log_writer, const bough_
     route->max_record = min_size(MAX_RECORD, min64(log_bytes / 4, options->cache_bytes / 8));
 }
 
-/* It is only a short cut, so failing to find it is no failure. */
+/* This only saves readers a look-up. If it fails, they make the look-up and meet the error. */
 void route_note_main(struct catalog *catalog, struct state *state)
 {
     struct branch main;
@@ -63,8 +63,9 @@ uint64_t route_log_pages(const struct route *route)
     return min64(route->log_writer->pager->durable.log.count, route->max_log_pages);
 }
 
-/* Making a region writes all of it once, so it grows only while checkpoints cost more than an
- * eighth of what the log does, and is not made for a handle that may commit only once. */
+/* The size of log that this checkpoint should leave. Making a region writes all of it once, so none
+ * is made at a handle's first commit, which may be its only one. A full region grows only while
+ * checkpoints write more than an eighth of what the log does. */
 static uint64_t next_log_pages(const struct route *route, const struct edit *edit,
                                size_t record_size)
 {
@@ -76,7 +77,8 @@ static uint64_t next_log_pages(const struct route *route, const struct edit *edi
         edit_unwritten(edit) + CHECKPOINT_OWN_PAGES > pages / 8)
         pages *= LOG_GROWTH;
     pages = max64(pages, FIRST_LOG_PAGES);
-    /* Each step of growth takes a checkpoint, so steps that cost less than this one are skipped. */
+    /* Each step of growth takes a checkpoint, so the region grows at once to hold several such
+     * records, and to the size of this checkpoint. */
     while (record_size > 0 &&
            pages < max64(LOG_GROWTH * log_blocks_for(record_size), edit_unwritten(edit)))
         pages *= LOG_GROWTH;
@@ -109,7 +111,8 @@ static int commit_by_log(struct route *route, struct catalog *catalog, struct re
     if (rc)
         return rc;
     route->transactions++;
-    /* If this fails no one writes again, so the books need not be put back. */
+    /* A failure fails the device, so nothing will build on the commit in memory and it need not be
+     * undone. */
     return log_writer_append(route->log_writer, state, bytes);
 }
 

@@ -16,26 +16,28 @@ struct route {
     uint64_t max_age_us;
     size_t max_record;
 
-    /* The log's tail is this handle's own, or vouched for. Else its bytes may be only in the
-     * kernel's cache, or be followed by those of a record that was never acknowledged. */
+    /* Records may be appended: the log's tail is this handle's own, or vouched for. Otherwise its
+     * bytes may be only in the kernel's cache, or be followed by those of a record that was never
+     * acknowledged, and the next commit goes by checkpoint. */
     bool trusted;
     bool has_committed;
     uint64_t transactions;     /* in the log */
-    int64_t first_time;        /* of those */
-    uint64_t max_logged_pages; /* that one checkpoint has written for the log */
+    int64_t first_time;        /* when the first of those was logged */
+    uint64_t max_logged_pages; /* the most memory pages that a checkpoint found */
     atomic_size_t checkpoints;
 };
 
 void route_init(struct route *route, struct log_writer *log_writer, const bough_options *options);
 
-/* Commits the catalog's edit. It is durable once journal_await has returned. */
+/* Commits the catalog's edit. It is durable once log_writer_await has returned. */
 int route_commit(struct route *route, struct catalog *catalog, struct record *record,
                  enum reserve_tier tier);
 
 /* Commits it by a checkpoint, durably. */
 int route_checkpoint(struct route *route, struct catalog *catalog, struct checkpoint_plan plan);
 
-/* Commits it in memory only, as what is in the log already. The new state is kept once. */
+/* Commits it in memory only, for an edit whose record is or will be in the log. The caller gets one
+ * reference to the new state. */
 int route_commit_in_memory(struct catalog *catalog, struct state **state);
 
 /* Tells a state that is not published yet where its main branch's directory is. */

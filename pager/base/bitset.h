@@ -1,7 +1,8 @@
-/* A set of numbers, such as page numbers, at little more than a bit each where they lie close and
- * at no cost where there are none.
+/* A set of numbers, such as page numbers. It takes little more than a bit for each where they lie
+ * close together, and no memory where there are none.
  *
- * Removing a number keeps its room, so adding it back cannot fail. Undoing relies on that. */
+ * Removing a number frees no memory, so adding it back cannot fail. Undoing an edit relies on
+ * that. */
 #ifndef PAGER_BASE_BITSET_H
 #define PAGER_BASE_BITSET_H
 
@@ -29,7 +30,7 @@ bool bitset_has(const struct bitset *set, uint64_t number);
 int bitset_add(struct bitset *set, uint64_t number);
 void bitset_remove(struct bitset *set, uint64_t number);
 
-/* Adding either adds all or changes nothing. */
+/* If adding fails, the set is unchanged. */
 int bitset_add_extent(struct bitset *set, struct extent extent);
 void bitset_remove_extent(struct bitset *set, struct extent extent);
 int bitset_add_all(struct bitset *set, const struct bitset *other);

@@ -85,9 +85,9 @@ static uint32_t advance_portable(uint32_t state, const uint8_t *at, size_t size)
 }
 
 #ifdef HARDWARE
-/* One instruction takes three cycles, and some processors start two in a cycle. So a page goes in
- * six lanes, and each lane's state is then carried over the next as if that were zeros, which is
- * linear. */
+/* A CRC instruction takes three cycles, and some processors start two in a cycle, so a page is
+ * summed as six independent lanes. A CRC is linear, so the lanes are joined by advancing each one's
+ * state over a lane of zeros, by table, and adding the next. */
 enum { LANES = 6 };
 static const size_t LANE_BYTES = 680;
 static uint32_t carries[4][256];

@@ -9,7 +9,7 @@
 static _Thread_local char formatted[ERROR_MESSAGE_BYTES];
 static _Thread_local const char *message = "";
 
-/* Formats aside, since an argument may be the present message. */
+/* Formats into a buffer of its own first, since an argument may be the present message. */
 static void __attribute__((format(printf, 2, 0)))
 describe(const char *cause, const char *format, va_list arguments)
 {

@@ -13,7 +13,7 @@ void *memory_allocate(const bough_allocator *allocator, size_t size);
 void *memory_zeroed(const bough_allocator *allocator, size_t size);
 void *memory_huge_pages(const bough_allocator *allocator, size_t size);
 
-/* Moves an array to room for at least `count` items. On failure the old one stays. */
+/* Reallocates an array for at least `count` items. On failure the old one stays. */
 void *memory_grow(const bough_allocator *allocator, void *items, size_t *capacity, size_t count,
                   size_t item_size);
 

@@ -16,7 +16,7 @@ enum {
 #define PAGE_LIMIT ((uint64_t)1 << 40)
 #define EPOCH_LIMIT ((uint64_t)1 << 48)
 
-/* Of any state, so that an edit of it has a birth that fits a reference. */
+/* The highest epoch of a state. An edit of that state still has a birth that fits a reference. */
 #define LAST_EPOCH (EPOCH_LIMIT - 2)
 
 enum page_field {
@@ -118,7 +118,7 @@ static inline uint64_t page_birth(const uint8_t *page)
 void page_init(uint8_t *page, enum page_kind kind, unsigned level, uint64_t birth);
 uint32_t page_checksum(const uint8_t *page);
 
-/* The reference to a page as it stands, were it page `number`. */
+/* The reference that a page with these bytes would have as page `number`. */
 struct ref page_ref(const uint8_t *page, uint64_t number, bool childless);
 
 /* Sets the checksum, and returns the reference. */

@@ -1,9 +1,9 @@
-/* Whole pages in and out of a bough_io table, or the file that stands in for one.
+/* Reads and writes whole pages, through the caller's bough_io table or through one made for a file.
  *
  * Once a sync has failed the device is failed for good, and refuses writes and syncs: the kernel
  * has dropped what it could not write, and a second sync would report success. Syncs go one at a
- * time, so that none can report success while another is taking the error. The device also
- * fails when its file turns out to have been removed or replaced. */
+ * time, because the kernel reports an error to only one of them. The device also fails when its
+ * file turns out to have been removed or replaced. */
 #ifndef PAGER_SYSTEM_DEVICE_H
 #define PAGER_SYSTEM_DEVICE_H
 
@@ -24,7 +24,7 @@ struct device {
     atomic_size_t pages_read;
     atomic_size_t pages_written;
     atomic_size_t syncs;
-    struct extent sequential; /* written in order by the writer, and not yet started on its way */
+    struct extent sequential; /* the writer's latest adjacent pages, before writeback */
 };
 
 /* `device` starts as zeros, and must be closed whatever this returns. `io` may be NULL. */
@@ -57,8 +57,8 @@ int device_read_some(struct device *device, uint64_t page, size_t count, uint8_t
 
 int device_write(struct device *device, uint64_t page, size_t count, const uint8_t *buffer);
 
-/* The same for the pages of a flush, of which a long run goes on to the disk while more are made.
- */
+/* The same for the pages of a flush. After a long sequential stretch it has the kernel start
+ * writing, so that the disk works while more pages are prepared. */
 int device_write_run(struct device *device, struct extent run, const uint8_t *buffer);
 
 /* For the log and the superblocks, whose contents are unknown after a failure: fails the device,

@@ -114,7 +114,7 @@ static int file_sync(void *context)
 #endif
 }
 
-/* Without waiting, this takes no error away from the sync. */
+/* It does not wait, and so leaves any write error for the sync to report. */
 void file_start_writing(const struct file *file, uint64_t offset, uint64_t size)
 {
 #ifdef SYNC_FILE_RANGE_WRITE
@@ -126,8 +126,8 @@ void file_start_writing(const struct file *file, uint64_t offset, uint64_t size)
 #endif
 }
 
-/* Seeking also measures a block device, and unlike fstat does not make the next write stamp the
- * inode anew. */
+/* Seeking works on a block device too. fstat would read the file's times, after which Linux gives
+ * the next write a new time stamp and dirties the inode. */
 static int file_size(void *context, uint64_t *bytes)
 {
     const off_t end = lseek(fd_of(context), 0, SEEK_END);
@@ -174,7 +174,7 @@ static int file_resize(void *context, uint64_t bytes)
         return set_length(context, bytes);
     number = extend(context, size, bytes);
     if (number)
-        (void)set_length(context, size); /* gives back a part, if it got one */
+        (void)set_length(context, size); /* in case a part was allocated */
     return number;
 }
 
@@ -322,7 +322,8 @@ void file_close(struct file *file)
 {
     if (!file->is_open)
         return;
-    /* By name, as the slots were: a child that is still starting has the description open too. */
+    /* Closing alone would not unlock it while a child that is being spawned still shares the
+     * descriptor. The slots were unlocked explicitly for the same reason. */
     (void)flock(file->fd, LOCK_UN);
     lock_open_files();
     struct file **link = &open_files;

@@ -15,7 +15,7 @@ struct file {
     bool is_open;
     bool created;      /* by this open */
     bool has_name;     /* when opened: false for a device, and for a file as from O_TMPFILE */
-    struct file *next; /* of all that are open */
+    struct file *next; /* in the list that a forked child closes */
 };
 
 /* `file` must stay where it is until it is closed. */
@@ -25,8 +25,8 @@ void file_close(struct file *file);
 /* Starts writing these bytes to the disk, where the system can, so that a sync finds less to do. */
 void file_start_writing(const struct file *file, uint64_t offset, uint64_t size);
 
-/* These two return 0 or an errno value. The descriptor is close-on-exec, and never one of the
- * standard three, into which a stray print would go. The sync takes in the inode as well. */
+/* These two return 0 or an errno value. The descriptor is close-on-exec, and never 0, 1 or 2, where
+ * a stray print would overwrite the store. The sync includes the inode. */
 int file_open_descriptor(const char *path, int flags, int *fd);
 int file_sync_descriptor(int fd);
 

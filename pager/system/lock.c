@@ -23,7 +23,7 @@ static int set_lock(struct device *device, uint64_t slot, bough_lock_mode mode)
     return number ? error_system(number, "cannot lock the file") : BOUGH_OK;
 }
 
-/* If this fails, the lock goes with the handle. */
+/* If this fails, the lock is released when the handle closes. */
 static void unlock(struct device *device, uint64_t slot)
 {
     while (device->io.lock && device->io.lock(device->io.context, slot, BOUGH_UNLOCK) == EINTR)
@@ -79,8 +79,9 @@ static int poll_lock(struct device *device, uint64_t slot, uint64_t deadline_us)
     }
 }
 
-/* Whoever is next waits inside the gate, so that a busy writer cannot take the turn straight back.
- * The gate is only a courtesy: a stopped process in it must not block the rest. */
+/* A writer holds the gate while it waits for the turn, so that a busy one cannot take the turn
+ * straight back. The gate serves only fairness, so waiting for it times out: a stopped process that
+ * holds it must not block the rest. */
 int lock_turn(struct device *device, uint64_t deadline_us)
 {
     const int gate =

@@ -1,13 +1,14 @@
-/* What handles on one file tell each other, all of it by locks on numbered slots, so that a killed
- * process leaves nothing behind. A device without locks has one user at a time, and there every
- * call succeeds and finds no one. */
+/* How handles on one file coordinate: only by locks on numbered slots, so that a killed process
+ * leaves nothing behind. A device without locks has one user at a time; there every call succeeds
+ * and finds no other handle. */
 #ifndef PAGER_SYSTEM_LOCK_H
 #define PAGER_SYSTEM_LOCK_H
 
 #include "pager/base/memory.h"
 #include "pager/system/device.h"
 
-/* The right to write, alone or among others that share it. BOUGH_BUSY at once. */
+/* Takes the right to write, alone or with other handles that share it. BOUGH_BUSY, without
+ * waiting. */
 int lock_ownership(struct device *device, bool shared);
 void unlock_ownership(struct device *device);
 
@@ -18,14 +19,16 @@ int lock_find_owner(struct device *device, bool *found);
 int lock_turn(struct device *device, uint64_t deadline_us);
 void unlock_turn(struct device *device);
 
-/* "I am reading the checkpoint of this epoch." */
+/* Tells writers that this handle is reading the checkpoint of this epoch. */
 int lock_pin(struct device *device, uint64_t epoch);
 void unlock_pin(struct device *device, uint64_t epoch);
 
 /* Adds the epochs that other handles have pinned to an empty set. */
 int lock_find_pins(struct device *device, struct numbers *epochs);
 
-/* "I wrote or inherited the state of this epoch, and no write or sync of it has failed." */
+/* A shared writer that ends its turn vouches for the state that it leaves: no write or sync of it
+ * has failed. The next writer can then append to the log. With no vouch, as after a kill, it must
+ * checkpoint first. */
 enum vouch { VOUCH_NONE, VOUCH_WRITTEN, VOUCH_SYNCED };
 
 int lock_vouch(struct device *device, uint64_t epoch, enum vouch vouch);

@@ -108,7 +108,8 @@ void new_file_uncache(const struct new_file *file)
 #endif
 }
 
-/* Where no rename refuses to replace, a file made between the look and the rename is lost. */
+/* Where no rename refuses to replace, a file that appears between the check and the rename is
+ * lost. */
 static int rename_without_replacing(const char *from, const char *to)
 {
 #ifdef RENAME_NOREPLACE
@@ -140,7 +141,8 @@ int new_file_publish(struct new_file *file)
     int number = give_name(file);
     if (number)
         return refuse(file, number);
-    /* The count of links is in the file, and a check after a power cut goes by that. */
+    /* The count of links is in the inode. If that is still 0 after a power cut, a check of the file
+     * system removes the name. */
     number = file_sync_descriptor(file->fd);
     const int rc = number ? refuse(file, number) : file_sync_parent(file->path, file->allocator);
     if (rc)

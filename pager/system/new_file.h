@@ -16,8 +16,8 @@ struct new_file {
 /* Makes it empty, and keeps the pointers. It must be ended whatever this returns. BOUGH_EXISTS. */
 int new_file_begin(struct new_file *file, const char *path, const bough_allocator *allocator);
 
-/* Before anything is written: takes from its group and from others what the original, if that is a
- * file, does not give them. */
+/* Call before writing. Removes the permissions of group and others that the original lacks, if that
+ * is a file. */
 int new_file_restrict(const struct new_file *file, const struct file *original);
 
 /* After a sync: has the next reads come from the disk and not from the kernel's cache. */

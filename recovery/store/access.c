@@ -12,7 +12,7 @@ static int create_if_unfinished(struct store *store, const char *path)
         return rc;
     store->began_creation = true;
     rc = superblock_init(&superblock, &pager->clock);
-    /* First, so that no store is ever found under a name that a power cut could take. */
+    /* The name is synced first, so that a finished creation always has a durable one. */
     if (rc == BOUGH_OK && pager->device.file.is_open)
         rc = file_sync_parent(path, &pager->allocator);
     return rc ? rc : superblock_create(&pager->device, pager->scratch, &superblock);
@@ -33,7 +33,7 @@ static int create(struct store *store, const char *path)
     return rc;
 }
 
-/* With `following`, and with the turn unless no one has it. */
+/* Copies the figures for store_stat. Needs `following`, and the turn if any thread has it. */
 static void note_space(struct store *store)
 {
     struct pager *pager = &store->pager;
@@ -119,7 +119,8 @@ static int take_over(struct store *store)
     int rc = catch_up(store, false);
     if (rc == BOUGH_OK)
         rc = log_writer_begin_turn(&store->log_writer, &vouch);
-    /* This handle's syncs would not report what was lost before it was opened. */
+    /* Records that were unsynced when this handle was opened may have been lost already, and its
+     * own syncs would not report that. */
     if (vouch == VOUCH_WRITTEN && !atomic_load(&store->secured))
         vouch = VOUCH_NONE;
     store->route.trusted = rc == BOUGH_OK && vouch != VOUCH_NONE &&
@@ -185,7 +186,7 @@ int store_take_turn(struct store *store)
         turn_give(&store->turn);
         return rc;
     }
-    /* Readers of older checkpoints may have gone. If that cannot be learnt, they have not. */
+    /* Readers of older checkpoints may have finished. If the search fails, their pins stay. */
     if (pager->foreign_pins.count > 0 && pager->foreign_pins.items[0] < pager->durable.epoch)
         (void)pager_find_foreign_pins(pager);
     return BOUGH_OK;
@@ -218,7 +219,8 @@ int store_give_turn_durably(struct store *store)
 {
     struct log_writer *log_writer = &store->log_writer;
     const uint64_t ticket = log_writer->durability == BOUGH_EVENTUAL ? 0 : log_writer->written;
-    /* Another process could not wait for this one's sync, so it must not see the turn before it. */
+    /* A shared writer keeps the turn until its sync is done, since a writer in another process
+     * would build on the commit and has no way to wait for that sync. */
     if (store->pager.role == PAGER_SHARER) {
         const int rc = log_writer_await(log_writer, ticket);
         store_give_turn(store);

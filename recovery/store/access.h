@@ -24,12 +24,14 @@ int store_acknowledge(struct store *store);
 /* The same for a close, which has something to acknowledge only with BOUGH_EVENTUAL. */
 int store_acknowledge_close(struct store *store);
 
-/* Gives it once what was committed is as durable as the mode asks, or lets go sooner and then
- * waits. */
+/* Gives up the turn, and returns once all that was committed is as durable as the mode asks; it
+ * ends in store_acknowledge. A sole writer gives the turn before it waits, so that threads share
+ * syncs. */
 int store_give_turn_durably(struct store *store);
 
-/* With the turn. What an earlier writer left may be only in the kernel's cache, where after a
- * failed sync no other will find it; a checkpoint writes it anew. */
+/* Makes durable what the handle found at open; needs the turn. What an earlier writer left may be
+ * only in the kernel's cache, and if that writer's sync failed, no later sync will write it. A
+ * checkpoint writes it anew. */
 int store_secure(struct store *store);
 
 /* As bough_sync. */

@@ -4,7 +4,8 @@
 
 #include "bough.h"
 
-/* For a struct that begins with its size, and has `size` in this version. */
+/* Checks the `size` member of a caller's struct against `size`, which that struct has in this
+ * version. */
 int options_check_size(size_t given_size, size_t size);
 
 /* Copies such a struct; NULL gives zeros. One from a later version is accepted

@@ -46,8 +46,9 @@ static int start_from(struct store *store, const struct superblock *superblock)
     return BOUGH_OK;
 }
 
-/* Goes on from the handle's head if it can. Records that it took may be gone: after their writer's
- * sync has failed, the kernel can drop them, and another writer put others in their place. */
+/* Continues from the handle's head if the checkpoint is the same, and else starts from the new one.
+ * It also starts over if the last record that it replayed is gone: after a failed sync the kernel
+ * can drop records, and another writer can put others in their place. */
 static int adopt(struct replay *replay, const struct superblock *superblock)
 {
     struct store *store = replay->store;
@@ -88,7 +89,8 @@ static int redo(void *context, bough_slice bytes)
 static int read_log(struct replay *replay, bool thoroughly)
 {
     struct log_reader *reader = &replay->reader;
-    /* An owner that is short of memory writes as it goes, so it looks for rot first. */
+    /* A sole writer that runs short of memory writes pages during the replay. It therefore checks
+     * the whole log first, so that a damaged one is refused before anything is written. */
     if (replay->store->pager.role == PAGER_OWNER) {
         const int rc = log_read_all(reader, thoroughly, NULL, NULL);
         if (rc || reader->end.fragments == 0)

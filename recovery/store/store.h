@@ -1,8 +1,9 @@
 /* An open store: all the layers of one handle.
  *
- * The pager's books, the route and the editor belong to whoever has the turn. A handle that does
- * not own the file must also catch up with other handles' commits at each begin; while no one has
- * the turn, that happens under `following`, to which they then belong. */
+ * The pager (but for its cache and states), the route and the editor belong to the thread that has
+ * the turn. A read-only or shared handle must also catch up with other handles' commits at each
+ * begin. While none of its threads has the turn, that happens under the mutex `following`, which
+ * then guards those parts. */
 #ifndef RECOVERY_STORE_STORE_H
 #define RECOVERY_STORE_STORE_H
 
@@ -23,8 +24,8 @@ struct store {
     atomic_bool secured; /* what it found at open is known to be on the disk */
 
     struct monitor following;
-    bool has_turn;
-    bough_stats space_stats;
+    bool has_turn;           /* a shared handle has the turn among processes too */
+    bough_stats space_stats; /* a copy, so that store_stat need not wait for the turn */
 };
 
 /* Opens the device, and reads nothing. `options` is complete. `store` starts as zeros, must not
@@ -49,7 +50,7 @@ void store_end_edit(struct store *store, struct catalog *catalog);
 /* A checkpoint with no change of its own. */
 int store_checkpoint(struct store *store, uint64_t log_pages, bool condense);
 
-/* Whether the log holds anything. */
+/* Whether the newest state is ahead of the last checkpoint, so that the log holds records. */
 bool store_is_ahead(const struct store *store);
 
 /* Never waits for a writer. */

@@ -178,7 +178,7 @@ TEST(each_writer_that_arrives_puts_off_the_sync)
     close_with_disk(db, d);
 }
 
-TEST(a_lone_writer_waits_for_no_company)
+TEST(a_lone_writer_waits_for_no_other)
 {
     d = disk_create();
     db = open_on(d, NULL);
@@ -191,7 +191,7 @@ TEST(a_lone_writer_waits_for_no_company)
     close_with_disk(db, d);
 }
 
-/* It was to wake the others when company was due, so the next writer must wake itself. */
+/* It was to wake the others when the group was due, so the next writer must wake itself. */
 TEST(a_checkpoint_serves_the_writer_that_waits_for_others)
 {
     struct writer writers[THREADS];
