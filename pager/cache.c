@@ -1,5 +1,6 @@
 #include "pager/cache.h"
 
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 #include "pager/base/memory.h"
 
@@ -59,6 +60,7 @@ static struct frame *follow(_Atomic(struct frame *) *link)
 
 static void link_frame(struct cache *cache, struct frame *frame)
 {
+    ASSERT(!ref_in_memory(frame->ref));
     _Atomic(struct frame *) *slot = cache_slot(cache, ref_page(frame->ref));
     atomic_store_explicit(&frame->chain, follow(slot), memory_order_release);
     atomic_store_explicit(&frame->used, 0, memory_order_relaxed);
@@ -79,6 +81,7 @@ static void unlink_frame(struct cache *cache, struct frame *frame)
 
 static void make_stale(struct cache *cache, struct frame *frame)
 {
+    ASSERT(frame->use == FRAME_STALE || frame->use == FRAME_COLD || frame->use == FRAME_HOT);
     atomic_store_explicit(&frame->used, 0, memory_order_relaxed);
     if (frame->use == FRAME_STALE)
         return;

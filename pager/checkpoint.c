@@ -1,5 +1,6 @@
 #include "pager/checkpoint.h"
 
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 #include "pager/freelist.h"
 
@@ -283,12 +284,15 @@ static void take_effect(struct checkpoint *checkpoint)
 int checkpoint_commit(struct edit *edit, const struct roots *roots, struct checkpoint_plan plan,
                       struct state **state)
 {
+    ASSERT(edit->kind == EDIT_WRITER && edit->epoch > edit->pager->durable.epoch);
+    ASSERT(!ref_in_memory(roots->names) && !ref_in_memory(roots->history));
     struct pager *pager = edit->pager;
     const struct bitset empty = {.allocator = &pager->allocator};
     struct checkpoint checkpoint = {edit, pager, plan, pager->durable, empty, empty, empty};
     checkpoint.superblock.epoch = edit->epoch;
     checkpoint.superblock.roots = *roots;
     int rc = prepare(&checkpoint);
+    ASSERT(rc || (pager->settled && pager->space_known && edit->staged.count == 0));
     /* While the primary superblock is overwritten, the backup is the only copy. Another handle's
      * failed sync may have lost it, so it is written again. */
     if (rc == BOUGH_OK && pager->role == PAGER_SHARER)

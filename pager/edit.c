@@ -1,5 +1,6 @@
 #include "pager/edit.h"
 
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 
 static struct scope new_scope(struct edit *edit, uint64_t floor)
@@ -13,6 +14,9 @@ static struct scope new_scope(struct edit *edit, uint64_t floor)
 
 void edit_begin(struct edit *edit, struct pager *pager, enum edit_kind kind, uint64_t epoch)
 {
+    ASSERT(!edit->scope);
+    ASSERT(kind != EDIT_WRITER || pager->role != PAGER_FOLLOWER);
+    ASSERT(kind == EDIT_PRIVATE || numbers_has(&pager->pins, epoch));
     *edit = (struct edit){.pager = pager, .kind = kind, .epoch = epoch + 1};
     edit->top = new_scope(edit, epoch);
     edit->scope = &edit->top;
@@ -109,6 +113,7 @@ static void free_taken(struct edit *edit, struct scope *scope, struct bitset *pa
 
 int edit_keep_scope(struct edit *edit)
 {
+    ASSERT(edit->scope != &edit->top);
     struct scope *scope = edit->scope;
     struct scope *outer = scope->outer;
     int rc = retired_reserve(&outer->retired_pages, scope->retired_pages.count);
@@ -128,6 +133,7 @@ int edit_keep_scope(struct edit *edit)
 
 int edit_new_page(struct edit *edit, enum page_kind kind, unsigned level, struct frame **frame)
 {
+    ASSERT(edit->scope && edit->epoch > edit->scope->floor);
     const int rc = cache_take_frame(&edit->pager->cache, frame);
     if (rc)
         return rc;
@@ -149,6 +155,7 @@ static struct span span_until_now(const struct edit *edit, uint64_t birth)
 
 int edit_retire_pages(struct edit *edit, struct extent extent, uint64_t birth)
 {
+    ASSERT(edit->kind != EDIT_PRIVATE);
     struct batch *batch = retired_batch(&edit->scope->retired_pages, span_until_now(edit, birth));
     if (!batch)
         return BOUGH_NO_MEMORY;
@@ -203,6 +210,7 @@ size_t edit_unwritten(const struct edit *edit)
 
 int edit_take_page(struct edit *edit, uint64_t *number)
 {
+    ASSERT(edit->kind == EDIT_WRITER);
     struct space *space = &edit->pager->space;
     int rc = pager_prepare(edit->pager);
     if (rc == BOUGH_OK)
@@ -218,6 +226,7 @@ int edit_take_page(struct edit *edit, uint64_t *number)
 
 int edit_take_run(struct edit *edit, struct extent run)
 {
+    ASSERT(edit->kind == EDIT_WRITER);
     int rc = bitset_add_extent(&edit->scope->taken, run);
     if (rc == BOUGH_OK)
         rc = space_take_run(&edit->pager->space, run);
@@ -273,6 +282,7 @@ struct frame *edit_replace_frame(struct edit *edit, struct frame *frame)
 
 int edit_prepare_commit(struct edit *edit)
 {
+    ASSERT(edit->kind != EDIT_PRIVATE && edit->scope == &edit->top);
     struct pager *pager = edit->pager;
     const size_t spans_of_frames = min_size(edit->top.retired_frames.count, pager->pins.count);
     int rc = check_epoch(edit->epoch);
@@ -283,6 +293,8 @@ int edit_prepare_commit(struct edit *edit)
 
 struct state *edit_commit(struct edit *edit, const struct roots *roots)
 {
+    ASSERT(edit->scope == &edit->top && edit->staged.count == 0);
+    ASSERT(edit->epoch > edit->top.floor && edit->epoch <= LAST_EPOCH);
     struct pager *pager = edit->pager;
     struct scope *top = &edit->top;
     retired_join(&pager->retired, &top->retired_pages);

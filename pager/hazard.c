@@ -1,5 +1,6 @@
 #include "pager/hazard.h"
 
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 #include "pager/base/memory.h"
 
@@ -82,6 +83,7 @@ int hazard_claim(struct hazards *hazards, struct hazard **hazard)
 
 void hazard_release(struct hazard *hazard)
 {
+    ASSERT(atomic_load(&hazard->claimed));
     if (hazard->index < hint)
         hint = hazard->index;
     atomic_store_explicit(&hazard->frame, NULL, memory_order_release);

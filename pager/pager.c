@@ -1,5 +1,6 @@
 #include "pager/pager.h"
 
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 #include "pager/system/lock.h"
 
@@ -269,6 +270,7 @@ int pager_rebuild_space(struct pager *pager, const struct bitset *used, const st
 
 int pager_prepare(struct pager *pager)
 {
+    ASSERT(pager->role != PAGER_FOLLOWER);
     int rc = pager->space_known ? BOUGH_OK : load_space(pager);
     if (rc || pager->settled)
         return rc;

@@ -1,5 +1,6 @@
 #include "pager/retired.h"
 
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 
 bool span_narrow(struct span *span, const struct numbers *pins)
@@ -38,6 +39,9 @@ static bool has_span_at(const struct retired_list *list, size_t index, struct sp
 
 static struct batch *insert_at(struct retired_list *list, size_t index, struct batch batch)
 {
+    ASSERT(list->count < list->capacity);
+    ASSERT(index == 0 || !span_before(batch.span, list->batches[index - 1].span));
+    ASSERT(index == list->count || !span_before(list->batches[index].span, batch.span));
     struct batch *at = &list->batches[index];
     memmove(at + 1, at, (list->count++ - index) * sizeof *at);
     *at = batch;
@@ -91,6 +95,7 @@ static void place(struct retired_list *list, struct batch batch)
 
 void retired_join(struct retired_list *list, struct retired_list *emptied)
 {
+    ASSERT(list->count + emptied->count <= list->capacity);
     for (size_t i = 0; i < emptied->count; i++)
         place(list, emptied->batches[i]);
     emptied->count = 0;

@@ -1,5 +1,6 @@
 #include "pager/state.h"
 
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 
 int states_init(struct states *states, const bough_allocator *allocator)
@@ -33,8 +34,10 @@ int states_reserve(struct states *states)
 
 struct state *states_add(struct states *states, uint64_t epoch, uint64_t checkpoint)
 {
+    ASSERT(checkpoint <= epoch && epoch <= LAST_EPOCH);
     pthread_mutex_lock(&states->lock.mutex);
     struct state *state = states->spare;
+    ASSERT(state);
     states->spare = state->next;
     state_keep(state);
     state->epoch = epoch;
@@ -49,17 +52,21 @@ struct state *states_add(struct states *states, uint64_t epoch, uint64_t checkpo
 
 void state_keep(struct state *state)
 {
-    atomic_fetch_add(&state->users, 1);
+    const size_t before = atomic_fetch_add(&state->users, 1);
+    ASSERT(before % STATE_READER < STATE_READER - 1);
 }
 
 void state_drop(struct state *state)
 {
-    if (state)
-        atomic_fetch_sub(&state->users, 1);
+    if (!state)
+        return;
+    const size_t before = atomic_fetch_sub(&state->users, 1);
+    ASSERT(before % STATE_READER > 0);
 }
 
 void states_publish(struct states *states, struct state *state)
 {
+    ASSERT(atomic_load(&state->users) % STATE_READER > 0);
     state_keep(state);
     state_drop(atomic_exchange(&states->published, state));
 }
@@ -77,7 +84,8 @@ struct state *states_begin_read(struct states *states)
 
 void state_end_read(struct state *state)
 {
-    atomic_fetch_sub(&state->users, STATE_READER);
+    const size_t before = atomic_fetch_sub(&state->users, STATE_READER);
+    ASSERT(before >= STATE_READER);
 }
 
 static int add_pins(const struct state *state, size_t users, unsigned kinds, struct numbers *pins)

@@ -1,5 +1,6 @@
 #include "wal/log.h"
 
+#include "pager/base/assert.h"
 #include "pager/base/crc32c.h"
 #include "pager/base/error.h"
 
@@ -56,6 +57,7 @@ static uint32_t fragment_checksum(const uint8_t *block, size_t offset, size_t si
 
 static void start_block(struct log *log)
 {
+    ASSERT(!log->unwritten);
     log->end.block = log_blocks_used(log);
     log->end.offset = BLOCK_HEADER;
     log->sealed = false;
@@ -65,6 +67,8 @@ static void start_block(struct log *log)
 
 static void add_fragment(struct log *log, const uint8_t *data, size_t size, unsigned flags)
 {
+    ASSERT(!log->sealed && log->end.block < log->region.count);
+    ASSERT(size > 0 && log->end.offset + FRAGMENT_HEADER + size <= PAGE_BYTES);
     uint8_t *fragment = log->tail + log->end.offset;
     store32(fragment + FRAGMENT_LINK, log->end.link);
     store32(fragment + FRAGMENT_SYNCED, log->synced);
@@ -73,6 +77,7 @@ static void add_fragment(struct log *log, const uint8_t *data, size_t size, unsi
     memcpy(fragment + FRAGMENT_HEADER, data, size);
     log->end.link = fragment_checksum(log->tail, log->end.offset, FRAGMENT_HEADER + size);
     store32(fragment + FRAGMENT_CHECKSUM, log->end.link);
+    ASSERT(log_fragment_size(log->tail, log->end.offset) == FRAGMENT_HEADER + size);
     log->end.offset += FRAGMENT_HEADER + size;
     log->end.fragments++;
     log->unwritten = true;
@@ -82,6 +87,8 @@ int log_write(struct log *log)
 {
     if (!log->unwritten)
         return BOUGH_OK;
+    /* Only a write that failed leaves a sealed block unwritten. */
+    ASSERT(!log->sealed || atomic_load(&log->device->failed));
     const int rc =
         device_write_vital(log->device, log->region.first + log->end.block, 1, log->tail);
     log->unwritten = rc != BOUGH_OK;
@@ -90,6 +97,7 @@ int log_write(struct log *log)
 
 int log_append(struct log *log, bough_slice record)
 {
+    ASSERT(record.size <= MAX_RECORD && log_has_room(log, record.size));
     for (size_t done = 0; done < record.size;) {
         const size_t left = record.size - done;
         /* A record that does not fit the rest of the block starts a new one, so that a small record

@@ -2,6 +2,7 @@
 
 #include <signal.h>
 
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 
 enum { MAX_GROUP_WAIT_US = 1000 };
@@ -46,6 +47,7 @@ static void move_head(struct log_writer *writer, struct state *state, bool publi
 
 void log_writer_restart(struct log_writer *writer, struct state *state)
 {
+    ASSERT(state->epoch == writer->pager->durable.epoch);
     pthread_mutex_lock(&writer->lock.mutex);
     move_head(writer, state, true);
     log_reset(&writer->log, &writer->pager->device, &writer->pager->durable);
@@ -63,6 +65,7 @@ void log_writer_follow(struct log_writer *writer, struct state *state,
 {
     struct log *log = &writer->log;
     pthread_mutex_lock(&writer->lock.mutex);
+    ASSERT(state->epoch > writer->head->epoch && reader->end.fragments > log->end.fragments);
     move_head(writer, state, true);
     log->end = reader->end;
     log->sealed = true;
@@ -92,6 +95,7 @@ static void plan_next_group(struct log_writer *writer, uint64_t served, uint64_t
  * returns without it. A failure is not reported if the ticket `wanted` is durable all the same. */
 static int lead_sync(struct log_writer *writer, uint64_t wanted)
 {
+    ASSERT(!writer->syncing && writer->synced <= writer->written);
     struct log *log = &writer->log;
     struct state *state = writer->durability == BOUGH_EVENTUAL ? NULL : writer->head;
     const uint64_t ticket = writer->written;
@@ -115,6 +119,7 @@ static int lead_sync(struct log_writer *writer, uint64_t wanted)
     /* A checkpoint during the sync may have published a newer state already. */
     if (rc == BOUGH_OK && writer->synced < ticket) {
         if (state) {
+            ASSERT(state->epoch >= atomic_load(&writer->pager->states.published)->epoch);
             states_publish(&writer->pager->states, state);
             plan_next_group(writer, ticket - writer->synced, start_us);
         }
@@ -140,6 +145,7 @@ int log_writer_await(struct log_writer *writer, uint64_t ticket)
 {
     bool times_group = false;
     pthread_mutex_lock(&writer->lock.mutex);
+    ASSERT(ticket <= writer->written);
     while (writer->synced < ticket) {
         if (!writer->syncing && !group_is_forming(writer))
             return lead_sync(writer, ticket);
@@ -217,6 +223,8 @@ int log_writer_append(struct log_writer *writer, struct state *state, bough_slic
 {
     const bool eventual = writer->durability == BOUGH_EVENTUAL;
     pthread_mutex_lock(&writer->lock.mutex);
+    ASSERT(writer->pager->settled);
+    ASSERT(state->epoch > writer->head->epoch && state->checkpoint == writer->log.epoch);
     int rc = log_append(&writer->log, record);
     /* In the other modes the sync writes the block, once for all the records in it. */
     if (rc == BOUGH_OK && eventual)

@@ -1,5 +1,6 @@
 #include "wal/record.h"
 
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 
 enum { EPOCH_BYTES = 8, OP_OVERHEAD = 1 + 4 * VARINT_MAX, ANY_SIZE = 1 << 30 };
@@ -51,6 +52,7 @@ int record_begin(struct record *record, bough_slice branch)
 
 int record_add(struct record *record, bough_slice bucket, const struct op *op)
 {
+    ASSERT(op->kind > OP_BUCKET && op->kind < sizeof SHAPES / sizeof *SHAPES);
     const bough_slice chosen = {record->buffer.data + record->end.bucket_at,
                                 record->end.bucket_size};
     const bool choose = op_is_in_bucket(op->kind) && !slice_equal(chosen, bucket);
@@ -82,6 +84,7 @@ void record_cut(struct record *record, struct record_mark mark)
 
 bough_slice record_end(struct record *record, uint64_t epoch)
 {
+    ASSERT(!record->abandoned && record->end.size > EPOCH_BYTES);
     store64(record->buffer.data, epoch);
     return (bough_slice){record->buffer.data, record->end.size};
 }

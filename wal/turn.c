@@ -1,5 +1,6 @@
 #include "wal/turn.h"
 
+#include "pager/base/assert.h"
 #include "pager/base/bytes.h"
 #include "pager/base/error.h"
 
@@ -54,6 +55,7 @@ int turn_take(struct turn *turn, uint64_t *timeout_us)
 
 void turn_give(struct turn *turn)
 {
+    ASSERT(turn->taken);
     pthread_mutex_lock(&turn->lock.mutex);
     turn->taken = false;
     const bool starving = turn->starving > 0;

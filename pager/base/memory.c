@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <sys/mman.h>
 
+#include "pager/base/assert.h"
 #include "pager/base/bytes.h"
 #include "pager/base/error.h"
 
@@ -153,6 +154,7 @@ int numbers_add(struct numbers *numbers, uint64_t number)
     uint64_t *at = numbers->items + index;
     memmove(at + 1, at, (numbers->count++ - index) * sizeof *at);
     *at = number;
+    ASSERT((index == 0 || at[-1] < number) && (index + 1 == numbers->count || number < at[1]));
     return BOUGH_OK;
 }
 

@@ -10,6 +10,7 @@
 #include "recovery/salvage/lost_found.h"
 #include "recovery/salvage/new_catalog.h"
 #include "recovery/salvage/unreachable.h"
+#include "recovery/store/access.h"
 #include "recovery/store/maintenance.h"
 #include "recovery/store/replay.h"
 
@@ -101,7 +102,11 @@ static int write_store(struct salvage *salvage, const struct new_file *file,
     uint64_t moved;
     int rc = copy_open(file, plain, &store);
     if (rc == BOUGH_OK)
+        rc = store_take_turn(store);
+    if (rc == BOUGH_OK) {
         rc = rebuild_and_commit(salvage, store);
+        store_give_turn(store);
+    }
     /* Compaction takes back the pages that the notes used. */
     if (rc == BOUGH_OK)
         rc = maintenance_compact(store, UINT64_MAX, NULL, NULL, &moved);

@@ -1,5 +1,6 @@
 #include "recovery/store/access.h"
 
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 #include "recovery/store/replay.h"
 
@@ -62,12 +63,17 @@ static bool may_be_unsynced(const struct store *store)
 
 int store_recover(struct store *store, const char *path)
 {
-    int rc = replay_catch_up(store, true);
+    /* The replay may write, which needs the turn. No other thread has the handle yet. */
+    int rc = turn_take(&store->turn, &(uint64_t){0});
+    if (rc)
+        return rc;
+    rc = replay_catch_up(store, true);
     if (rc == BOUGH_NOT_FOUND) {
         rc = create(store, path);
         if (rc == BOUGH_OK)
             rc = replay_catch_up(store, true);
     }
+    turn_give(&store->turn);
     if (rc)
         return rc == BOUGH_NOT_FOUND ? BOUGH_NOT_A_STORE : rc;
     atomic_store(&store->secured, store->pager.role == PAGER_FOLLOWER || !may_be_unsynced(store));
@@ -194,6 +200,7 @@ int store_take_turn(struct store *store)
 
 void store_give_turn(struct store *store)
 {
+    ASSERT(store->turn.taken && !store->editor.edit.scope);
     pthread_mutex_lock(&store->following.mutex);
     note_space(store);
     if (store->pager.role == PAGER_SHARER) {
@@ -233,6 +240,7 @@ int store_give_turn_durably(struct store *store)
 
 int store_secure(struct store *store)
 {
+    ASSERT(store->turn.taken);
     const int rc = may_be_unsynced(store)
                        ? store_checkpoint(store, route_log_pages(&store->route), false)
                        : BOUGH_OK;

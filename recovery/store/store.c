@@ -1,6 +1,7 @@
 #include "recovery/store/store.h"
 
 #include "btree/check.h"
+#include "pager/base/assert.h"
 #include "pager/base/error.h"
 
 int store_init(struct store *store, const char *path, const bough_options *options)
@@ -18,6 +19,7 @@ int store_init(struct store *store, const char *path, const bough_options *optio
 
 void store_free(struct store *store)
 {
+    ASSERT(!store->turn.taken && !store->editor.edit.scope);
     log_writer_free(&store->log_writer);
     editor_close(&store->editor, &store->pager);
     monitor_free(&store->turn.lock);
@@ -64,6 +66,7 @@ void store_delete(struct store *store)
 
 int store_begin_edit(struct store *store, enum edit_kind kind, struct catalog *catalog)
 {
+    ASSERT(kind != EDIT_WRITER || store->turn.taken);
     struct pager *pager = &store->pager;
     const struct state *head = store->log_writer.head;
     int rc = pager_sweep(pager);

@@ -42,8 +42,8 @@ void store_undo_creation(struct store *store);
 int store_new(const char *path, const bough_options *options, struct store **store);
 void store_delete(struct store *store);
 
-/* An edit of the newest state. If it was begun it must be ended, which undoes it unless it was
- * committed. */
+/* An edit of the newest state; EDIT_WRITER needs the turn. If it was begun it must be ended, which
+ * undoes it unless it was committed. */
 int store_begin_edit(struct store *store, enum edit_kind kind, struct catalog *catalog);
 void store_end_edit(struct store *store, struct catalog *catalog);
 
