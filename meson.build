@@ -1,7 +1,9 @@
 project('bough', 'c',
   version: '1.0.0',
   meson_version: '>= 0.61',
-  default_options: ['c_std=c11', 'warning_level=3', 'buildtype=debugoptimized'],
+  default_options: [
+    'c_std=c11', 'warning_level=3', 'buildtype=debugoptimized', 'default_library=both',
+  ],
 )
 
 cc = meson.get_compiler('c')
@@ -25,21 +27,41 @@ foreach layer : ['pager', 'btree', 'catalog', 'wal', 'recovery', 'api']
   subdir(layer)
 endforeach
 
+# With a section for each function and constant, --gc-sections drops what a program never reaches.
+sections = cc.get_supported_arguments('-ffunction-sections', '-fdata-sections')
+
 modules = static_library('modules', sources,
-  c_args: strict_warnings,
+  c_args: strict_warnings + sections,
   include_directories: private_include,
   dependencies: threads,
   gnu_symbol_visibility: 'hidden',
   pic: true,
-  override_options: ['b_lto=false'],
 )
 
-# Of the builder's flags, a partial link can take only those that choose the machine and the tools.
-prelink_args = cc.get_supported_link_arguments('-flinker-output=nolto-rel')
+# A partial link would join the sections of static functions that share a name, unless told not to.
+prelink_args = sections + cc.get_supported_link_arguments('-flinker-output=nolto-rel')
+if cc.get_linker_id() in ['ld.bfd', 'ld.lld']
+  prelink_args += '-Wl,--unique'
+endif
+
+# Link-time optimisation happens in the partial link, which then generates all the library's code.
+if get_option('b_lto')
+  prelink_args += '-flto'
+  if get_option('optimization') != 'plain'
+    prelink_args += '-O' + get_option('optimization')
+  endif
+  if cc.get_id() == 'gcc' and get_option('b_sanitize') != 'none'
+    prelink_args += '-fsanitize=' + get_option('b_sanitize')
+  endif
+endif
+
+# Of the builder's flags, a partial link can take only those that choose the machine and the tools,
+# or say how to generate code.
 takes_value = false
 foreach arg : get_option('c_args') + get_option('c_link_args')
   wanted = takes_value
-  foreach start : ['-m', '-E', '-B', '-arch', '-target', '--target', '-flto', '-fuse-ld']
+  foreach start : ['-m', '-E', '-B', '-arch', '-target', '--target', '-flto', '-fuse-ld', '-O', '-g',
+                   '-ffile-prefix-map', '-fdebug-prefix-map']
     wanted = wanted or arg.startswith(start)
   endforeach
   prelink_args += wanted ? [arg] : []
@@ -65,17 +87,26 @@ if host_machine.system() != 'darwin'
   )
 endif
 
-libbough = both_libraries('bough', object,
+# The command and the tests link the static library, so it is built even if it is not installed.
+static_lib = static_library('bough', object,
   dependencies: threads,
-  version: meson.project_version(),
-  install: true,
+  install: get_option('default_library') != 'shared',
 )
+libbough = static_lib
+if get_option('default_library') != 'static'
+  libbough = shared_library('bough', object,
+    dependencies: threads,
+    version: meson.project_version(),
+    install: true,
+  )
+endif
 install_headers('include/bough.h')
 install_man('docs/man/bough.3')
 import('pkgconfig').generate(libbough, description: 'A versioned key-value store in one file')
+meson.add_dist_script('sh', '-c', 'cd "$MESON_PROJECT_DIST_ROOT" && tools/amalgamate amalgamation')
 
 bough_dep = declare_dependency(
-  link_with: libbough.get_static_lib(),
+  link_with: static_lib,
   include_directories: public_include,
   dependencies: threads,
 )

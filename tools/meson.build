@@ -1,3 +1,4 @@
+subdir('cmake')
 subdir('command')
 if get_option('peers').enabled()
   subdir('benchmark')
