@@ -13,6 +13,15 @@ if get_option('assertions')
   add_project_arguments('-DBOUGH_ASSERTIONS', language: 'c')
 endif
 
+# Unwind tables are a quarter of a build for size on x86-64, and Bough never unwinds. A builder who
+# wants them for backtrace() asks in c_args, which come later on the command line.
+if get_option('optimization') == 's'
+  add_project_arguments(
+    cc.get_supported_arguments('-fno-asynchronous-unwind-tables', '-fno-unwind-tables'),
+    language: 'c',
+  )
+endif
+
 # For the library and the tools; tests are held to less.
 strict_warnings = cc.get_supported_arguments(
   '-Wconversion', '-Wsign-conversion', '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes',

@@ -1,6 +1,6 @@
 # Builds the examples from bough.c and bough.h, which are in the folder that BOUGH names.
 BOUGH = ../../amalgamation
-CFLAGS = -Os -ffunction-sections -fdata-sections
+CFLAGS = -Os -ffunction-sections -fdata-sections -fno-asynchronous-unwind-tables
 LDFLAGS = -Wl,--gc-sections
 EXAMPLES = budget settings trial
 
