@@ -137,7 +137,7 @@ static int file_size(void *context, uint64_t *bytes)
 
 static int write_zeros(void *context, uint64_t from, uint64_t to)
 {
-    static const uint8_t zeros[BOUGH_PAGE_SIZE];
+    static uint8_t zeros[BOUGH_PAGE_SIZE]; /* not const, which would store it in the program */
     while (from < to) {
         size_t done;
         const int number =
