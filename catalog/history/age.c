@@ -10,7 +10,8 @@ static uint64_t add_capped(uint64_t a, uint64_t b)
 
 void stopwatch_start(struct stopwatch *watch, int64_t reading, uint64_t max_step, uint64_t max_jump)
 {
-    *watch = (struct stopwatch){.max_step = max_step, .max_jump = max_jump, .last = {reading}};
+    *watch =
+        (struct stopwatch){.max_step = max_step, .max_jump = max_jump, .last.reading = reading};
 }
 
 static size_t count_departures_up_to(const struct stopwatch *watch, int64_t reading)
