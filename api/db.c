@@ -47,7 +47,7 @@ int bough_open(const char *path, const bough_options *options, bough_db **db)
     }
     opened->fork_count = file_fork_count;
     opened->record.buffer.allocator = &opened->store.pager.allocator;
-    opened->record.limit = opened->store.route.max_record;
+    opened->record.limit = opened->store.route.max_recorded;
     *db = opened;
     return BOUGH_OK;
 }

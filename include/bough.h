@@ -463,8 +463,13 @@ int bough_tag_create(bough_txn *txn, const char *name, const char *rev);
 int bough_tag_delete(bough_txn *txn, const char *name);
 
 /* Applies retention once to the transaction's branch: these limits, or the stored ones if both are
- * 0. Heads, tags, merge bases of live branches and commits made on other live branches stay.
- * `pruned` may be NULL. */
+ * 0. Heads, tags, merge bases of live branches and commits that other branches keep stay.
+ * `pruned` may be NULL.
+ *
+ * In a full store, a transaction that only prunes, configures, rolls back or deletes branches and
+ * tags commits in steps. If that is interrupted, some commits that it would have removed are
+ * pruned. If such a call itself finds no room it succeeds, and further calls give BOUGH_FULL until
+ * the commit has done its work. */
 int bough_prune(bough_txn *txn, uint64_t keep_commits, uint64_t keep_time, uint64_t *pruned);
 
 /* ---- Differences ----------------------------------------------------------------------------- */
@@ -636,8 +641,8 @@ int bough_restore(bough_txn *txn, const char *rev, const char *bucket, const bou
 /* ---- Bundles --------------------------------------------------------------------------------- */
 
 /* Writes the commits of a branch (NULL: the transaction's), with their tags, as a bundle. With
- * `since`, leaves out that commit and its ancestors, which the receiver must have.
- * BOUGH_NOT_FOUND: no such branch. */
+ * `since`, leaves out that commit, but not its tags, and its ancestors, which the receiver must
+ * have. BOUGH_NOT_FOUND: no such branch. */
 int bough_send(bough_txn *txn, const char *branch, const char *since, bough_write_fn sink,
                void *context);
 

@@ -17,7 +17,8 @@ void route_init(struct route *route, struct log_writer *log_writer, const bough_
     route->max_unwritten = options->checkpoint_bytes / PAGE_BYTES;
     route->max_transactions = options->checkpoint_transactions;
     route->max_age_us = (uint64_t)options->checkpoint_age_ms * 1000;
-    route->max_record = min_size(MAX_RECORD, min64(log_bytes / 4, options->cache_bytes / 8));
+    route->max_recorded = (size_t)min64(MAX_RECORD, options->cache_bytes / 8);
+    route->max_record = (size_t)min64(route->max_recorded, log_bytes / 4);
 }
 
 /* This only saves readers a look-up. If it fails, they make the look-up and meet the error. */
@@ -120,7 +121,8 @@ static int commit(struct route *route, struct catalog *catalog, struct record *r
                   enum reserve_tier tier)
 {
     struct edit *edit = &catalog->editor->edit;
-    const bool whole = !record->abandoned && !edit->wrote && !edit->needs_checkpoint;
+    const bool whole = !record->abandoned && record->end.size <= route->max_record &&
+                       !edit->wrote && !edit->needs_checkpoint;
     if (whole && route->trusted && route->log_writer->durability != BOUGH_STRICT &&
         log_has_room(&route->log_writer->log, record->end.size) &&
         !checkpoint_is_due(route, catalog->editor)) {

@@ -14,7 +14,8 @@ struct route {
     uint64_t max_unwritten;
     uint64_t max_transactions;
     uint64_t max_age_us;
-    size_t max_record;
+    size_t max_record;   /* that may go to the log */
+    size_t max_recorded; /* that is kept, to do a transaction again once a full store has room */
 
     /* Records may be appended: the log's tail is this handle's own, or vouched for. Otherwise its
      * bytes may be only in the kernel's cache, or be followed by those of a record that was never

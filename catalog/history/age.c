@@ -58,63 +58,77 @@ static uint64_t measure_from(const struct stopwatch *watch, const struct lap *fr
                       min64(way - min64(way, steady), watch->max_jump));
 }
 
-static struct lap step_back(struct stopwatch *watch, int64_t reading)
+static uint64_t resume_from(struct stopwatch *watch, const struct lap *from, int64_t reading)
 {
-    struct lap next = {reading, watch->last.elapsed, watch->last.steady};
-    /* A correction goes back by no more than the leap that it undoes. */
+    watch->measured_from = from->id;
+    return measure_from(watch, from, reading);
+}
+
+static uint64_t step_back(struct stopwatch *watch, int64_t reading)
+{
     const struct lap *leap = &watch->longest_from;
     const size_t below = count_departures_up_to(watch, reading);
+    uint64_t elapsed = watch->last.elapsed;
+    /* A correction goes back by no more than the leap that it undoes. */
     if (leap->reading <= reading && time_between(reading, watch->last.reading) <= watch->longest) {
-        next.elapsed = min64(next.elapsed, measure_from(watch, leap, reading));
+        elapsed = min64(elapsed, resume_from(watch, leap, reading));
     } else if (below > 0) {
-        next.elapsed =
-            min64(next.elapsed, measure_from(watch, &watch->departures[below - 1], reading));
+        elapsed = min64(elapsed, resume_from(watch, &watch->departures[below - 1], reading));
         forget_departures(watch, below - 1, below);
     }
     note_departure(watch);
-    return next;
+    return elapsed;
 }
 
-static struct lap jump_ahead(struct stopwatch *watch, int64_t reading)
+static uint64_t jump_ahead(struct stopwatch *watch, int64_t reading)
 {
+    static const uint64_t YEAR_US = UINT64_C(366) * 24 * 3600 * 1000000;
     const size_t below = count_departures_up_to(watch, reading);
-    const bool returns = below > count_departures_up_to(watch, watch->last.reading);
-    const struct lap *from = returns ? &watch->departures[below - 1] : &watch->last;
-    const struct lap next = {reading, measure_from(watch, from, reading), watch->last.steady};
-    if (returns)
+    uint64_t elapsed = measure_from(watch, &watch->last, reading);
+    if (below > count_departures_up_to(watch, watch->last.reading)) {
+        const struct lap *from = &watch->departures[below - 1];
+        /* So far beyond it, this may be a second leap, which must not add to the first. */
+        if (time_between(from->reading, reading) > max64(YEAR_US, watch->max_jump))
+            elapsed = max64(elapsed, resume_from(watch, from, from->reading));
+        else
+            elapsed = resume_from(watch, from, reading);
         forget_departures(watch, below - 1, below);
+    }
     note_departure(watch);
-    return next;
+    return elapsed;
 }
 
-static struct lap step_ahead(struct stopwatch *watch, int64_t reading, uint64_t step)
+static uint64_t step_ahead(struct stopwatch *watch, int64_t reading, uint64_t step)
 {
-    const struct lap *last = &watch->last;
-    struct lap next = {reading, add_capped(last->elapsed, step), last->steady};
+    struct lap *last = &watch->last;
     const size_t passed_before = count_departures_up_to(watch, last->reading);
     const size_t passed = count_departures_up_to(watch, reading);
+    uint64_t elapsed = add_capped(last->elapsed, step);
     /* A step like those before it only runs past a departure. A far longer one returns there. */
     if (passed > passed_before && step / 2 > watch->longest)
-        next.elapsed =
-            min64(next.elapsed, measure_from(watch, &watch->departures[passed - 1], reading));
+        elapsed = min64(elapsed, resume_from(watch, &watch->departures[passed - 1], reading));
     else
-        next.steady = add_capped(next.steady, step);
+        last->steady = add_capped(last->steady, step);
     forget_departures(watch, passed_before, passed);
     if (step > watch->longest) {
         watch->longest = step;
-        watch->longest_from = (struct lap){last->reading, last->elapsed, next.steady};
+        watch->longest_from = *last;
     }
-    return next;
+    return elapsed;
 }
 
-uint64_t stopwatch_read(struct stopwatch *watch, int64_t reading)
+uint64_t stopwatch_read(struct stopwatch *watch, int64_t reading, uint64_t id)
 {
-    const uint64_t step = time_between(watch->last.reading, reading);
-    if (reading < watch->last.reading)
-        watch->last = step_back(watch, reading);
+    struct lap *last = &watch->last;
+    const uint64_t step = time_between(last->reading, reading);
+    watch->measured_from = last->id;
+    if (reading < last->reading)
+        last->elapsed = step_back(watch, reading);
     else if (step > watch->max_step)
-        watch->last = jump_ahead(watch, reading);
+        last->elapsed = jump_ahead(watch, reading);
     else
-        watch->last = step_ahead(watch, reading, step);
-    return watch->last.elapsed;
+        last->elapsed = step_ahead(watch, reading, step);
+    last->reading = reading;
+    last->id = id;
+    return last->elapsed;
 }

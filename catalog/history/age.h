@@ -22,6 +22,7 @@ enum { MAX_DEPARTURES = 12 };
 
 struct lap {
     int64_t reading;
+    uint64_t id;      /* of the commit */
     uint64_t elapsed; /* since the first reading */
     uint64_t steady;  /* the sum of the short steps so far */
 };
@@ -30,6 +31,7 @@ struct stopwatch {
     uint64_t max_step; /* a longer step is a jump */
     uint64_t max_jump; /* what a jump counts for at most */
     struct lap last;
+    uint64_t measured_from; /* the id of the lap that the last was measured from */
     struct lap departures[MAX_DEPARTURES + 1]; /* where the clock jumped away, by reading */
     size_t departure_count;
     /* The longest of the short steps since the last jump, which a correction may yet undo. */
@@ -41,7 +43,7 @@ void stopwatch_start(struct stopwatch *watch, int64_t reading, uint64_t max_step
                      uint64_t max_jump);
 
 /* The time elapsed at the next reading. It is less than before if this one undoes a jump. */
-uint64_t stopwatch_read(struct stopwatch *watch, int64_t reading);
+uint64_t stopwatch_read(struct stopwatch *watch, int64_t reading, uint64_t id);
 
 /* From one time to another; 0 unless that is later. */
 static inline uint64_t time_between(int64_t earlier, int64_t later)

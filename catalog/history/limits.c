@@ -46,11 +46,12 @@ static int timeline_next(struct timeline *line)
         stopwatch_start(&line->watch, commit.clock, quarter,
                         line->retention.trusts_jumps ? UINT64_MAX : quarter);
     line->is_own = !commit.pruned || !stub_hides_step_back(&commit);
-    line->elapsed = stopwatch_read(&line->watch, commit.clock);
+    line->elapsed = stopwatch_read(&line->watch, commit.clock, commit.id);
     return BOUGH_OK;
 }
 
-/* The oldest commit that is young enough keeps all after it, whatever their clocks said. */
+/* The oldest commit that is young enough keeps all after it, whatever their clocks said. If it
+ * ends a dip or a leap it keeps those commits too, since they may be only just older. */
 static int find_last_old(struct timeline line, uint64_t present, uint64_t *id)
 {
     int rc;
@@ -60,8 +61,10 @@ static int find_last_old(struct timeline line, uint64_t present, uint64_t *id)
          * years. */
         if (!line.is_own || (line.elapsed > present && line.retention.trusts_jumps))
             continue;
-        if (present - min64(present, line.elapsed) <= line.retention.keep_time)
+        if (present - min64(present, line.elapsed) <= line.retention.keep_time) {
+            *id = min64(*id, line.watch.measured_from);
             break;
+        }
         *id = line.id;
     }
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
@@ -77,7 +80,7 @@ static int expire_by_time(struct catalog *catalog, const struct bitset *ids,
         continue;
     if (rc != BOUGH_NOT_FOUND)
         return rc;
-    return find_last_old(start, stopwatch_read(&line.watch, retention.now), id);
+    return find_last_old(start, stopwatch_read(&line.watch, retention.now, 0), id);
 }
 
 static int expire_by_count(struct catalog *catalog, uint64_t head, uint64_t count, uint64_t *id)

@@ -169,6 +169,9 @@ static void offer_gap(struct time_search *search, const struct commit *parent,
     if (!is_later(stub, search->time)) {
         if (stub->clock > search->time)
             (void)offer(search, BOUGH_PRUNED, time_between(search->time, stub->clock));
+        else if (stub_hides_step_back(stub) && search->has_later &&
+                 (search->verdict != BOUGH_OK || search->best.time < stub->clock))
+            (void)offer(search, BOUGH_PRUNED, time_between(stub->clock, search->later));
     } else if (!is_later(parent, search->time) || stub_hides_step_back(stub) ||
                parent->time > stub->time) {
         (void)offer(search, BOUGH_PRUNED, time_between(search->time, stub->time));

@@ -1,7 +1,7 @@
 test('catalog',
   executable('catalog-test',
     'versions.c', 'commit.c', 'branch.c', 'graph.c', 'diff.c', 'merge.c', 'restore.c', 'history.c',
-    'retention.c', 'cost.c',
+    'retention.c', 'clocks.c', 'reclaim.c', 'cost.c',
     c_args: check_args,
     dependencies: support_dep,
   ),
