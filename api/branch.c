@@ -123,14 +123,15 @@ int bough_branch_configure(bough_txn *txn, const bough_branch_settings *settings
     uint64_t pruned;
     int rc = settings ? options_copy(&copy, sizeof copy, settings) : missing_argument();
     if (rc == BOUGH_OK)
-        rc = options_check_flags(copy.flags, BOUGH_AUTO_COMMIT);
+        rc = options_check_flags(copy.flags, BOUGH_AUTO_COMMIT | BOUGH_MERGE_LINES);
     if (rc == BOUGH_OK)
         rc = txn_write_catalog(txn);
     if (rc)
         return rc;
     struct reclaim reclaim = {RECLAIM_CONFIGURE,
                               {.keep_commits = copy.keep_commits, .keep_time = copy.keep_time},
-                              .flags = copy.flags ? BRANCH_AUTO_COMMIT : 0};
+                              .flags = (copy.flags & BOUGH_AUTO_COMMIT ? BRANCH_AUTO_COMMIT : 0u) |
+                                       (copy.flags & BOUGH_MERGE_LINES ? BRANCH_MERGE_LINES : 0u)};
     return end_unlogged(txn, TIER_RECLAIM, prune(txn, &reclaim, &pruned));
 }
 
@@ -164,7 +165,9 @@ static int list_branch(struct listing *listing, const struct branch *branch)
 {
     struct catalog *catalog = listing->merged.catalog;
     const bough_branch_settings settings = {
-        sizeof settings, branch->flags & BRANCH_AUTO_COMMIT ? BOUGH_AUTO_COMMIT : 0,
+        sizeof settings,
+        (branch->flags & BRANCH_AUTO_COMMIT ? BOUGH_AUTO_COMMIT : 0u) |
+            (branch->flags & BRANCH_MERGE_LINES ? BOUGH_MERGE_LINES : 0u),
         branch->keep_commits, branch->keep_time};
     bough_branch listed = {.name = branch->name.text,
                            .head = branch->head,

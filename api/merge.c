@@ -10,8 +10,9 @@ enum merging { MERGING_BRANCH, MERGING_PICK, MERGING_REVERT };
 static int check_options(const bough_merge_options *given, enum merging merging,
                          bough_merge_options *options)
 {
-    const unsigned allowed =
-        BOUGH_DRY_RUN | BOUGH_NO_VALUES | (merging == MERGING_BRANCH ? BOUGH_DELETE_SOURCE : 0u);
+    const unsigned allowed = BOUGH_DRY_RUN | BOUGH_NO_VALUES | BOUGH_MERGE_LINES |
+                             BOUGH_CHECK_LINES |
+                             (merging == MERGING_BRANCH ? BOUGH_DELETE_SOURCE : 0u);
     int rc = options_copy(options, sizeof *options, given);
     if (rc == BOUGH_OK)
         rc = options_check_flags(options->flags, allowed);

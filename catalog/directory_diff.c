@@ -43,6 +43,17 @@ void directory_diff_start(struct directory_diff *diff, struct ref before, struct
 {
     directory_diff_resume(diff, before, after, false);
     diff->place = DIFF_AT_START;
+    diff->one_pair = false;
+}
+
+void directory_diff_start_buckets(struct directory_diff *diff, const struct bucket_info *old_bucket,
+                                  const struct bucket_info *new_bucket)
+{
+    directory_diff_start(diff, (struct ref){0}, (struct ref){0});
+    diff->one_pair = true;
+    diff->bucket = (struct name){0};
+    diff->old_bucket = *old_bucket;
+    diff->new_bucket = *new_bucket;
 }
 
 void directory_diff_skip_bucket(struct directory_diff *diff)
@@ -69,6 +80,15 @@ static int seek_bucket(struct directory_diff *diff, const struct name *name, boo
     return tree_diff_start(&diff->buckets, diff->before, diff->after, name_slice(name), inclusive);
 }
 
+static int arrive_at_bucket(struct directory_diff *diff)
+{
+    diff->place = DIFF_AT_BUCKET;
+    diff->kind = diff->old_bucket.tree.id > 0 ? BOUGH_BUCKET_REMOVED : BOUGH_BUCKET_ADDED;
+    if (diff->old_bucket.tree.id > 0 && diff->new_bucket.tree.id > 0)
+        diff->kind = BUCKET_ENTERED;
+    return BOUGH_OK;
+}
+
 /* Goes on from the bucket that the directories' diff is on, to one that may differ. */
 static int enter_bucket(struct directory_diff *diff, int rc)
 {
@@ -79,16 +99,12 @@ static int enter_bucket(struct directory_diff *diff, int rc)
         rc = load_sides(diff);
         if (rc)
             return rc;
-        if (trees->old_cell && trees->new_cell &&
+        if (diff->old_bucket.tree.id == diff->new_bucket.tree.id &&
             ref_equal(diff->old_bucket.tree.root, diff->new_bucket.tree.root))
             continue;
         if (!name_set(&diff->bucket, trees->key))
             return catalog_damaged("a bucket's name makes no sense");
-        diff->place = DIFF_AT_BUCKET;
-        diff->kind = trees->old_cell ? BOUGH_BUCKET_REMOVED : BOUGH_BUCKET_ADDED;
-        if (trees->old_cell && trees->new_cell)
-            diff->kind = BUCKET_ENTERED;
-        return BOUGH_OK;
+        return arrive_at_bucket(diff);
     }
     return rc;
 }
@@ -112,6 +128,13 @@ static int next_key(struct directory_diff *diff)
     return BOUGH_OK;
 }
 
+static int advance_in_pair(struct directory_diff *diff)
+{
+    if (diff->place == DIFF_AT_START)
+        return arrive_at_bucket(diff);
+    return diff->place == DIFF_PAST_BUCKET ? BOUGH_NOT_FOUND : next_key(diff);
+}
+
 static int advance(struct directory_diff *diff)
 {
     if (diff->place == DIFF_AT_START)
@@ -130,7 +153,7 @@ static int advance(struct directory_diff *diff)
 
 int directory_diff_next(struct directory_diff *diff)
 {
-    const int rc = advance(diff);
+    const int rc = diff->one_pair ? advance_in_pair(diff) : advance(diff);
     diff->lost = rc != BOUGH_OK;
     diff->again &= diff->lost;
     return rc;

@@ -6,7 +6,8 @@
 #include "btree/diff.h"
 #include "catalog/worktree.h"
 
-/* Beside the kinds of bough_change_kind: both sides have the bucket, and its keys may differ. */
+/* Beside the kinds of bough_change_kind: both sides have the bucket, and its id or keys may differ.
+ */
 #define BUCKET_ENTERED ((bough_change_kind)0)
 
 struct directory_diff {
@@ -21,8 +22,9 @@ struct directory_diff {
     struct ref before;
     struct ref after;
     enum { DIFF_AT_START, DIFF_AT_BUCKET, DIFF_AT_KEY, DIFF_PAST_BUCKET } place;
-    bool lost;  /* its cursors must find the place again */
-    bool again; /* and then stay on the same key */
+    bool one_pair; /* it compares two buckets, and no directories */
+    bool lost;     /* its cursors must find the place again */
+    bool again;    /* and then stay on the same key */
     struct name only_bucket;
     bough_slice from;
     bough_slice to;
@@ -36,6 +38,10 @@ int directory_diff_open(struct directory_diff *diff, struct cache *cache,
 void directory_diff_close(struct directory_diff *diff);
 
 void directory_diff_start(struct directory_diff *diff, struct ref before, struct ref after);
+
+/* Compares just these two buckets. One with an id of 0 is absent. */
+void directory_diff_start_buckets(struct directory_diff *diff, const struct bucket_info *old_bucket,
+                                  const struct bucket_info *new_bucket);
 
 /* The directories have changed. It goes on in these from where it was, or from the same key if
  * `again`. */

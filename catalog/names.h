@@ -6,7 +6,7 @@
 
 #include "catalog/catalog.h"
 
-enum { FIRST_BRANCH = 1, BRANCH_AUTO_COMMIT = 1 };
+enum { FIRST_BRANCH = 1, BRANCH_AUTO_COMMIT = 1, BRANCH_MERGE_LINES = 2 };
 
 struct name {
     size_t size;

@@ -131,7 +131,9 @@ enum {
     BOUGH_FIRST_PARENT = 1 << 12,
     BOUGH_WITH_PRUNED = 1 << 13,
     BOUGH_AUTO_COMMIT = 1 << 14,
-    BOUGH_REPAIR = 1 << 15
+    BOUGH_REPAIR = 1 << 15,
+    BOUGH_MERGE_LINES = 1 << 16,
+    BOUGH_CHECK_LINES = 1 << 17
 };
 
 /* ---- What the library stands on -------------------------------------------------------------- */
@@ -417,7 +419,9 @@ int bough_distance(bough_txn *txn, const char *ancestor, const char *rev, uint64
  * the branch's first-parent history; with both 0 it keeps all. */
 typedef struct {
     size_t size;
-    unsigned flags; /* BOUGH_AUTO_COMMIT: every transaction that changes the branch is a commit */
+    /* BOUGH_AUTO_COMMIT: every transaction that changes the branch is a commit. BOUGH_MERGE_LINES:
+     * every merge, pick and revert into the branch has that flag. */
+    unsigned flags;
     uint64_t keep_commits;
     uint64_t keep_time; /* microseconds */
 } bough_branch_settings;
@@ -560,25 +564,43 @@ typedef enum {
     BOUGH_FAIL_ON_CONFLICT = 2
 } bough_merge_policy;
 
-/* A value is NULL where the key is absent; `base` also where several merge bases disagree. */
+typedef enum {
+    BOUGH_VALUES_DIFFER = 0, /* the two sides changed a key differently */
+    BOUGH_NAMES_DIFFER = 1,  /* they gave a bucket different names */
+    BOUGH_NAME_TAKEN = 2,    /* a rename is not followed, since two buckets would get one name */
+    BOUGH_MAYBE_RENAMED = 3  /* one side seems to have moved a bucket, without the other's edits */
+} bough_conflict_kind;
+
+/* A value is NULL where the key is absent; `base` also where several merge bases disagree. All
+ * kinds but the first are about a bucket: `bucket` is its name in the base, `key` is empty, and the
+ * three values are its names, also under BOUGH_NO_VALUES. */
 typedef struct {
     const char *bucket;
     bough_slice key;
     const bough_slice *base;
     const bough_slice *source;
     const bough_slice *target;
+    bough_conflict_kind kind;
+    bool lines_merge; /* under BOUGH_CHECK_LINES: BOUGH_MERGE_LINES would keep both changes */
 } bough_conflict;
 
 /* Called for every conflict, in order, under any policy. `*result` is what the policy chose. The
  * callback may set it to another of the three, to NULL to delete the key, or to a value of its own
- * that stays valid until its next call or the merge's end. BOUGH_FAIL_ON_CONFLICT ignores it. */
+ * that stays valid until its next call or the merge's end. BOUGH_FAIL_ON_CONFLICT ignores it.
+ *
+ * Conflicts about buckets come first. For BOUGH_NAMES_DIFFER the result may be set to `source` or
+ * `target`. For the other two it is ignored, and the buckets concerned are matched by name. */
 typedef int (*bough_conflict_fn)(void *context, const bough_conflict *conflict,
                                  const bough_slice **result);
 
 typedef struct {
     size_t size;
     /* BOUGH_DRY_RUN: report and change nothing. BOUGH_DELETE_SOURCE: delete the source branch
-     * afterwards. BOUGH_NO_VALUES: hand the callback empty values, to spare reading large ones. */
+     * afterwards. BOUGH_NO_VALUES: hand the callback empty values, to spare reading large ones.
+     * BOUGH_MERGE_LINES: where both sides changed a text, as bough_diff_lines defines it, in lines
+     * that neither overlap nor touch, keep both changes; the key is then merged, and no conflict.
+     * BOUGH_CHECK_LINES: only find out whether that would work, for `lines_merge`. Either holds
+     * the three texts and the result in memory, outside cache_bytes. */
     unsigned flags;
     bough_merge_policy policy;
     const char *message;
@@ -595,8 +617,8 @@ typedef struct {
 typedef struct {
     size_t size;
     uint64_t commit;    /* the new commit; 0 if none was made */
-    uint64_t merged;    /* keys that only the source had changed */
-    uint64_t conflicts; /* keys that the two sides had changed differently */
+    uint64_t merged;    /* keys that only the source had changed, or whose lines merged */
+    uint64_t conflicts; /* of any kind */
 } bough_merge_result;
 
 #define BOUGH_MERGE_RESULT_INIT                                                                    \
@@ -607,8 +629,9 @@ typedef struct {
 /* Merges a revision into the transaction's branch, as a commit with parents [target, source], or
  * [source] if the target has no commit. A source that is already merged changes nothing.
  *
- * Buckets are matched by name, so a rename counts as a drop and a creation. A bucket that one side
- * dropped goes, unless keys remain in it after the merge.
+ * A bucket that one side renamed gets the new name, and the other side's edits. A rename that came
+ * in a bundle is a drop and a creation; if it seems to leave edits behind, that is a conflict. A
+ * bucket that one side dropped goes, unless keys remain in it after the merge.
  *
  * `options` and `result` may be NULL; the counts are set for BOUGH_CONFLICT too, which only
  * BOUGH_FAIL_ON_CONFLICT gives. BOUGH_UNCOMMITTED if either branch has uncommitted changes.

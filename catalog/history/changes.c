@@ -40,6 +40,26 @@ int changes_between(struct changes *changes, uint64_t before, uint64_t after)
     return rc ? rc : changes_start(changes, sides[0], sides[1]);
 }
 
+static int find_bucket(struct catalog *catalog, struct revision revision, bough_slice name,
+                       struct bucket_info *info)
+{
+    *info = (struct bucket_info){0};
+    const int rc = directory_get(&catalog->view, revision.directory, name, info);
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+int changes_start_buckets(struct changes *changes, struct revision before, bough_slice old_name,
+                          struct revision after, bough_slice new_name)
+{
+    struct bucket_info sides[2];
+    int rc = find_bucket(changes->catalog, before, old_name, &sides[0]);
+    if (rc == BOUGH_OK)
+        rc = find_bucket(changes->catalog, after, new_name, &sides[1]);
+    if (rc == BOUGH_OK)
+        directory_diff_start_buckets(&changes->diff, &sides[0], &sides[1]);
+    return rc;
+}
+
 int changes_resume(struct changes *changes, struct revision before, struct revision after,
                    bool again)
 {

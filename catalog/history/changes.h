@@ -30,6 +30,12 @@ int changes_start(struct changes *changes, struct revision before, struct revisi
 /* The same for two commits, of which either may be 0. BOUGH_PRUNED. */
 int changes_between(struct changes *changes, uint64_t before, uint64_t after);
 
+/* Compares just one bucket of `before` with one of `after`, whatever their names. An empty name, or
+ * one that the revision lacks, stands for no bucket. The walk gives a change of bucket, whose
+ * `bucket` is not set, and then the keys; it cannot be resumed. */
+int changes_start_buckets(struct changes *changes, struct revision before, bough_slice old_name,
+                          struct revision after, bough_slice new_name);
+
 /* The revisions have changed or gone stale. It goes on in these from where it was, or from the same
  * key if `again`. */
 int changes_resume(struct changes *changes, struct revision before, struct revision after,

@@ -3,8 +3,9 @@
 #include "catalog/history/folded.h"
 #include "catalog/history/graph.h"
 #include "catalog/history/snapshot.h"
+#include "catalog/merge/renames.h"
 #include "catalog/merge/threeway.h"
-#include "pager/base/error.h"
+#include "pager/base/assert.h"
 
 static int revision_of_base(struct catalog *catalog, uint64_t id, struct revision *revision)
 {
@@ -14,7 +15,7 @@ static int revision_of_base(struct catalog *catalog, uint64_t id, struct revisio
     return rc;
 }
 
-/* Starts the base of `other` and `ids` from the first of its commits. */
+/* Pushes the base of `other` and the merge of `ids`, with the first of its commits taken in. */
 static int push(struct catalog *catalog, struct merge_base **top, const uint64_t *ids, size_t count,
                 uint64_t other)
 {
@@ -54,17 +55,31 @@ int merge_base_drop(struct merge_base *base, int rc)
     return rc;
 }
 
-/* Merges the next of its commits into a base, over the base that was made for that. */
-static int merge_next(struct merge_base *outer, const struct merge_base *inner)
+/* Merges the next of `outer`'s commits into its worktree. `inner` is the finished base for that. */
+static int merge_next(struct merge_base *outer, const struct merge_base *inner, bool by_lines)
 {
-    struct threeway threeway = {.ours = &outer->worktree};
-    int rc = revision_of_base(outer->worktree.catalog, outer->commits.items[outer->merged++],
-                              &threeway.theirs);
+    ASSERT(outer->merged < outer->commits.count && inner->merged == inner->commits.count);
+    struct catalog *catalog = outer->worktree.catalog;
+    struct revision revisions[SIDES] = {
+        [SIDE_TARGET] = revision_of_directory(outer->worktree.branch.directory)};
+    int rc =
+        revision_of_base(catalog, outer->commits.items[outer->merged++], &revisions[SIDE_SOURCE]);
     if (rc == BOUGH_OK)
-        rc = merge_base_revision(inner, &threeway.base);
-    return rc ? rc : threeway_run(&threeway);
+        rc = merge_base_revision(inner, &revisions[SIDE_BASE]);
+    if (rc)
+        return rc;
+    struct matching matching;
+    struct threeway threeway = {&matching, &outer->worktree, SIDE_TARGET, .by_lines = by_lines};
+    rc = matching_open(&matching, catalog, revisions);
+    if (rc == BOUGH_OK)
+        rc = renames_plan(&matching, NULL, &(struct rename_counts){0});
+    if (rc == BOUGH_OK)
+        rc = threeway_run(&threeway);
+    matching_close(&matching);
+    return rc;
 }
 
+/* The finished base that was made of these very commits, or NULL. */
 static const struct merge_base *find_same(const struct merge_base *kept, const struct numbers *ids)
 {
     while (kept && !slice_equal((bough_slice){ids->items, ids->count * sizeof *ids->items},
@@ -74,9 +89,13 @@ static const struct merge_base *find_same(const struct merge_base *kept, const s
     return kept;
 }
 
-/* Three branches that all merge each other need every base twice for the one above it. Unless such
- * bases are kept, each round doubles the work. */
-static int step(struct catalog *catalog, struct merge_base **top, struct merge_base **kept)
+/* Either pushes the base that the top one needs for its next commit, or, once the top one is
+ * finished, pops it and uses it.
+ *
+ * Where three branches all merge each other, each base is needed twice, and making it anew would
+ * double the work at every depth. So the bases used for three or more commits go on `kept`. */
+static int step(struct catalog *catalog, struct merge_base **top, struct merge_base **kept,
+                bool by_lines)
 {
     struct merge_base *base = *top;
     const uint64_t *ids = base->commits.items;
@@ -84,7 +103,7 @@ static int step(struct catalog *catalog, struct merge_base **top, struct merge_b
     if (!same && base->merged < base->commits.count)
         return push(catalog, top, ids, base->merged, ids[base->merged]);
     *top = base->next;
-    const int rc = merge_next(*top, same ? same : base);
+    const int rc = merge_next(*top, same ? same : base, by_lines);
     if (same || (*top)->commits.count <= 2)
         return merge_base_drop(base, rc);
     base->next = *kept;
@@ -102,14 +121,14 @@ static int drop_all(struct merge_base *base, int rc)
     return rc;
 }
 
-int merge_base_make(struct catalog *catalog, uint64_t ours, uint64_t theirs,
+int merge_base_make(struct catalog *catalog, uint64_t ours, uint64_t theirs, bool by_lines,
                     struct merge_base **base)
 {
     struct merge_base *top = NULL;
     struct merge_base *kept = NULL;
     int rc = push(catalog, &top, &ours, 1, theirs);
     while (rc == BOUGH_OK && (top->merged < top->commits.count || top->next))
-        rc = step(catalog, &top, &kept);
+        rc = step(catalog, &top, &kept, by_lines);
     rc = drop_all(kept, rc);
     *base = top;
     return rc ? drop_all(top, rc) : BOUGH_OK;

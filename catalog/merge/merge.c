@@ -3,130 +3,164 @@
 #include <stdio.h>
 
 #include "catalog/history/branch.h"
-#include "catalog/history/changes.h"
 #include "catalog/history/folded.h"
 #include "catalog/history/graph.h"
 #include "catalog/history/resolve.h"
 #include "catalog/merge/base.h"
+#include "catalog/merge/hidden_renames.h"
+#include "catalog/merge/side_changes.h"
 #include "catalog/merge/threeway.h"
-#include "pager/base/error.h"
 
 enum { FEW_CHANGES = 64, DEFAULT_MESSAGE_BYTES = 320 };
 
-/* Starting from the source's snapshot shares its pages instead of copying them. That ends the line,
- * so it is done only where the source has changed far more. */
-static int choose_sides(struct threeway *threeway, struct revision target, uint64_t *source_changes)
+/* One merge, pick or revert into `target`. */
+struct merge {
+    struct worktree *target;
+    const bough_merge_options *options;
+    bough_merge_result *result;
+    struct revision revisions[SIDES]; /* the empty state until they are set */
+    bool may_swap;                    /* the source will be a parent of the commit */
+    bool swapped;                     /* the worktree now grows from the source's snapshot */
+    uint64_t bucket_conflicts;
+};
+
+static bool wants_lines(const struct merge *merge)
 {
-    struct changes *changes;
-    uint64_t target_changes = 0;
-    int rc = changes_open(threeway->ours->catalog, NULL, &changes);
+    return merge->options->flags & BOUGH_MERGE_LINES ||
+           merge->target->branch.flags & BRANCH_MERGE_LINES;
+}
+
+/* Starting from the source's snapshot shares its pages instead of copying them. But the commit then
+ * starts a new line (commit.h), which slows searches of history, so this is done only where the
+ * source has changed far more keys than the target. */
+static int swap_if_cheaper(struct merge *merge, const struct matching *matching,
+                           uint64_t *source_changes)
+{
+    int rc = side_changes_count(matching, SIDE_SOURCE, UINT64_MAX, source_changes);
+    if (rc || *source_changes <= FEW_CHANGES)
+        return rc;
+    const uint64_t most = (*source_changes - FEW_CHANGES) / 2;
+    uint64_t target_changes;
+    rc = side_changes_count(matching, SIDE_TARGET, most, &target_changes);
+    if (rc || target_changes >= most)
+        return rc;
+    merge->swapped = true;
+    return revision_check_out(merge->target, merge->revisions[SIDE_SOURCE].commit);
+}
+
+static int merge_keys(struct merge *merge, const struct matching *matching)
+{
+    uint64_t source_changes = 0;
+    int rc = merge->may_swap ? swap_if_cheaper(merge, matching, &source_changes) : BOUGH_OK;
+    struct threeway threeway = {matching, merge->target, merge->swapped ? SIDE_SOURCE : SIDE_TARGET,
+                                .by_lines = wants_lines(merge), .options = merge->options};
+    if (rc == BOUGH_OK)
+        rc = threeway_run(&threeway);
+    /* After a swap, the keys that were taken are the target's. */
+    merge->result->merged +=
+        merge->swapped ? source_changes - threeway.agreed - threeway.conflicts : threeway.taken;
+    merge->result->conflicts += threeway.conflicts;
+    return rc;
+}
+
+static int check_conflicts(const struct merge *merge)
+{
+    const uint64_t count = merge->result->conflicts;
+    if (merge->options->policy != BOUGH_FAIL_ON_CONFLICT || count == 0)
+        return BOUGH_OK;
+    if (merge->bucket_conflicts > 0)
+        return error_set(BOUGH_CONFLICT,
+                         "the two sides have %" PRIu64 " %s, %" PRIu64 " over a bucket's rename",
+                         count, count == 1 ? "conflict" : "conflicts", merge->bucket_conflicts);
+    return error_set(BOUGH_CONFLICT, "the two sides changed %" PRIu64 " %s differently", count,
+                     count == 1 ? "key" : "keys");
+}
+
+/* Leaves the merged data in the target's worktree. The base and the source must have been set. */
+static int combine(struct merge *merge)
+{
+    struct catalog *catalog = merge->target->catalog;
+    struct matching matching;
+    struct rename_counts renames = {0};
+    int rc =
+        revision_of_commit(catalog, merge->target->branch.head, &merge->revisions[SIDE_TARGET]);
     if (rc)
         return rc;
-    rc = changes_start(changes, threeway->base, threeway->theirs);
+    rc = matching_open(&matching, catalog, merge->revisions);
     if (rc == BOUGH_OK)
-        rc = changes_count(changes, UINT64_MAX, source_changes);
-    if (rc == BOUGH_OK && *source_changes > FEW_CHANGES) {
-        const uint64_t most = (*source_changes - FEW_CHANGES) / 2;
-        rc = changes_start(changes, threeway->base, target);
-        if (rc == BOUGH_OK)
-            rc = changes_count(changes, most, &target_changes);
-        threeway->swapped = target_changes < most;
-    }
-    changes_close(changes);
+        rc = renames_plan(&matching, merge->options, &renames);
+    if (rc == BOUGH_OK)
+        rc = hidden_renames_report(&matching, merge->options, &renames.conflicts);
+    merge->result->merged = renames.dropped_keys;
+    merge->result->conflicts = merge->bucket_conflicts = renames.conflicts;
+    if (rc == BOUGH_OK)
+        rc = merge_keys(merge, &matching);
+    matching_close(&matching);
+    return rc ? rc : check_conflicts(merge);
+}
+
+static int commit_result(const struct merge *merge, struct commit_request *request)
+{
+    if (merge->options->message)
+        request->message = slice_of(merge->options->message);
+    int rc = stamp_draw(merge->target, &request->stamp);
+    if (rc == BOUGH_OK)
+        rc = branch_commit(merge->target, request);
+    merge->result->commit = merge->target->branch.head;
     return rc;
 }
 
-static int combine(struct threeway *threeway, uint64_t source, bough_merge_result *result)
+/* Keeps what followed the savepoint, unless it failed or was a dry run. */
+static int keep_or_undo(const struct merge *merge, const struct savepoint *savepoint, int rc)
 {
-    struct worktree *worktree = threeway->ours;
-    struct revision target;
-    uint64_t source_changes = 0;
-    int rc = revision_of_commit(worktree->catalog, source, &threeway->theirs);
-    if (rc == BOUGH_OK)
-        rc = revision_of_commit(worktree->catalog, worktree->branch.head, &target);
-    if (rc == BOUGH_OK)
-        rc = choose_sides(threeway, target, &source_changes);
-    if (rc == BOUGH_OK && threeway->swapped) {
-        threeway->theirs = target;
-        rc = revision_check_out(worktree, source);
-    }
-    if (rc == BOUGH_OK)
-        rc = threeway_run(threeway);
-    result->merged = source_changes - threeway->agreed - threeway->conflicts;
-    result->conflicts = threeway->conflicts;
-    return rc;
-}
-
-static int check_conflicts(const bough_merge_options *options, const bough_merge_result *result)
-{
-    if (options->policy != BOUGH_FAIL_ON_CONFLICT || result->conflicts == 0)
-        return BOUGH_OK;
-    return error_set(BOUGH_CONFLICT, "the two sides changed %" PRIu64 " %s differently",
-                     result->conflicts, result->conflicts == 1 ? "key" : "keys");
-}
-
-static int conclude(struct worktree *target, struct commit_request *request,
-                    const bough_merge_options *options, bough_merge_result *result)
-{
-    if (options->message)
-        request->message = slice_of(options->message);
-    int rc = stamp_draw(target, &request->stamp);
-    if (rc == BOUGH_OK)
-        rc = branch_commit(target, request);
-    result->commit = target->branch.head;
-    return rc;
-}
-
-static int end(const struct savepoint *savepoint, const bough_merge_options *options, int rc,
-               bough_merge_result *result)
-{
-    const bool dry = options->flags & BOUGH_DRY_RUN;
+    const bool dry = merge->options->flags & BOUGH_DRY_RUN;
     if (dry)
         savepoint_undo(savepoint);
     else
         rc = savepoint_end(savepoint, rc);
     if (rc || dry)
-        result->commit = 0;
+        merge->result->commit = 0;
     return rc;
 }
 
-static int combine_over_base(struct threeway *threeway, uint64_t source, bough_merge_result *result)
+static int combine_over_found_base(struct merge *merge, uint64_t source)
 {
-    const struct worktree *target = threeway->ours;
+    struct catalog *catalog = merge->target->catalog;
     struct merge_base *base;
-    int rc = merge_base_make(target->catalog, target->branch.head, source, &base);
+    int rc =
+        merge_base_make(catalog, merge->target->branch.head, source, wants_lines(merge), &base);
     if (rc)
         return rc;
-    rc = merge_base_revision(base, &threeway->base);
-    return merge_base_drop(base, rc ? rc : combine(threeway, source, result));
+    rc = merge_base_revision(base, &merge->revisions[SIDE_BASE]);
+    if (rc == BOUGH_OK)
+        rc = revision_of_commit(catalog, source, &merge->revisions[SIDE_SOURCE]);
+    return merge_base_drop(base, rc ? rc : combine(merge));
 }
 
-static int combine_over_named(struct threeway *threeway, uint64_t source, uint64_t base,
-                              bough_merge_result *result)
+static int combine_over_named_base(struct merge *merge, uint64_t source, uint64_t base)
 {
-    struct catalog *catalog = threeway->ours->catalog;
-    const uint64_t heads[2] = {threeway->ours->branch.head, source};
+    struct catalog *catalog = merge->target->catalog;
+    const uint64_t heads[2] = {merge->target->branch.head, source};
     int rc = folded_note_base(catalog, heads, base);
     if (rc == BOUGH_OK)
-        rc = revision_of_commit(catalog, base, &threeway->base);
-    return rc ? rc : combine(threeway, source, result);
+        rc = revision_of_commit(catalog, base, &merge->revisions[SIDE_BASE]);
+    if (rc == BOUGH_OK)
+        rc = revision_of_commit(catalog, source, &merge->revisions[SIDE_SOURCE]);
+    return rc ? rc : combine(merge);
 }
 
-static int merge_commit(struct threeway *threeway, uint64_t source, uint64_t base,
-                        const char *label, bough_merge_result *result)
+static int merge_commit(struct merge *merge, uint64_t source, uint64_t named_base,
+                        const char *label)
 {
-    const bough_merge_options *options = threeway->options;
-    int rc = options->base ? combine_over_named(threeway, source, base, result)
-                           : combine_over_base(threeway, source, result);
-    if (rc == BOUGH_OK)
-        rc = check_conflicts(options, result);
-    if (rc || options->flags & BOUGH_DRY_RUN)
+    const int rc = merge->options->base ? combine_over_named_base(merge, source, named_base)
+                                        : combine_over_found_base(merge, source);
+    if (rc || merge->options->flags & BOUGH_DRY_RUN)
         return rc;
     char message[DEFAULT_MESSAGE_BYTES];
     (void)snprintf(message, sizeof message, "Merge %.300s", label);
     struct commit_request request = {
-        .message = slice_of(message), .merged = source, .swapped = threeway->swapped};
-    return conclude(threeway->ours, &request, options, result);
+        .message = slice_of(message), .merged = source, .swapped = merge->swapped};
+    return commit_result(merge, &request);
 }
 
 static int check_source(struct catalog *catalog, const struct branch *source, unsigned flags)
@@ -144,7 +178,7 @@ int merge_revision(struct worktree *target, const struct branch *source, const c
 {
     struct catalog *catalog = target->catalog;
     struct savepoint savepoint;
-    struct threeway threeway = {target, .options = options};
+    struct merge merge = {target, options, result, .may_swap = true};
     struct branch base;
     bool merged = false;
     int rc = check_source(catalog, source, options->flags);
@@ -160,16 +194,17 @@ int merge_revision(struct worktree *target, const struct branch *source, const c
     if (rc)
         return rc;
     if (!merged)
-        rc = merge_commit(&threeway, source->head, base.head, label, result);
+        rc = merge_commit(&merge, source->head, base.head, label);
     if (rc == BOUGH_OK &&
         (options->flags & (BOUGH_DELETE_SOURCE | BOUGH_DRY_RUN)) == BOUGH_DELETE_SOURCE)
         rc = branch_delete(catalog, name_slice(&source->name));
-    return end(&savepoint, options, rc, result);
+    return keep_or_undo(&merge, &savepoint, rc);
 }
 
-static int commit_replayed(struct worktree *target, const struct commit *commit, bool revert,
-                           const bough_merge_options *options, bough_merge_result *result)
+/* Ends a pick or a revert. One that changed nothing makes no commit. */
+static int commit_if_changed(const struct merge *merge, const struct commit *commit, bool revert)
 {
+    struct worktree *target = merge->target;
     struct buffer original = {.allocator = catalog_allocator(target->catalog)};
     char message[DEFAULT_MESSAGE_BYTES];
     bough_commit described = {.message = message};
@@ -181,8 +216,7 @@ static int commit_replayed(struct worktree *target, const struct commit *commit,
     if (!revert)
         rc = commit_describe(target->catalog, commit, &original, &described);
     if (rc == BOUGH_OK)
-        rc = conclude(target, &(struct commit_request){.message = slice_of(described.message)},
-                      options, result);
+        rc = commit_result(merge, &(struct commit_request){.message = slice_of(described.message)});
     buffer_free(&original);
     return rc;
 }
@@ -191,7 +225,7 @@ int merge_one_commit(struct worktree *target, uint64_t id, bool revert,
                      const bough_merge_options *options, bough_merge_result *result)
 {
     struct catalog *catalog = target->catalog;
-    struct threeway threeway = {target, .options = options};
+    struct merge merge = {target, options, result, .may_swap = false};
     struct savepoint savepoint;
     struct commit commit;
     if (id == 0)
@@ -200,20 +234,16 @@ int merge_one_commit(struct worktree *target, uint64_t id, bool revert,
     if (rc == BOUGH_OK)
         rc = commit_load(catalog, id, &commit);
     if (rc == BOUGH_OK)
-        rc = revision_of_commit(catalog, id, revert ? &threeway.base : &threeway.theirs);
+        rc = revision_of_commit(catalog, id, &merge.revisions[revert ? SIDE_BASE : SIDE_SOURCE]);
     if (rc == BOUGH_OK && commit.parent_count > 0)
         rc = revision_of_commit(catalog, commit.parents[0],
-                                revert ? &threeway.theirs : &threeway.base);
+                                &merge.revisions[revert ? SIDE_SOURCE : SIDE_BASE]);
     if (rc == BOUGH_OK)
         rc = savepoint_set(&savepoint, target);
     if (rc)
         return rc;
-    rc = threeway_run(&threeway);
-    result->merged = threeway.taken;
-    result->conflicts = threeway.conflicts;
-    if (rc == BOUGH_OK)
-        rc = check_conflicts(options, result);
+    rc = combine(&merge);
     if (rc == BOUGH_OK && !(options->flags & BOUGH_DRY_RUN))
-        rc = commit_replayed(target, &commit, revert, options, result);
-    return end(&savepoint, options, rc, result);
+        rc = commit_if_changed(&merge, &commit, revert);
+    return keep_or_undo(&merge, &savepoint, rc);
 }

@@ -5,10 +5,11 @@
 
 #include "catalog/worktree.h"
 
-/* `source` is a revision, and `label` what the default message calls it. */
+/* `source` is what resolve_revision gave, and `label` what the default message calls it. */
 int merge_revision(struct worktree *target, const struct branch *source, const char *label,
                    const bough_merge_options *options, bough_merge_result *result);
 
+/* Picks the commit `id`, or reverts it. */
 int merge_one_commit(struct worktree *target, uint64_t id, bool revert,
                      const bough_merge_options *options, bough_merge_result *result);
 

@@ -18,6 +18,7 @@ static int restore_key(struct worktree *target, struct revision_reader *source, 
     return rc;
 }
 
+/* BOUGH_NOT_FOUND if neither has the bucket. */
 static int find_in_either(struct worktree *target, struct revision_reader *source, bough_slice name)
 {
     struct bucket_info info;
@@ -33,8 +34,10 @@ int restore_revision(struct worktree *target, struct revision source, const char
                      const bough_slice *key)
 {
     static const bough_merge_options source_wins = BOUGH_MERGE_OPTIONS_INIT;
-    struct threeway threeway = {target, revision_of_directory(target->branch.directory), source,
-                                bucket, .options = &source_wins};
+    /* With the worktree as its own base, every difference is the source's change. */
+    const struct matching matching =
+        matching_by_name(target->catalog, revision_of_directory(target->branch.directory), source);
+    struct threeway threeway = {&matching, target, SIDE_TARGET, bucket, .options = &source_wins};
     struct revision_reader reader;
     struct savepoint savepoint;
     int rc = revision_open(&reader, target->catalog, source);

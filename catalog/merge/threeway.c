@@ -2,34 +2,44 @@
 
 #include "btree/value.h"
 #include "catalog/bucket.h"
-#include "catalog/history/changes.h"
-#include "pager/base/error.h"
-
-enum side { SIDE_BASE, SIDE_SOURCE, SIDE_TARGET, SIDES };
+#include "catalog/merge/renames.h"
+#include "catalog/merge/side_changes.h"
+#include "catalog/text/line_merge.h"
+#include "pager/base/assert.h"
 
 struct run {
     struct threeway *threeway;
     struct cache *cache;
-    struct changes *changes;
+    struct side_changes theirs;
     struct view view;
-    struct name name;
+    struct name name; /* of `bucket`, which is stored only after `theirs` has moved on */
     struct bucket bucket;
-    bool dropped; /* by them */
+    bool dropped_by_them;
     struct buffer values[SIDES];
+    struct buffer merged_lines;
 };
 
+/* A nested cell is no value, so value_equal finds it equal to nothing. */
 static const uint8_t NO_TREE[REF_BYTES];
 static const struct cell CONFLICT_MARK = {CELL_NESTED, REF_BYTES, NO_TREE};
 
-/* The callback may read the worktree, through buckets of its own. */
-static int let_others_read(struct run *run)
+static bool is_value(const struct cell *cell)
 {
-    const int rc = worktree_store(run->threeway->ours);
-    worktree_forget(run->threeway->ours);
+    return cell && cell->kind != CELL_NESTED;
+}
+
+/* Stores the open bucket, so that the directory is right for whoever uses the worktree next. */
+static int store_bucket(struct run *run)
+{
+    const int rc = worktree_store(run->threeway->worktree);
+    worktree_forget(run->threeway->worktree);
     return rc;
 }
 
-static int put_own_value(struct run *run, bough_slice value)
+/* ---- Keys ------------------------------------------------------------------------------------ */
+
+/* Puts a value that none of the three revisions has. */
+static int put_new_value(struct run *run, bough_slice value)
 {
     if (!value.data && value.size > 0)
         return error_static(BOUGH_INVALID, "the conflict callback's result has no data");
@@ -39,67 +49,101 @@ static int put_own_value(struct run *run, bough_slice value)
     if (rc == BOUGH_OK)
         rc = bucket_create(&run->bucket);
     if (rc == BOUGH_OK)
-        rc = bucket_put(&run->bucket, run->changes->key,
+        rc = bucket_put(&run->bucket, run->theirs.current->key,
                         copy.data ? (bough_slice){copy.data, copy.size} : value);
     buffer_free(&copy);
     return rc;
 }
 
-/* Sets `*chosen` to one of the sides' cells, to NULL, or to `ours` once it has put another value.
- */
-static int ask(struct run *run, const struct cell *const cells[SIDES], const struct cell *ours,
-               enum side side, const struct cell **chosen)
+static int read_values(struct run *run, const struct cell *const cells[SIDES],
+                       bough_slice values[SIDES])
 {
-    const bough_merge_options *options = run->threeway->options;
-    bough_slice values[SIDES] = {{0}};
-    const bough_slice *shown[SIDES];
-    int rc = let_others_read(run);
-    for (enum side i = SIDE_BASE; i < SIDES; i++) {
-        shown[i] = cells[i] ? &values[i] : NULL;
-        if (rc == BOUGH_OK && cells[i] && !(options->flags & BOUGH_NO_VALUES))
-            rc = value_get(run->cache, *cells[i], &run->values[i], &values[i]);
-    }
-    if (rc)
-        return rc;
-    const bough_conflict conflict = {run->name.text, run->changes->key, shown[SIDE_BASE],
-                                     shown[SIDE_SOURCE], shown[SIDE_TARGET]};
-    const bough_slice *result = shown[side];
-    rc = options->on_conflict(options->context, &conflict, &result);
-    if (rc)
-        return error_static(rc, "the conflict callback stopped the merge");
-    for (enum side i = SIDE_BASE; i < SIDES; i++) {
-        if (!result || result == shown[i]) {
-            *chosen = result ? cells[i] : NULL;
-            return BOUGH_OK;
-        }
-    }
-    *chosen = ours;
-    return options->policy == BOUGH_FAIL_ON_CONFLICT ? BOUGH_OK : put_own_value(run, *result);
+    int rc = BOUGH_OK;
+    for (enum side side = SIDE_SOURCE; side < SIDES && rc == BOUGH_OK; side++)
+        if (cells[side])
+            rc = value_get(run->cache, *cells[side], &run->values[side], &values[side]);
+    return rc;
 }
 
-static int settle_conflict(struct run *run, const struct cell *ours)
+/* If `*clean`, the result is in `run->merged_lines`. */
+static int try_lines(struct run *run, const struct cell *const cells[SIDES], bool *clean)
+{
+    bough_slice values[SIDES] = {{0}};
+    for (enum side side = SIDE_SOURCE; side < SIDES; side++)
+        if (!is_value(cells[side]) || value_size(*cells[side]) > BOUGH_MAX_TEXT)
+            return BOUGH_OK;
+    const int rc = read_values(run, cells, values);
+    return rc ? rc
+              : line_merge(values[SIDE_BASE], values[SIDE_SOURCE], values[SIDE_TARGET],
+                           &run->merged_lines, clean);
+}
+
+/* Gives the key the value of one side, which for ours it has already. */
+static int take_side(struct run *run, const struct cell *const cells[SIDES], enum side side)
+{
+    if (side == run->threeway->ours)
+        return BOUGH_OK;
+    return bucket_copy(&run->bucket, run->theirs.current->key, cells[side]);
+}
+
+static int ask_callback(struct run *run, const struct cell *const cells[SIDES], bool lines_merge)
+{
+    const bough_merge_options *options = run->threeway->options;
+    const bough_slice key = run->theirs.current->key;
+    bough_slice values[SIDES] = {{0}};
+    const bough_conflict conflict = {run->name.text,
+                                     key,
+                                     cells[SIDE_BASE] ? &values[SIDE_BASE] : NULL,
+                                     cells[SIDE_SOURCE] ? &values[SIDE_SOURCE] : NULL,
+                                     cells[SIDE_TARGET] ? &values[SIDE_TARGET] : NULL,
+                                     BOUGH_VALUES_DIFFER,
+                                     lines_merge};
+    const bough_slice *result = NULL;
+    int rc = store_bucket(run); /* the callback may read through the transaction */
+    if (rc == BOUGH_OK && !(options->flags & BOUGH_NO_VALUES))
+        rc = read_values(run, cells, values);
+    if (rc == BOUGH_OK)
+        rc = conflict_ask(options, &conflict, &result);
+    if (rc || options->policy == BOUGH_FAIL_ON_CONFLICT)
+        return rc;
+    for (enum side side = SIDE_SOURCE; side < SIDES; side++)
+        if (result == (cells[side] ? &values[side] : NULL))
+            return take_side(run, cells, side);
+    return result ? put_new_value(run, *result) : bucket_copy(&run->bucket, key, NULL);
+}
+
+/* For a key that the two sides changed differently. */
+static int merge_values(struct run *run, const struct cell *ours)
 {
     struct threeway *threeway = run->threeway;
-    const struct changes *change = run->changes;
+    const bough_merge_options *options = threeway->options;
+    const struct changes *change = run->theirs.current;
+    const struct cell *cells[SIDES] = {[SIDE_BASE] =
+                                           is_value(change->old_cell) ? change->old_cell : NULL};
+    cells[threeway->ours] = ours;
+    cells[other_side(threeway->ours)] = change->new_cell;
+    bool lines_merge = false;
+    if (threeway->by_lines || (options && options->flags & BOUGH_CHECK_LINES)) {
+        const int rc = try_lines(run, cells, &lines_merge);
+        if (rc)
+            return rc;
+    }
+    if (lines_merge && threeway->by_lines) {
+        threeway->taken++;
+        return put_new_value(run, (bough_slice){run->merged_lines.data, run->merged_lines.size});
+    }
     threeway->conflicts++;
-    if (!threeway->options)
+    if (!options)
         return bucket_copy(&run->bucket, change->key, &CONFLICT_MARK);
-    const bool marked = change->old_cell && change->old_cell->kind == CELL_NESTED;
-    const struct cell *const cells[SIDES] = {marked ? NULL : change->old_cell,
-                                             threeway->swapped ? ours : change->new_cell,
-                                             threeway->swapped ? change->new_cell : ours};
-    const bough_merge_policy policy = threeway->options->policy;
-    const enum side side = policy == BOUGH_SOURCE_WINS ? SIDE_SOURCE : SIDE_TARGET;
-    const struct cell *chosen = cells[side];
-    const int rc = threeway->options->on_conflict ? ask(run, cells, ours, side, &chosen) : BOUGH_OK;
-    if (rc || chosen == ours || policy == BOUGH_FAIL_ON_CONFLICT)
-        return rc;
-    return bucket_copy(&run->bucket, change->key, chosen);
+    if (options->on_conflict)
+        return ask_callback(run, cells, lines_merge);
+    return options->policy == BOUGH_FAIL_ON_CONFLICT ? BOUGH_OK
+                                                     : take_side(run, cells, winning_side(options));
 }
 
 static int merge_key(struct run *run)
 {
-    const struct changes *change = run->changes;
+    const struct changes *change = run->theirs.current;
     struct cell cell;
     bool equal;
     int rc = bucket_get(&run->bucket, &run->view, change->key, &cell);
@@ -116,50 +160,74 @@ static int merge_key(struct run *run)
     if (rc)
         return rc;
     run->threeway->agreed += equal;
-    return equal ? BOUGH_OK : settle_conflict(run, ours);
+    return equal ? BOUGH_OK : merge_values(run, ours);
 }
+
+/* ---- Buckets --------------------------------------------------------------------------------- */
 
 static int leave_bucket(struct run *run)
 {
-    int rc = let_others_read(run);
-    if (rc || !run->dropped)
+    int rc = store_bucket(run);
+    if (rc || !run->dropped_by_them)
         return rc;
-    run->dropped = false;
+    run->dropped_by_them = false;
     rc = bucket_load(&run->bucket);
     if (rc || run->bucket.info.tree.count > 0)
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-    rc = bucket_drop(run->threeway->ours, run->bucket.name);
-    return rc ? rc : worktree_store(run->threeway->ours);
+    return bucket_drop(run->threeway->worktree, run->bucket.name);
+}
+
+/* The copy gets the id of their bucket, so that later merges can follow its renames. It gets a new
+ * one if the worktree may have that id already. */
+static int add_bucket(struct run *run, uint32_t id)
+{
+    const struct threeway *threeway = run->threeway;
+    const struct matching *matching = threeway->matching;
+    if (!matching_id_is_free(matching, threeway->ours, id))
+        return bucket_create(&run->bucket);
+    int rc = bucket_load(&run->bucket);
+    if (rc != BOUGH_NOT_FOUND)
+        return rc;
+    const struct bucket_info info = {{.id = id}, matching->catalog->editor->edit.epoch};
+    rc = worktree_set_bucket(threeway->worktree, run->bucket.name, &info);
+    worktree_forget(threeway->worktree);
+    return rc ? rc : catalog_flush_if_needed(matching->catalog);
+}
+
+/* A bucket that we left alone goes whole. Any other is merged key by key first. */
+static int remove_bucket(struct run *run)
+{
+    const int rc = bucket_load(&run->bucket);
+    const struct ref old_root = changes_old_root(run->theirs.current);
+    if (rc || ref_is_null(old_root) || !ref_equal(run->bucket.info.tree.root, old_root)) {
+        run->dropped_by_them = true;
+        return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+    }
+    run->threeway->taken += run->bucket.info.tree.count;
+    changes_skip_bucket(run->theirs.current);
+    return bucket_drop(run->threeway->worktree, run->bucket.name);
 }
 
 static int enter_bucket(struct run *run)
 {
-    struct changes *changes = run->changes;
-    int rc = leave_bucket(run);
+    const struct changes *change = run->theirs.current;
+    const int rc = leave_bucket(run);
     if (rc)
         return rc;
-    run->name = changes->bucket;
-    bucket_init(&run->bucket, run->threeway->ours, name_slice(&run->name));
-    if (changes->kind != BOUGH_BUCKET_REMOVED)
-        return changes->kind == BOUGH_BUCKET_ADDED ? bucket_create(&run->bucket) : BOUGH_OK;
-    rc = bucket_load(&run->bucket);
-    const struct ref old_root = changes_old_root(changes);
-    if (rc || ref_is_null(old_root) || !ref_equal(run->bucket.info.tree.root, old_root)) {
-        run->dropped = true;
-        return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-    }
-    run->threeway->taken += run->bucket.info.tree.count;
-    changes_skip_bucket(changes);
-    return bucket_drop(run->threeway->ours, run->bucket.name);
+    run->name = run->theirs.name;
+    bucket_init(&run->bucket, run->threeway->worktree, name_slice(&run->name));
+    if (change->kind == BOUGH_BUCKET_ADDED)
+        return add_bucket(run, change->new_bucket.tree.id);
+    return change->kind == BOUGH_BUCKET_REMOVED ? remove_bucket(run) : BOUGH_OK;
 }
 
 static int apply_changes(struct run *run)
 {
     for (;;) {
-        int rc = changes_next(run->changes);
+        int rc = side_changes_next(&run->theirs);
         if (rc)
             return rc == BOUGH_NOT_FOUND ? leave_bucket(run) : rc;
-        rc = changes_on_key(run->changes) ? merge_key(run) : enter_bucket(run);
+        rc = changes_on_key(run->theirs.current) ? merge_key(run) : enter_bucket(run);
         if (rc)
             return rc;
     }
@@ -167,26 +235,31 @@ static int apply_changes(struct run *run)
 
 int threeway_run(struct threeway *threeway)
 {
-    struct catalog *catalog = threeway->ours->catalog;
+    ASSERT(threeway->ours == SIDE_SOURCE || threeway->ours == SIDE_TARGET);
+    struct catalog *catalog = threeway->worktree->catalog;
     const struct buffer empty = {.allocator = catalog_allocator(catalog)};
-    const bough_diff_options filter = {.bucket = threeway->bucket};
-    struct run run = {threeway, &catalog->pager->cache, .values = {empty, empty, empty}};
+    struct run run = {threeway, &catalog->pager->cache, .values = {empty, empty, empty},
+                      .merged_lines = empty};
     /* The savepoint keeps the pages of the base and of theirs as they are, through any flush. */
     struct savepoint savepoint;
-    int rc = savepoint_set(&savepoint, threeway->ours);
+    int rc = savepoint_set(&savepoint, threeway->worktree);
     if (rc)
         return rc;
     rc = view_open(&run.view, run.cache);
     if (rc == BOUGH_OK)
-        rc = changes_open(catalog, &filter, &run.changes);
+        rc = renames_apply(threeway->matching, threeway->ours, threeway->worktree);
     if (rc == BOUGH_OK)
-        rc = changes_start(run.changes, threeway->base, threeway->theirs);
+        rc = side_changes_open(&run.theirs, threeway->matching, other_side(threeway->ours),
+                               threeway->bucket);
     if (rc == BOUGH_OK)
         rc = apply_changes(&run);
-    worktree_forget(threeway->ours);
-    changes_close(run.changes);
+    if (rc == BOUGH_OK)
+        rc = worktree_store(threeway->worktree); /* the last step may have dropped a bucket */
+    worktree_forget(threeway->worktree);
+    side_changes_close(&run.theirs);
     view_close(&run.view);
-    for (enum side side = SIDE_BASE; side < SIDES; side++)
+    for (enum side side = SIDE_SOURCE; side < SIDES; side++)
         buffer_free(&run.values[side]);
+    buffer_free(&run.merged_lines);
     return rc ? rc : savepoint_keep(&savepoint);
 }

@@ -137,7 +137,7 @@ static int add_branch(void *context, struct note_key key, void *value)
         return rc;
     branch->directory = (struct ref){0};
     branch->base = 0;
-    branch->flags &= BRANCH_AUTO_COMMIT;
+    branch->flags &= BRANCH_AUTO_COMMIT | BRANCH_MERGE_LINES;
     branch->origin = branch->origin <= catalog->roots.last_commit ? branch->origin : 0;
     worktree_open(&worktree, catalog);
     rc = fill_branch(builder, &worktree, noted);

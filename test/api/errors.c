@@ -260,7 +260,7 @@ TEST(each_call_refuses_the_flags_that_it_does_not_name)
         bough_branch_settings settings = {sizeof settings, .flags = flag};
         bough_diff_options differ = {sizeof differ, .flags = flag};
         bough_merge_options merge = {sizeof merge, .flags = flag};
-        unsigned merges = BOUGH_DRY_RUN | BOUGH_NO_VALUES;
+        unsigned merges = BOUGH_DRY_RUN | BOUGH_NO_VALUES | BOUGH_MERGE_LINES | BOUGH_CHECK_LINES;
         REFUSES_UNLESS(BOUGH_READ_ONLY | BOUGH_MUST_EXIST | BOUGH_SHARED,
                        bough_open("other", OPTIONS(.flags = flag), &other_db));
         REFUSES_UNLESS(BOUGH_WRITE, bough_txn_begin(db, NULL, flag, &other_txn));
@@ -271,7 +271,8 @@ TEST(each_call_refuses_the_flags_that_it_does_not_name)
         REFUSES_UNLESS(BOUGH_ALLOW_EMPTY, bough_commit_create(txn, NULL, flag, NULL));
         REFUSES_UNLESS(BOUGH_FIRST_PARENT | BOUGH_WITH_PRUNED,
                        bough_log(txn, NULL, flag, visit_commit, NULL));
-        REFUSES_UNLESS(BOUGH_AUTO_COMMIT, bough_branch_configure(txn, &settings));
+        REFUSES_UNLESS(BOUGH_AUTO_COMMIT | BOUGH_MERGE_LINES,
+                       bough_branch_configure(txn, &settings));
         REFUSES_UNLESS(BOUGH_NO_VALUES, bough_diff_open(txn, NULL, NULL, &differ, &diff));
         REFUSES_UNLESS(BOUGH_NO_VALUES, bough_history(txn, "b", k, 0, flag, visit_version, NULL));
         REFUSES_UNLESS(merges | BOUGH_DELETE_SOURCE, bough_merge(txn, "side", &merge, NULL));

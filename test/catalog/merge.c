@@ -54,7 +54,7 @@ static const struct {
     {"x/k=0", "-x/", "x/n=s", "x/n=s", NULL, "", 1},
     {"x/k=0", "x/k=t", "-x/", "", "x/k=t", "x/k:0,-,t", 0},
     {"x/k=0", "-x/", "x/k=s", "x/k=s", "", "x/k:0,s,-", 0},
-    /* and renamed, which is both. */
+    /* and copied and dropped, which is both. */
     {"x/k=0", "k=t", "-x/ y/k=0", "k=t y/k=0", NULL, "", 2},
     {"x/k=0", "-x/ y/k=0", "-x/ z/k=0", "y/k=0 z/k=0", NULL, "", 1},
     {"x/k=0", "x/k=t", "-x/ y/k=0", "y/k=0", "x/k=t y/k=0", "x/k:0,-,t", 1},

@@ -31,6 +31,7 @@ static void report(uint64_t runs)
         {"calls that met a full store", reached.times_full, 1},
         {"merges with several bases", reached.merges_of_several_bases, 1},
         {"merges over a named base", reached.merges_over_named_bases, 1},
+        {"renames that merges followed", reached.renames_followed, 1},
         {"keys in conflict", reached.merge_conflicts, 1},
         {"concurrent transactions in conflict", reached.write_conflicts, 1},
         {"commits pruned on request", reached.commits_pruned, 1},

@@ -142,6 +142,7 @@ extern struct reached {
     uint64_t merges_of_several_bases;
     uint64_t merges_over_named_bases;
     uint64_t merge_conflicts;
+    uint64_t renames_followed;
     uint64_t write_conflicts;
     uint64_t commits_pruned;
     uint64_t commits_received;

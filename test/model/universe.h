@@ -44,6 +44,7 @@ value value_twin(value v);
 bool slice_equal(bough_slice a, bough_slice b);
 
 /* Whether a slice, or NULL for none, holds a value. */
+#define value_matches model_value_matches /* the library has a function of that name */
 bool value_matches(value v, const bough_slice *bytes);
 
 #endif
