@@ -47,6 +47,10 @@ test_the_command_reference() {
     follow commands.md
 }
 
+test_the_page_on_merging() {
+    follow merging.md
+}
+
 test_the_update_of_a_fleet() {
     needs openssl
     follow updates.md

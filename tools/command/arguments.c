@@ -68,7 +68,12 @@ static int set_option(struct parser *parser, enum option option, struct word val
         return call_fail(call, STATUS_USAGE, "--%s needs %s", spec->name, spec->placeholder);
     if (value.text == NULL)
         value = *parser->next++;
-    if (call_has(call, option))
+    if (spec->kind == KIND_TEXTS && call->arguments.repeat_count == MAX_REPEATS)
+        return call_fail(call, STATUS_USAGE, "--%s is given over %d times; one may hold many lines",
+                         spec->name, MAX_REPEATS);
+    if (spec->kind == KIND_TEXTS)
+        call->arguments.repeats[call->arguments.repeat_count++] = value.text;
+    else if (call_has(call, option))
         return call_fail(call, STATUS_USAGE, "--%s is given twice", spec->name);
     if (spec->kind != KIND_KEY && holds_nul(value))
         return call_fail(call, STATUS_USAGE, "--%s cannot hold a NUL byte", spec->name);

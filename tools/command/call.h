@@ -15,7 +15,7 @@
 #include "options.h"
 #include "report.h"
 
-enum { MAX_OPERANDS = 3 };
+enum { MAX_OPERANDS = 3, MAX_REPEATS = 64 };
 
 /* A word of the command line. It ends in NUL; in a batch a key or value may hold more of them. */
 struct word {
@@ -27,7 +27,9 @@ struct word {
 struct arguments {
     struct word operands[MAX_OPERANDS]; /* those after FILE */
     struct word options[OPTION_COUNT];
-    uint64_t numbers[OPTION_COUNT]; /* of counts, sizes and durations; else 0 */
+    uint64_t numbers[OPTION_COUNT];   /* of counts, sizes and durations; else 0 */
+    const char *repeats[MAX_REPEATS]; /* each value of the option that may be repeated */
+    size_t repeat_count;
     const char *doubtful; /* the last option that stood where a key or value could; or NULL */
 };
 

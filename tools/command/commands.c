@@ -10,7 +10,7 @@ const struct command_group command_groups[] = {
       &rename_command, &batch_command, &savepoint_command, &rollback_to_command, &release_command}},
     {"Making versions",
      {&commit_command, &branch_command, &tag_command, &merge_command, &pick_command,
-      &auto_commit_command}},
+      &auto_commit_command, &merge_lines_command}},
     {"Reading history",
      {&status_command, &log_command, &diff_command, &history_command, &changes_command,
       &resolve_command, &fork_point_command, &is_ancestor_command, &distance_command}},

@@ -26,7 +26,7 @@ extern const struct command discard_command, restore_command, rollback_command;
 extern const struct command resolve_command, fork_point_command, is_ancestor_command,
     distance_command;
 /* settings.c */
-extern const struct command auto_commit_command, retain_command, prune_command;
+extern const struct command auto_commit_command, merge_lines_command, retain_command, prune_command;
 /* dump.c, load.c, bundles.c */
 extern const struct command dump_command, load_command, send_command, receive_command;
 /* import.c, export.c */

@@ -21,6 +21,8 @@ enum option {
     OPTION_BEFORE,
     OPTION_SINCE,
     OPTION_ON_CONFLICT,
+    OPTION_LINES,
+    OPTION_SETTLE,
     OPTION_BASE,
     OPTION_DRY_RUN,
     OPTION_DELETE_SOURCE,
@@ -83,7 +85,16 @@ typedef uint64_t option_set;
 /* These choose the store and the transaction, which a line of a batch cannot. */
 #define TAKES_OUTSIDE_BATCH (TAKES(BRANCH) | TAKES(REV) | TAKES_LIMITS | TAKES_ALWAYS)
 
-enum option_kind { KIND_FLAG, KIND_TEXT, KIND_KEY, KIND_COUNT, KIND_SIZE, KIND_DURATION };
+/* An option of KIND_TEXTS may be repeated; a command takes at most one such. */
+enum option_kind {
+    KIND_FLAG,
+    KIND_TEXT,
+    KIND_TEXTS,
+    KIND_KEY,
+    KIND_COUNT,
+    KIND_SIZE,
+    KIND_DURATION
+};
 
 struct option_spec {
     const char *name;

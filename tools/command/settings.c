@@ -1,4 +1,5 @@
-/* The commands auto-commit, retain and prune: what a branch records, and for how long. */
+/* The commands auto-commit, merge-lines, retain and prune: a branch's settings, and the limits on
+ * its history. */
 #include "arguments.h"
 #include "commands.h"
 #include "quantity.h"
@@ -12,30 +13,37 @@ static int find_branch(struct call *call, bool writing, struct branch_info *bran
     return code != BOUGH_OK ? code : store_branch(call, branch);
 }
 
-static int run_auto_commit(struct call *call)
+/* Shows or sets one flag of the branch. */
+static int run_switch(struct call *call, unsigned flag, const char *json_name)
 {
     const char *state = call_operand(call, 0);
     if (state != NULL && strcmp(state, "on") != 0 && strcmp(state, "off") != 0)
-        return call_fail(call, STATUS_USAGE, "auto-commit takes on or off, not '%.80s'", state);
+        return call_fail(call, STATUS_USAGE, "%s takes on or off, not '%.80s'", call->command->name,
+                         state);
     struct branch_info branch;
     int code = find_branch(call, state != NULL, &branch);
     if (code != BOUGH_OK)
         return code;
 
     if (state != NULL) {
-        branch.settings.flags &= ~(unsigned)BOUGH_AUTO_COMMIT;
+        branch.settings.flags &= ~flag;
         if (strcmp(state, "on") == 0)
-            branch.settings.flags |= BOUGH_AUTO_COMMIT;
+            branch.settings.flags |= flag;
         return store_commit(call, bough_branch_configure(call->store.txn, &branch.settings));
     }
-    bool on = (branch.settings.flags & BOUGH_AUTO_COMMIT) != 0;
+    bool on = (branch.settings.flags & flag) != 0;
     report_begin_object(&call->report, NULL);
     if (call->report.json)
-        report_flag(&call->report, "auto_commit", on);
+        report_flag(&call->report, json_name, on);
     else
         report_text(&call->report, NULL, on ? "on" : "off");
     report_end_object(&call->report);
     return BOUGH_OK;
+}
+
+static int run_auto_commit(struct call *call)
+{
+    return run_switch(call, BOUGH_AUTO_COMMIT, "auto_commit");
 }
 
 const struct command auto_commit_command = {
@@ -47,6 +55,22 @@ const struct command auto_commit_command = {
     .example = "bough auto-commit unit.bough on",
     .options = TAKES_WRITING,
     .run = run_auto_commit,
+};
+
+static int run_merge_lines(struct call *call)
+{
+    return run_switch(call, BOUGH_MERGE_LINES, "merge_lines");
+}
+
+const struct command merge_lines_command = {
+    .name = "merge-lines",
+    .operands = "[on|off]",
+    .summary = "always merge texts by lines on a branch",
+    .details = "While it is on, every merge, pick and revert into the branch works as with\n"
+               "--lines, whichever program makes it. Without an argument it prints the setting.",
+    .example = "bough merge-lines unit.bough on",
+    .options = TAKES_WRITING,
+    .run = run_merge_lines,
 };
 
 static void print_retention(struct report *report, const bough_branch_settings *settings)
