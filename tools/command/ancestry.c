@@ -21,7 +21,7 @@ const struct command resolve_command = {
     .details = "Prints the id of the commit that REV names, or of the branch's head: 0 before\n"
                "the first commit. Exits with 1 if there is no such revision.",
     .example = "bough resolve unit.bough main@2026-03-01T12:00:00Z",
-    .options = TAKES_READING,
+    .options = {TAKES_READING},
     .run = run_resolve,
 };
 
@@ -62,7 +62,7 @@ const struct command fork_point_command = {
     .details = "Prints the best common ancestor of REV and OTHER_REV, or the branch. Exits with\n"
                "1 if they have none.",
     .example = "bough fork-point unit.bough trial main",
-    .options = TAKES_READING,
+    .options = {TAKES_READING},
     .run = run_fork_point,
 };
 
@@ -78,7 +78,7 @@ const struct command distance_command = {
     .details = "Prints how many first parents lead from REV, or the branch, back to ANCESTOR.\n"
                "Exits with 1 if they do not lead there.",
     .example = "bough distance unit.bough v1.0 main",
-    .options = TAKES_READING,
+    .options = {TAKES_READING},
     .run = run_distance,
 };
 
@@ -108,6 +108,6 @@ const struct command is_ancestor_command = {
     .details = "Exits with 0 if ANCESTOR is REV (or the branch's head) or one of its ancestors,\n"
                "and with 1 if it is not.",
     .example = "bough is-ancestor unit.bough trial main && echo merged",
-    .options = TAKES_READING,
+    .options = {TAKES_READING},
     .run = run_is_ancestor,
 };

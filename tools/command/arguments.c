@@ -9,17 +9,13 @@
 struct parser {
     struct call *call;
     option_set accepted;
+    option_set accepted_in_batch;
     const struct word *next;
     const struct word *end;
     const char *expected; /* what is left of the command's `operands` */
     size_t operand_count;
     bool options_ended;
 };
-
-static bool contains(option_set set, enum option option)
-{
-    return (set >> option & 1) != 0;
-}
 
 static bool holds_nul(struct word word)
 {
@@ -55,7 +51,7 @@ static int set_option(struct parser *parser, enum option option, struct word val
 {
     struct call *call = parser->call;
     const struct option_spec *spec = &option_specs[option];
-    if (call->batch != NULL && contains(TAKES_OUTSIDE_BATCH, option))
+    if (call->batch != NULL && !options_allowed_in_batch(option))
         return call_fail(call, STATUS_USAGE, "--%s cannot be used on a line of a batch",
                          spec->name);
     if (spec->kind == KIND_FLAG) {
@@ -82,12 +78,11 @@ static int set_option(struct parser *parser, enum option option, struct word val
 }
 
 /* Among the options in `set`; OPTION_COUNT if there is none. */
-static enum option find_name(option_set set, const char *name, size_t size)
+static enum option find_name(const option_set set, const char *name, size_t size)
 {
     for (enum option option = 0; option < OPTION_COUNT; option++) {
         const char *candidate = option_specs[option].name;
-        if (contains(set, option) && strlen(candidate) == size &&
-            memcmp(candidate, name, size) == 0)
+        if (set[option] && strlen(candidate) == size && memcmp(candidate, name, size) == 0)
             return option;
     }
     return OPTION_COUNT;
@@ -106,7 +101,7 @@ static int parse_long(struct parser *parser, struct word word)
         return set_option(parser, found, value);
     struct suggestion suggestion = {.typed = name, .typed_size = size};
     for (enum option option = 0; option < OPTION_COUNT; option++)
-        if (contains(parser->accepted, option))
+        if (parser->accepted[option])
             suggest_consider(&suggestion, option_specs[option].name);
     const char *command = parser->call->command->name;
     if (suggestion.best != NULL)
@@ -116,10 +111,10 @@ static int parse_long(struct parser *parser, struct word word)
                      command, word.text, command);
 }
 
-static enum option find_letter(option_set set, char letter)
+static enum option find_letter(const option_set set, char letter)
 {
     for (enum option option = 0; option < OPTION_COUNT; option++)
-        if (letter != '\0' && contains(set, option) && option_specs[option].letter == letter)
+        if (letter != '\0' && set[option] && option_specs[option].letter == letter)
             return option;
     return OPTION_COUNT;
 }
@@ -206,7 +201,7 @@ static int check_complete(struct parser *parser)
 }
 
 /* Whether the word is "--", or options from `set`, of which the last may have a value attached. */
-static bool spells_options(option_set set, struct word word)
+static bool spells_options(const option_set set, struct word word)
 {
     const char *name = word.text + 2;
     if (word.text[1] == '-')
@@ -224,7 +219,7 @@ static bool is_option(const struct parser *parser, struct word word)
     if (parser->options_ended || word.size < 2 || word.text[0] != '-' ||
         strchr("0123456789.", word.text[1]) != NULL)
         return false;
-    return !word.quoted || spells_options(parser->accepted & ~TAKES_OUTSIDE_BATCH, word);
+    return !word.quoted || spells_options(parser->accepted_in_batch, word);
 }
 
 /* Whether a script that passes on its data could have put the last word there. As the only word
@@ -260,11 +255,15 @@ static int parse(struct parser *parser, struct call *call, const struct word *wo
 {
     *parser = (struct parser){
         .call = call,
-        .accepted = call->command->options | TAKES_ALWAYS,
         .next = words,
         .end = words + count,
         .expected = call->command->operands,
     };
+    for (enum option option = 0; option < OPTION_COUNT; option++) {
+        parser->accepted[option] = options_include(call->command->options, option);
+        parser->accepted_in_batch[option] =
+            parser->accepted[option] && options_allowed_in_batch(option);
+    }
     memset(&call->arguments, 0, sizeof call->arguments);
     while (parser->next != parser->end) {
         struct word word = *parser->next++;

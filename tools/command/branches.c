@@ -166,8 +166,8 @@ const struct command branch_command = {
     .example = "bough branch unit.bough trial\n"
                "bough branch unit.bough trial --rename winter\n"
                "bough branch unit.bough -d winter",
-    .options = TAKES_WRITING | TAKES(REV) | TAKES(DELETE) | TAKES(IF_MERGED) | TAKES(RENAME) |
-               TAKES(SET_MAIN),
+    .options = {TAKES_WRITING, TAKES(REV), TAKES(DELETE), TAKES(IF_MERGED), TAKES(RENAME),
+                TAKES(SET_MAIN)},
     .run = run_branch,
 };
 
@@ -213,6 +213,6 @@ const struct command tag_command = {
                "being pruned. Without NAME it lists each tag and its commit.",
     .example = "bough tag unit.bough v1.0\n"
                "bough tag unit.bough -d v1.0",
-    .options = TAKES_WRITING | TAKES(REV) | TAKES(DELETE),
+    .options = {TAKES_WRITING, TAKES(REV), TAKES(DELETE)},
     .run = run_tag,
 };

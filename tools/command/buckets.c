@@ -28,7 +28,7 @@ const struct command buckets_command = {
     .summary = "list the buckets",
     .details = "Prints each bucket's name and how many keys it holds.",
     .example = "bough buckets unit.bough",
-    .options = TAKES_READING,
+    .options = {TAKES_READING},
     .run = run_buckets,
 };
 
@@ -47,7 +47,7 @@ const struct command drop_command = {
     .summary = "delete a bucket",
     .details = "Deletes a bucket with all its keys. Commits that hold it still do.",
     .example = "bough drop unit.bough events",
-    .options = TAKES_WRITING,
+    .options = {TAKES_WRITING},
     .run = run_drop,
 };
 
@@ -67,6 +67,6 @@ const struct command rename_command = {
     .details = "Gives a bucket a name that no other has. To diff and merge, that is one bucket\n"
                "dropped and another created.",
     .example = "bough rename unit.bough events old-events",
-    .options = TAKES_WRITING,
+    .options = {TAKES_WRITING},
     .run = run_rename,
 };

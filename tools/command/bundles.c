@@ -65,7 +65,7 @@ const struct command send_command = {
                "messages, times and tags. With --since, the receiver must have that commit.\n"
                "REV..BRANCH is short for BRANCH --since REV. Uncommitted changes are not sent.",
     .example = "bough send factory.bough main --since v1.0 > update.bundle",
-    .options = TAKES(BRANCH) | TAKES(SINCE) | TAKES(OUTPUT),
+    .options = {TAKES(BRANCH), TAKES(SINCE), TAKES(OUTPUT)},
     .place = PLACE_ALONE,
     .run = run_send,
 };
@@ -143,7 +143,7 @@ const struct command receive_command = {
                "here, or has uncommitted changes, the exit status is 1: receive under another\n"
                "name with -b, and merge.",
     .example = "bough receive unit.bough -b factory < update.bundle",
-    .options = TAKES(INTO_BRANCH) | TAKES(DRY_RUN) | TAKES(INPUT) | TAKES(JSON) | TAKES_LIMITS,
+    .options = {TAKES(INTO_BRANCH), TAKES(DRY_RUN), TAKES(INPUT), TAKES(JSON), TAKES_LIMITS},
     .place = PLACE_ALONE,
     .run = run_receive,
 };

@@ -139,7 +139,7 @@ const struct command diff_command = {
                "written OLD_REV..NEW_REV.",
     .example = "bough diff unit.bough main~1 main\n"
                "bough diff unit.bough v1.0 trial -s network --keys-only",
-    .options = TAKES_READING | TAKES(BUCKET) | TAKES_RANGE | TAKES_VALUES,
+    .options = {TAKES_READING, TAKES(BUCKET), TAKES_RANGE, TAKES_VALUES},
     .run = run_diff,
 };
 
@@ -176,7 +176,7 @@ const struct command status_command = {
     .details = "Prints a line for each key that differs from the branch's head, as diff does\n"
                "but without values. It prints nothing if all is committed.",
     .example = "bough status unit.bough -b trial",
-    .options = TAKES(BRANCH) | TAKES(JSON) | TAKES(HEX),
+    .options = {TAKES(BRANCH), TAKES(JSON), TAKES(HEX)},
     .run = run_status,
 };
 
@@ -229,7 +229,7 @@ const struct command changes_command = {
     .details = "The change feed. For each commit of the branch after --since, oldest first, it\n"
                "prints the lines of diff with the commit's id in front. --limit counts commits.",
     .example = "bough changes unit.bough --since 42 -s network",
-    .options =
-        TAKES_READING | TAKES(SINCE) | TAKES(LIMIT) | TAKES(BUCKET) | TAKES_RANGE | TAKES_VALUES,
+    .options = {TAKES_READING, TAKES(SINCE), TAKES(LIMIT), TAKES(BUCKET), TAKES_RANGE,
+                TAKES_VALUES},
     .run = run_changes,
 };

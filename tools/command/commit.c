@@ -35,6 +35,6 @@ const struct command commit_command = {
     .details = "Records the branch's working state as a commit, and prints its id. If nothing\n"
                "has changed it makes none, and prints the id of the head.",
     .example = "bough commit unit.bough -m 'Factory settings'",
-    .options = TAKES_WRITING | TAKES(MESSAGE) | TAKES(ALLOW_EMPTY),
+    .options = {TAKES_WRITING, TAKES(MESSAGE), TAKES(ALLOW_EMPTY)},
     .run = run_commit,
 };

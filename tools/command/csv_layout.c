@@ -17,16 +17,16 @@ static const struct {
 
 int csv_check_options(struct call *call)
 {
-    static const option_set unsuitable =
-        TAKES(PAIRS) | TAKES(KEYS_ONLY) | TAKES(HEX) | TAKES(HEX_VALUES);
+    static const option_set unsuitable = {TAKES(PAIRS), TAKES(KEYS_ONLY), TAKES(HEX),
+                                          TAKES(HEX_VALUES)};
+    static const option_set for_tables = {TAKES_TABLE};
     int code = arguments_exclude(call, OPTION_TRIM, OPTION_VERBATIM);
     if (code == BOUGH_OK)
         code = arguments_exclude(call, OPTION_LAST_WINS, OPTION_NO_OVERWRITE);
     for (enum option option = 0; code == BOUGH_OK && option < OPTION_COUNT; option++) {
-        if ((unsuitable >> option & 1) != 0)
+        if (unsuitable[option])
             code = arguments_exclude(call, OPTION_CSV, option);
-        else if ((TAKES_TABLE >> option & 1) != 0 && call_has(call, option) &&
-                 !call_has(call, OPTION_CSV))
+        else if (for_tables[option] && call_has(call, option) && !call_has(call, OPTION_CSV))
             code = call_fail(call, STATUS_USAGE, "--%s needs --csv", option_specs[option].name);
     }
     return code;

@@ -178,8 +178,8 @@ const struct command dump_command = {
                "mdb_dump and db_dump. A dump that fails does not end with DATA=END.",
     .example = "bough dump unit.bough -p -s network\n"
                "bough dump unit.bough -r v1.0 | mdb_load -n copy.mdb",
-    .options = TAKES(BRANCH) | TAKES(REV) | TAKES(PRINTABLE) | TAKES(BUCKET) | TAKES(NO_MAPSIZE) |
-               TAKES(OUTPUT),
+    .options = {TAKES(BRANCH), TAKES(REV), TAKES(PRINTABLE), TAKES(BUCKET), TAKES(NO_MAPSIZE),
+                TAKES(OUTPUT)},
     .place = PLACE_ALONE,
     .run = run_dump,
 };

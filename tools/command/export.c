@@ -225,7 +225,7 @@ const struct command export_command = {
                "its way, is reported and skipped, and the exit status is 1.",
     .example = "bough export unit.bough network network.d\n"
                "bough export unit.bough network network.d -r main~1 --delete",
-    .options = TAKES_READING | TAKES(DELETE_FILES),
+    .options = {TAKES_READING, TAKES(DELETE_FILES)},
     .place = PLACE_ALONE,
     .run = run_export,
 };

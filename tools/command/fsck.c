@@ -129,7 +129,7 @@ const struct command fsck_command = {
                "and 3 that faults remain. It writes only with --repair, and then only if every\n"
                "fault can be mended without loss.",
     .example = "bough fsck unit.bough",
-    .options = TAKES(REPAIR) | TAKES(HEX) | TAKES(JSON) | TAKES(WAIT),
+    .options = {TAKES(REPAIR), TAKES(HEX), TAKES(JSON), TAKES(WAIT)},
     .place = PLACE_ALONE,
     .run = run_fsck,
 };
@@ -170,7 +170,7 @@ const struct command salvage_command = {
                "FILE as it is. Keys that may be out of date go to buckets under 'lost+found/'.\n"
                "Exit status 0 means that NEW_FILE was written, whatever was lost.",
     .example = "bough salvage unit.bough saved.bough",
-    .options = TAKES(HEX) | TAKES(JSON),
+    .options = {TAKES(HEX), TAKES(JSON)},
     .place = PLACE_ALONE,
     .run = run_salvage,
 };

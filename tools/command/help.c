@@ -46,7 +46,7 @@ void help_command(struct output *out, const struct command *command)
     output_text(out, command->details);
     output_text(out, "\n\nOptions:\n");
     for (enum option option = 0; option < OPTION_COUNT; option++)
-        if (((command->options | TAKES_ALWAYS) >> option & 1) != 0)
+        if (options_include(command->options, option))
             describe_option(out, &option_specs[option]);
 
     output_text(out, "\nExample:\n");

@@ -74,6 +74,6 @@ const struct command history_command = {
                "its time, 'put' or 'del', and the value. Exits with 1 if the key has none.",
     .example = "bough history unit.bough network address --limit 10\n"
                "bough history unit.bough network address --limit 10 --before 42",
-    .options = TAKES_READING | TAKES_VALUES | TAKES(LIMIT) | TAKES(BEFORE),
+    .options = {TAKES_READING, TAKES_VALUES, TAKES(LIMIT), TAKES(BEFORE)},
     .run = run_history,
 };

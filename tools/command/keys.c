@@ -85,7 +85,7 @@ const struct command put_command = {
                "bucket if need be. With -N, a key that exists gives exit status 1.",
     .example = "bough put unit.bough network hostname pump-7\n"
                "bough put unit.bough firmware image < image.bin",
-    .options = TAKES_WRITING | TAKES(NO_OVERWRITE) | TAKES(HEX) | TAKES(HEX_VALUES),
+    .options = {TAKES_WRITING, TAKES(NO_OVERWRITE), TAKES(HEX), TAKES(HEX_VALUES)},
     .run = run_put,
 };
 
@@ -173,7 +173,7 @@ const struct command get_command = {
                "with 1 if there is no such key or bucket.",
     .example = "bough get unit.bough network hostname\n"
                "bough get unit.bough network hostname -r main~1",
-    .options = TAKES_READING | TAKES(OFFSET) | TAKES(LENGTH) | TAKES(HEX) | TAKES(HEX_VALUES),
+    .options = {TAKES_READING, TAKES(OFFSET), TAKES(LENGTH), TAKES(HEX), TAKES(HEX_VALUES)},
     .run = run_get,
 };
 
@@ -230,6 +230,6 @@ const struct command del_command = {
                "it deletes that range instead, and prints how many keys went.",
     .example = "bough del unit.bough network gateway\n"
                "bough del unit.bough events --to 2026-03",
-    .options = TAKES_WRITING | TAKES_RANGE | TAKES(HEX),
+    .options = {TAKES_WRITING, TAKES_RANGE, TAKES(HEX)},
     .run = run_del,
 };

@@ -244,6 +244,6 @@ const struct command log_command = {
                "time, the branches and tags that are at it, and message. Given A..B, it lists\n"
                "what B has and A does not.",
     .example = "bough log unit.bough --graph --limit 20",
-    .options = TAKES_READING | TAKES(GRAPH) | TAKES(FIRST_PARENT) | TAKES(LIMIT),
+    .options = {TAKES_READING, TAKES(GRAPH), TAKES(FIRST_PARENT), TAKES(LIMIT)},
     .run = run_log,
 };

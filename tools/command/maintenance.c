@@ -23,7 +23,7 @@ const struct command backup_command = {
     .details = "Writes a verified, compact copy while other programs go on writing. NEW_FILE\n"
                "must not exist, and appears whole or not at all.",
     .example = "bough backup unit.bough copy.bough",
-    .options = TAKES(JSON),
+    .options = {TAKES(JSON)},
     .place = PLACE_ALONE,
     .run = run_backup,
 };
@@ -74,7 +74,7 @@ const struct command compact_command = {
     .details = "Moves pages from the end of the file into its holes, and truncates it. It needs\n"
                "no free disk space, keeps all history, and can be stopped at any moment.",
     .example = "bough compact unit.bough --max-pages 10000",
-    .options = TAKES(MAX_PAGES) | TAKES(JSON) | TAKES(QUOTA) | TAKES(WAIT),
+    .options = {TAKES(MAX_PAGES), TAKES(JSON), TAKES(QUOTA), TAKES(WAIT)},
     .place = PLACE_ALONE,
     .run = run_compact,
 };
@@ -100,7 +100,7 @@ const struct command gc_command = {
     .details = "Recounts pages and commits from the roots, and frees those that nothing needs.\n"
                "Space comes back without it, so normally it finds nothing.",
     .example = "bough gc unit.bough",
-    .options = TAKES(JSON) | TAKES(QUOTA) | TAKES(WAIT),
+    .options = {TAKES(JSON), TAKES(QUOTA), TAKES(WAIT)},
     .place = PLACE_ALONE,
     .run = run_gc,
 };

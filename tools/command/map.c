@@ -68,7 +68,7 @@ const struct command map_command = {
     .details = "Checks the file and draws its pages, coloured by use, with damage crossed out\n"
                "in red. A damaged store is still drawn; the exit status is then 3.",
     .example = "bough map unit.bough > unit.svg",
-    .options = TAKES(OUTPUT) | TAKES(JSON),
+    .options = {TAKES(OUTPUT), TAKES(JSON)},
     .place = PLACE_ALONE,
     .run = run_map,
 };

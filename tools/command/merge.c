@@ -245,8 +245,8 @@ static int run_merging(struct call *call, merge_fn merge)
 }
 
 #define TAKES_MERGING                                                                              \
-    (TAKES_WRITING | TAKES(MESSAGE) | TAKES(ON_CONFLICT) | TAKES(LINES) | TAKES(SETTLE) |          \
-     TAKES(DRY_RUN) | TAKES_VALUES)
+    TAKES_WRITING, TAKES(MESSAGE), TAKES(ON_CONFLICT), TAKES(LINES), TAKES(SETTLE),                \
+        TAKES(DRY_RUN), TAKES_VALUES
 
 static int run_merge(struct call *call)
 {
@@ -270,7 +270,7 @@ const struct command merge_command = {
                "  source|target BUCKET              take that side's name for the bucket\n"
                "  accept BUCKET                     let a rename go unfollowed",
     .example = "bough merge unit.bough trial --on-conflict fail --delete-source",
-    .options = TAKES_MERGING | TAKES(BASE) | TAKES(DELETE_SOURCE),
+    .options = {TAKES_MERGING, TAKES(BASE), TAKES(DELETE_SOURCE)},
     .run = run_merge,
 };
 
@@ -286,7 +286,7 @@ const struct command pick_command = {
     .details = "Makes the changes of one commit again on this branch, as a new commit.\n"
                "Conflicts are handled as by merge, with that commit as the source.",
     .example = "bough pick unit.bough trial~2",
-    .options = TAKES_MERGING,
+    .options = {TAKES_MERGING},
     .run = run_pick,
 };
 
@@ -302,6 +302,6 @@ const struct command revert_command = {
     .details = "Undoes the changes of one commit, as a new commit. Conflicts are handled as by\n"
                "merge, with the undoing as the source.",
     .example = "bough revert unit.bough 42 -m 'The old gateway was right'",
-    .options = TAKES_MERGING,
+    .options = {TAKES_MERGING},
     .run = run_revert,
 };

@@ -6,8 +6,6 @@
 #define VALUE(kind_, letter_, name_, placeholder_, help_)                                          \
     FLAG(letter_, name_, help_), .kind = KIND_##kind_, .placeholder = (placeholder_)
 
-_Static_assert(OPTION_COUNT <= 64, "an option_set has one bit for each option");
-
 const struct option_spec option_specs[OPTION_COUNT] = {
     [OPTION_BRANCH] = {VALUE(TEXT, 'b', "branch", "BRANCH", "the branch (default: the main one)")},
     [OPTION_INTO_BRANCH] = {VALUE(TEXT, 'b', "branch", "NAME", "receive under this name")},
@@ -80,3 +78,16 @@ const struct option_spec option_specs[OPTION_COUNT] = {
                       .min = 256 * KIB},
     [OPTION_HELP] = {FLAG('h', "help", "print this help")},
 };
+
+static const option_set universal = {TAKES(CACHE), TAKES(HELP)};
+
+bool options_include(const option_set set, enum option option)
+{
+    return set[option] || universal[option];
+}
+
+bool options_allowed_in_batch(enum option option)
+{
+    static const option_set outside_batch = {TAKES(BRANCH), TAKES(REV), TAKES_LIMITS};
+    return !options_include(outside_batch, option);
+}

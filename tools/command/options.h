@@ -3,6 +3,7 @@
 #ifndef COMMAND_OPTIONS_H
 #define COMMAND_OPTIONS_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 /* In the order that help lists them. */
@@ -68,22 +69,24 @@ enum option {
     OPTION_COUNT
 };
 
-typedef uint64_t option_set;
+typedef bool option_set[OPTION_COUNT];
 
-/* For the `options` of a command, as in TAKES(LIMIT) | TAKES_READING. */
-#define TAKES(name) (UINT64_C(1) << OPTION_##name)
-#define TAKES_ALWAYS (TAKES(CACHE) | TAKES(HELP))
-#define TAKES_LIMITS (TAKES(QUOTA) | TAKES(AUTO_COMPACT) | TAKES(WAIT))
-#define TAKES_READING (TAKES(BRANCH) | TAKES(REV) | TAKES(JSON))
-#define TAKES_WRITING (TAKES(BRANCH) | TAKES(JSON) | TAKES_LIMITS)
-#define TAKES_RANGE (TAKES(PREFIX) | TAKES(FROM) | TAKES(TO))
+/* For the `options` of a command, as in {TAKES(LIMIT), TAKES_READING}. */
+#define TAKES(name) [OPTION_##name] = true
+#define TAKES_LIMITS TAKES(QUOTA), TAKES(AUTO_COMPACT), TAKES(WAIT)
+#define TAKES_READING TAKES(BRANCH), TAKES(REV), TAKES(JSON)
+#define TAKES_WRITING TAKES(BRANCH), TAKES(JSON), TAKES_LIMITS
+#define TAKES_RANGE TAKES(PREFIX), TAKES(FROM), TAKES(TO)
 #define TAKES_TABLE                                                                                \
-    (TAKES(CSV) | TAKES(SEPARATOR) | TAKES(HEADER) | TAKES(COLUMNS) | TAKES(TRIM) |                \
-     TAKES(VERBATIM) | TAKES(LAST_WINS))
-#define TAKES_VALUES (TAKES(KEYS_ONLY) | TAKES(HEX) | TAKES(HEX_VALUES))
+    TAKES(CSV), TAKES(SEPARATOR), TAKES(HEADER), TAKES(COLUMNS), TAKES(TRIM), TAKES(VERBATIM),     \
+        TAKES(LAST_WINS)
+#define TAKES_VALUES TAKES(KEYS_ONLY), TAKES(HEX), TAKES(HEX_VALUES)
 
-/* These choose the store and the transaction, which a line of a batch cannot. */
-#define TAKES_OUTSIDE_BATCH (TAKES(BRANCH) | TAKES(REV) | TAKES_LIMITS | TAKES_ALWAYS)
+/* Whether a command with this set takes the option. Every command takes --cache and --help. */
+bool options_include(const option_set set, enum option option);
+
+/* Some options choose the store and the transaction, which a line of a batch cannot. */
+bool options_allowed_in_batch(enum option option);
 
 /* An option of KIND_TEXTS may be repeated; a command takes at most one such. */
 enum option_kind {

@@ -33,7 +33,7 @@ const struct command page_command = {
     .details = "Prints the fields of one page of the file, even if the store is too damaged to\n"
                "open. Pages 0 and 1 are the superblocks.",
     .example = "bough page unit.bough 0",
-    .options = TAKES(JSON),
+    .options = {TAKES(JSON)},
     .place = PLACE_ALONE,
     .run = run_page,
 };

@@ -107,7 +107,7 @@ const struct command scan_command = {
     .example = "bough scan unit.bough network\n"
                "bough scan unit.bough events --prefix 2026-03 --reverse --limit 10\n"
                "bough scan unit.bough network --csv > network.csv",
-    .options = TAKES_READING | TAKES_RANGE | TAKES_VALUES | TAKES(REVERSE) | TAKES(LIMIT) |
-               TAKES(CSV) | TAKES(SEPARATOR),
+    .options = {TAKES_READING, TAKES_RANGE, TAKES_VALUES, TAKES(REVERSE), TAKES(LIMIT), TAKES(CSV),
+                TAKES(SEPARATOR)},
     .run = run_scan,
 };

@@ -53,7 +53,7 @@ const struct command auto_commit_command = {
     .details = "While it is on, every transaction that changes the branch is a commit,\n"
                "whichever program makes it. Without an argument it prints the setting.",
     .example = "bough auto-commit unit.bough on",
-    .options = TAKES_WRITING,
+    .options = {TAKES_WRITING},
     .run = run_auto_commit,
 };
 
@@ -69,7 +69,7 @@ const struct command merge_lines_command = {
     .details = "While it is on, every merge, pick and revert into the branch works as with\n"
                "--lines, whichever program makes it. Without an argument it prints the setting.",
     .example = "bough merge-lines unit.bough on",
-    .options = TAKES_WRITING,
+    .options = {TAKES_WRITING},
     .run = run_merge_lines,
 };
 
@@ -128,7 +128,7 @@ const struct command retain_command = {
                "at every commit. With both limits, a commit stays if either keeps it. Without\n"
                "options it prints the setting.",
     .example = "bough retain unit.bough --keep 100 --keep-time 30d",
-    .options = TAKES_WRITING | TAKES(KEEP) | TAKES(KEEP_TIME) | TAKES(KEEP_ALL),
+    .options = {TAKES_WRITING, TAKES(KEEP), TAKES(KEEP_TIME), TAKES(KEEP_ALL)},
     .run = run_retain,
 };
 
@@ -156,6 +156,6 @@ const struct command prune_command = {
     .details = "Removes the branch's commits beyond these limits, or beyond those of retain.\n"
                "Heads, tagged commits and the merge bases of other branches stay.",
     .example = "bough prune unit.bough --keep 10",
-    .options = TAKES_WRITING | TAKES(KEEP) | TAKES(KEEP_TIME),
+    .options = {TAKES_WRITING, TAKES(KEEP), TAKES(KEEP_TIME)},
     .run = run_prune,
 };

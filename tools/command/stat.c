@@ -260,7 +260,7 @@ const struct command stat_command = {
                "page that versions share counts once. Keys are counted in the branch of -b;\n"
                "pages in all branches, as of the last checkpoint.",
     .example = "bough stat unit.bough",
-    .options = TAKES_READING,
+    .options = {TAKES_READING},
     .place = PLACE_ALONE,
     .run = run_stat,
 };

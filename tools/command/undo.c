@@ -15,7 +15,7 @@ const struct command discard_command = {
     .summary = "drop uncommitted changes",
     .details = "Returns the branch to its head. What was not committed is gone for good.",
     .example = "bough discard unit.bough -b trial",
-    .options = TAKES_WRITING,
+    .options = {TAKES_WRITING},
     .run = run_discard,
 };
 
@@ -41,7 +41,7 @@ const struct command restore_command = {
                "change. What REV lacks is deleted. History stays as it is.",
     .example = "bough restore unit.bough v1.0 network\n"
                "bough restore unit.bough main@2026-03-01T12:00:00Z network gateway",
-    .options = TAKES_WRITING | TAKES(HEX),
+    .options = {TAKES_WRITING, TAKES(HEX)},
     .run = run_restore,
 };
 
@@ -65,6 +65,6 @@ const struct command rollback_command = {
                "commits that no other branch or tag needs. Over uncommitted changes it exits\n"
                "with 1, unless forced.",
     .example = "bough rollback unit.bough main~1",
-    .options = TAKES_WRITING | TAKES(FORCE),
+    .options = {TAKES_WRITING, TAKES(FORCE)},
     .run = run_rollback,
 };
