@@ -22,6 +22,17 @@ static int create(bough_bucket *bucket)
     return txn_end_write(txn, &write, TIER_GROW, bucket_create(&bucket->bucket));
 }
 
+/* Nothing changes in a reader, so what this sets is never looked up again. */
+static int load_packed(bough_txn *txn, struct bucket *bucket)
+{
+    const int rc = revision_get_bucket(&txn->reader, bucket->name, &bucket->info);
+    if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
+        return rc;
+    bucket->exists = rc == BOUGH_OK;
+    bucket->generation = txn->worktree.generation;
+    return bucket_load(bucket);
+}
+
 int bough_bucket_open(bough_txn *txn, const char *name, unsigned flags, bough_bucket **bucket)
 {
     bough_bucket *opened;
@@ -37,7 +48,7 @@ int bough_bucket_open(bough_txn *txn, const char *name, unsigned flags, bough_bu
     if (rc)
         return rc;
     opened->txn = txn;
-    rc = bucket_load(&opened->bucket);
+    rc = txn_is_packed(txn) ? load_packed(txn, &opened->bucket) : bucket_load(&opened->bucket);
     if (rc == BOUGH_NOT_FOUND && flags & BOUGH_CREATE)
         rc = create(opened);
     if (rc)
@@ -103,11 +114,30 @@ int bough_bucket_rename(bough_txn *txn, const char *name, const char *new_name)
         txn, &(struct op){OP_BUCKET_RENAME, .first = slice_of(name), .second = slice_of(new_name)});
 }
 
+struct bucket_list {
+    bough_bucket_fn callback;
+    void *context;
+};
+
+static int list_bucket(void *context, const struct name *name, const struct bucket_info *info)
+{
+    const struct bucket_list *list = context;
+    return list->callback(list->context, name->text, info->tree.count);
+}
+
 int bough_bucket_list(bough_txn *txn, bough_bucket_fn callback, void *context)
 {
-    const int rc = callback ? txn_read_catalog(txn) : missing_argument();
+    struct revision revision;
+    struct revision_reader reader;
+    int rc = callback ? txn_read_catalog(txn) : missing_argument();
+    if (rc == BOUGH_OK)
+        rc = revision_of(&txn->catalog, &txn->worktree.branch, &revision);
     if (rc)
         return rc;
     txn_enter_callbacks(txn);
-    return txn_leave_callbacks(txn, bucket_list(&txn->worktree, callback, context));
+    rc = revision_open(&reader, &txn->catalog, revision);
+    if (rc == BOUGH_OK)
+        rc = revision_visit_buckets(&reader, list_bucket, &(struct bucket_list){callback, context});
+    revision_close(&reader);
+    return txn_leave_callbacks(txn, rc);
 }

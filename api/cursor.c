@@ -4,6 +4,7 @@
 
 #include "api/bucket.h"
 #include "btree/value.h"
+#include "catalog/history/revision_cursor.h"
 
 enum place {
     PLACE_NEW,
@@ -19,6 +20,8 @@ struct bough_cursor {
     enum place place;
     uint64_t changes; /* the bucket's count of changes when the path to the key was found */
     struct buffer value;
+    /* In a packed commit this one moves, and `cursor` has only a copy of its entry. */
+    struct revision_cursor *packed;
     struct cursor cursor;
 };
 
@@ -26,6 +29,7 @@ static void destroy(struct iterator *iterator)
 {
     bough_cursor *cursor = (bough_cursor *)iterator;
     struct handles *handles = &cursor->bucket->txn->handles;
+    revision_cursor_close(cursor->packed);
     cursor_close(&cursor->cursor);
     buffer_free(&cursor->value);
     handles_close_bucket(handles, cursor->bucket);
@@ -45,10 +49,14 @@ int bough_cursor_open(bough_bucket *bucket, bough_cursor **cursor)
         return error_no_memory();
     opened->bucket = bucket;
     opened->place = PLACE_NEW;
+    opened->packed = NULL;
     opened->value = (struct buffer){.allocator = handles->allocator};
     bucket->users++;
     handles_add_iterator(handles, &opened->iterator, destroy);
     rc = cursor_open(&opened->cursor, bucket->view.cache);
+    if (rc == BOUGH_OK && txn_is_packed(bucket->txn))
+        rc = revision_cursor_open(&bucket->txn->reader, bucket->bucket.name,
+                                  bucket->bucket.info.tree.root, &opened->packed);
     if (rc)
         iterator_close(&opened->iterator);
     else
@@ -78,6 +86,27 @@ static inline bool path_is_current(const bough_cursor *cursor)
            cursor->changes == cursor->bucket->bucket.changes;
 }
 
+static int copy_entry(bough_cursor *cursor, int rc)
+{
+    const struct revision_cursor *packed = cursor->packed;
+    if (rc == BOUGH_OK) {
+        memcpy(cursor->cursor.key, packed->key.data, packed->key.size);
+        cursor->cursor.key_size = packed->key.size;
+        cursor->cursor.cell = packed->cell;
+    }
+    return rc;
+}
+
+/* With no key, from an end. */
+static int seek(bough_cursor *cursor, const bough_slice *key, enum direction direction,
+                bool inclusive)
+{
+    if (cursor->packed)
+        return copy_entry(cursor, revision_cursor_seek(cursor->packed, key, direction, inclusive));
+    return key ? cursor_seek(&cursor->cursor, root_of(cursor), *key, direction, inclusive)
+               : cursor_start(&cursor->cursor, root_of(cursor), direction);
+}
+
 /* Ends a move whose result is `rc`: notes where the cursor is, and returns its entry. */
 static inline int arrive(bough_cursor *cursor, int rc, enum direction direction, bough_slice *key,
                          bough_slice *value)
@@ -101,9 +130,7 @@ static int start(bough_cursor *cursor, enum direction direction, bough_slice *ke
                  bough_slice *value)
 {
     const int rc = load(cursor);
-    return rc ? rc
-              : arrive(cursor, cursor_start(&cursor->cursor, root_of(cursor), direction), direction,
-                       key, value);
+    return rc ? rc : arrive(cursor, seek(cursor, NULL, direction, true), direction, key, value);
 }
 
 int bough_cursor_first(bough_cursor *cursor, bough_slice *key, bough_slice *value)
@@ -125,22 +152,24 @@ int bough_cursor_seek(bough_cursor *cursor, bough_slice at_least, bough_slice *k
     if (rc)
         return rc;
     uint8_t copy[BOUGH_MAX_KEY];
-    if (view_shows(&cursor->cursor.view, at_least.data))
+    if (view_shows(cursor->packed ? &cursor->packed->tree.view : &cursor->cursor.view,
+                   at_least.data))
         at_least.data = memcpy(copy, at_least.data, at_least.size);
-    return arrive(cursor, cursor_seek(&cursor->cursor, root_of(cursor), at_least, FORWARD, true),
-                  FORWARD, key, value);
+    return arrive(cursor, seek(cursor, &at_least, FORWARD, true), FORWARD, key, value);
 }
 
 /* A step without a path to go by: it starts from an end, or searches for the remembered key. */
 static int step_by_search(bough_cursor *cursor, enum direction direction)
 {
-    struct cursor *inner = &cursor->cursor;
+    const bough_slice key = cursor_key(&cursor->cursor);
     if (cursor->place == (direction == FORWARD ? PLACE_AFTER_ALL : PLACE_BEFORE_ALL))
         return BOUGH_NOT_FOUND;
     if (cursor->place != PLACE_ON_KEY && cursor->place != PLACE_UNREAD)
-        return cursor_start(inner, root_of(cursor), direction);
-    return cursor_seek(inner, root_of(cursor), cursor_key(inner), direction,
-                       cursor->place == PLACE_UNREAD);
+        return seek(cursor, NULL, direction, true);
+    if (cursor->place == PLACE_ON_KEY && cursor->packed && cursor->packed->placed &&
+        cursor->packed->direction == direction)
+        return copy_entry(cursor, revision_cursor_step(cursor->packed));
+    return seek(cursor, &key, direction, cursor->place == PLACE_UNREAD);
 }
 
 static inline int step(bough_cursor *cursor, enum direction direction, bough_slice *key,
@@ -164,6 +193,19 @@ int bough_cursor_prev(bough_cursor *cursor, bough_slice *key, bough_slice *value
     return step(cursor, BACKWARD, key, value);
 }
 
+/* Finds the cell of the cursor's key, and does not move it. */
+static int find_cell(bough_cursor *cursor)
+{
+    struct cursor *inner = &cursor->cursor;
+    const bough_slice key = cursor_key(inner);
+    inner->leaf = NULL;
+    if (cursor->place != PLACE_ON_KEY && cursor->place != PLACE_UNREAD)
+        return BOUGH_NOT_FOUND;
+    if (cursor->packed)
+        return cursor->packed->placed ? BOUGH_OK : seek(cursor, &key, FORWARD, true);
+    return tree_get(&inner->view, root_of(cursor), key, &inner->cell);
+}
+
 int bough_cursor_read(bough_cursor *cursor, uint64_t offset, void *buffer, size_t capacity,
                       size_t *done, uint64_t *total)
 {
@@ -171,12 +213,8 @@ int bough_cursor_read(bough_cursor *cursor, uint64_t offset, void *buffer, size_
     if (rc)
         return rc;
     struct cursor *inner = &cursor->cursor;
-    if (!path_is_current(cursor)) {
-        inner->leaf = NULL;
-        rc = cursor->place == PLACE_ON_KEY || cursor->place == PLACE_UNREAD
-                 ? tree_get(&inner->view, root_of(cursor), cursor_key(inner), &inner->cell)
-                 : BOUGH_NOT_FOUND;
-    }
+    if (!path_is_current(cursor))
+        rc = find_cell(cursor);
     if (rc == BOUGH_NOT_FOUND)
         return error_static(rc, "the cursor is on no key");
     return rc ? rc

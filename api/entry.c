@@ -9,6 +9,18 @@ static int no_such_key(void)
     return error_static(BOUGH_NOT_FOUND, "there is no such key");
 }
 
+static int find_packed(bough_bucket *bucket, bough_slice key, struct cell *cell)
+{
+    const struct cell *changed;
+    const int rc = revision_get_changed(&bucket->txn->reader, bucket->bucket.name, key, &changed);
+    if (rc == BOUGH_NOT_FOUND)
+        return tree_get(&bucket->view, bucket->bucket.info.tree.root, key, cell);
+    if (rc || !changed)
+        return rc ? rc : BOUGH_NOT_FOUND;
+    *cell = *changed;
+    return BOUGH_OK;
+}
+
 static inline int find(bough_bucket *bucket, bough_slice key, struct cell *cell)
 {
     int rc = key_check(key);
@@ -20,7 +32,9 @@ static inline int find(bough_bucket *bucket, bough_slice key, struct cell *cell)
     uint8_t copy[BOUGH_MAX_KEY];
     if (view_shows(&bucket->view, key.data))
         key.data = memcpy(copy, key.data, key.size);
-    rc = tree_get(&bucket->view, bucket->bucket.info.tree.root, key, cell);
+    rc = txn_is_packed(bucket->txn)
+             ? find_packed(bucket, key, cell)
+             : tree_get(&bucket->view, bucket->bucket.info.tree.root, key, cell);
     return rc == BOUGH_NOT_FOUND ? no_such_key() : rc;
 }
 

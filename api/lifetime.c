@@ -12,9 +12,10 @@ static int open_commit(bough_txn *txn)
 {
     struct revision revision;
     const int rc = revision_of_commit(&txn->catalog, txn->worktree.branch.head, &revision);
-    if (rc == BOUGH_OK)
-        txn->worktree.branch.directory = revision.directory;
-    return rc;
+    if (rc)
+        return rc;
+    txn->worktree.branch.directory = revision.directory;
+    return revision.packed ? revision_open(&txn->reader, &txn->catalog, revision) : BOUGH_OK;
 }
 
 static int open_revision(bough_txn *txn, const char *rev)
@@ -62,6 +63,8 @@ static int begin_in_turn(bough_txn *txn)
 static void end_on_snapshot(bough_txn *txn)
 {
     concurrent_end(txn);
+    if (txn->reader.view.cache)
+        revision_close(&txn->reader);
     catalog_close(&txn->catalog);
     store_end_read(&txn->db->store, txn->state);
 }

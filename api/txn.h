@@ -4,6 +4,7 @@
 
 #include "api/db.h"
 #include "api/handles.h"
+#include "catalog/history/revision.h"
 #include "catalog/worktree.h"
 #include "pager/base/assert.h"
 
@@ -27,6 +28,7 @@ struct bough_txn {
     struct state *state; /* pinned, unless it has the turn */
     struct catalog catalog;
     struct handles handles;
+    struct revision_reader reader; /* open if it reads a packed commit; see txn_is_packed */
 
     struct record *record;
     struct progress progress;
@@ -45,6 +47,12 @@ struct txn_savepoint {
     struct record_mark mark;
     struct progress progress;
 };
+
+/* Its worktree then has no directory. Each bucket has the tree that the overlay lies on. */
+static inline bool txn_is_packed(const bough_txn *txn)
+{
+    return txn->reader.packed != NULL;
+}
 
 static inline int txn_check(const bough_txn *txn)
 {

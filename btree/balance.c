@@ -193,7 +193,7 @@ static int make_room(struct editor *editor, struct tree *tree, struct insertion 
     size_t left = 0;
     if (insertion->level == 0) {
         const size_t size = node_entry_size(0, insertion->key.size, insertion->cell);
-        insertion->ascending = is_ascending(editor);
+        insertion->ascending = tree->appending || is_ascending(editor);
         if (!insertion->ascending && node_bytes_used(node) + size > PAGE_BYTES &&
             editor->workspace->path.root_level > 0 && find_roomy_neighbour(editor, &left)) {
             const int rc = shift(editor, tree, insertion, left);

@@ -14,6 +14,8 @@ struct tree {
     uint64_t count; /* of entries */
     uint64_t base;  /* the epoch of the snapshot that it grew from */
     uint32_t id;    /* stamped on its nodes */
+    bool appending; /* more keys will follow the next one put, so a split leaves the left node full
+                     */
 };
 
 /* Buffers that would be too large for a small thread's stack. */

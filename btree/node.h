@@ -39,7 +39,8 @@ enum {
 enum cell_kind {
     CELL_INLINE = 0,
     CELL_OVERFLOW = 1, /* one to three references, then the value's size as a u64 */
-    CELL_NESTED = 2    /* a reference, which may be null, then anything */
+    CELL_NESTED = 2,   /* a reference, which may be null, then anything */
+    CELL_COMPUTED = 3  /* never in a page: see value.h */
 };
 
 enum { MAX_DIRECT_REFS = 3, OVERFLOW_SIZE_BYTES = 8 };

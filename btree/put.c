@@ -67,10 +67,21 @@ static int add_piece(void *context, const void *data, size_t size)
     return overflow_writer_add(context, (bough_slice){data, size});
 }
 
+static int copy_short_value(struct editor *editor, struct tree *tree, bough_slice key,
+                            struct cell cell)
+{
+    uint8_t bytes[MAX_INLINE];
+    size_t size;
+    const int rc = value_read(editor->view.cache, cell, 0, bytes, sizeof bytes, &size);
+    return rc ? rc : tree_put(editor, tree, key, (struct cell){CELL_INLINE, size, bytes});
+}
+
 int tree_copy_value(struct editor *editor, struct tree *tree, bough_slice key, struct cell cell)
 {
     if (cell.kind == CELL_INLINE)
         return tree_put(editor, tree, key, cell);
+    if (cell.kind == CELL_COMPUTED && value_fits_inline(key.size, value_size(cell)))
+        return copy_short_value(editor, tree, key, cell);
     struct overflow_writer writer = writer_for(&editor->edit, value_size(cell));
     struct tree_position position;
     int rc = value_stream(editor->view.cache, cell, add_piece, &writer);

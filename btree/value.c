@@ -2,9 +2,40 @@
 
 #include "pager/base/error.h"
 
+static const struct computed_value *computed_of(struct cell cell)
+{
+    const void *value = cell.data;
+    return value;
+}
+
+size_t value_piece_bytes(const struct cache *cache, struct cell cell)
+{
+    enum { MIN_PIECE_PAGES = 4 };
+    const size_t pages = cell.kind == CELL_COMPUTED ? cache->budget_frames / 16 : 0;
+    return (size_t)max64(pages, MIN_PIECE_PAGES) * PAGE_BYTES;
+}
+
 uint64_t value_size(struct cell cell)
 {
+    if (cell.kind == CELL_COMPUTED)
+        return computed_of(cell)->size;
     return cell.kind == CELL_OVERFLOW ? overflow_of(cell).size : cell.size;
+}
+
+static int stream_computed(struct cache *cache, struct cell cell, uint64_t offset, uint64_t end,
+                           bough_write_fn sink, void *context)
+{
+    const struct computed_value *value = computed_of(cell);
+    struct buffer piece = {.allocator = cache->allocator};
+    int rc = buffer_renew(&piece, min_size(value_piece_bytes(cache, cell), end - offset));
+    for (; rc == BOUGH_OK && offset < end; offset += piece.size) {
+        piece.size = min_size(piece.size, end - offset);
+        rc = value->read(value->context, offset, piece.data, piece.size);
+        if (rc == BOUGH_OK)
+            rc = sink(context, piece.data, piece.size);
+    }
+    buffer_free(&piece);
+    return rc;
 }
 
 int value_stream_range(struct cache *cache, struct cell cell, uint64_t offset, uint64_t end,
@@ -16,6 +47,8 @@ int value_stream_range(struct cache *cache, struct cell cell, uint64_t offset, u
         return BOUGH_OK;
     if (cell.kind == CELL_INLINE)
         return sink(context, cell.data + offset, (size_t)(end - offset));
+    if (cell.kind == CELL_COMPUTED)
+        return stream_computed(cache, cell, offset, end, sink, context);
     const struct overflow overflow = overflow_of(cell);
     struct overflow_reader reader;
     int rc = overflow_reader_open(&reader, cache, &overflow, offset, end);
@@ -48,6 +81,8 @@ int value_read(struct cache *cache, struct cell cell, uint64_t offset, void *buf
     const uint64_t size = value_size(cell);
     uint8_t *at = buffer;
     *done = offset < size ? min_size(capacity, size - offset) : 0;
+    if (cell.kind == CELL_COMPUTED && *done > 0)
+        return computed_of(cell)->read(computed_of(cell)->context, offset, at, *done);
     return value_stream_range(cache, cell, offset, offset + *done, copy_piece, &at);
 }
 
@@ -111,9 +146,37 @@ static int compare_piece(void *context, const void *data, size_t size)
     return comparison->equal ? BOUGH_OK : BOUGH_CANCELLED;
 }
 
+struct computed_comparison {
+    struct cache *cache;
+    struct cell other;
+    uint64_t offset;
+};
+
+static int compare_with_other(void *context, const void *data, size_t size)
+{
+    struct computed_comparison *comparison = context;
+    const uint8_t *at = data;
+    comparison->offset += size;
+    return value_stream_range(comparison->cache, comparison->other, comparison->offset - size,
+                              comparison->offset, match_piece, &at);
+}
+
+static int computed_equal(struct cache *cache, struct cell computed, struct cell other, bool *equal)
+{
+    struct computed_comparison comparison = {cache, other, 0};
+    const int rc = other.kind != CELL_NESTED && value_size(computed) == value_size(other)
+                       ? value_stream(cache, computed, compare_with_other, &comparison)
+                       : BOUGH_CANCELLED;
+    *equal = rc == BOUGH_OK;
+    return rc == BOUGH_CANCELLED ? BOUGH_OK : rc;
+}
+
 int value_equal(struct cache *cache, const struct cell *a, const struct cell *b, bool *equal)
 {
     *equal = !a && !b;
+    if (a && b && (a->kind == CELL_COMPUTED || b->kind == CELL_COMPUTED))
+        return a->kind == CELL_COMPUTED ? computed_equal(cache, *a, *b, equal)
+                                        : computed_equal(cache, *b, *a, equal);
     if (!a || !b || a->kind != b->kind || a->kind == CELL_NESTED)
         return BOUGH_OK;
     *equal = slice_equal((bough_slice){a->data, a->size}, (bough_slice){b->data, b->size});

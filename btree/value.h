@@ -9,6 +9,23 @@ static inline bool value_fits_inline(size_t key_size, uint64_t size)
     return size <= MAX_INLINE - key_size;
 }
 
+/* A value that lies in no tree, and is worked out as it is read. A cell of kind CELL_COMPUTED
+ * points to one, so that all the calls here serve it too. */
+struct computed_value {
+    uint64_t size;
+    int (*read)(void *context, uint64_t offset, uint8_t *bytes, size_t size);
+    void *context;
+};
+
+static inline struct cell value_computed(const struct computed_value *value)
+{
+    return (struct cell){CELL_COMPUTED, sizeof *value, (const uint8_t *)value};
+}
+
+/* How much of a value is worth reading at once. Each read of a computed one has a cost of its own.
+ */
+size_t value_piece_bytes(const struct cache *cache, struct cell cell);
+
 uint64_t value_size(struct cell cell);
 
 /* Reads by range, as bough_read. */

@@ -1,6 +1,5 @@
 #include "catalog/bucket.h"
 
-#include "btree/cursor.h"
 #include "pager/base/error.h"
 
 int bucket_check_name(bough_slice name)
@@ -189,26 +188,4 @@ int bucket_rename(struct worktree *worktree, bough_slice name, bough_slice new_n
     if (rc == BOUGH_OK)
         rc = worktree_set_bucket(worktree, new_name, &bucket.info);
     return rc ? rc : catalog_flush_if_needed(worktree->catalog);
-}
-
-static int list_entry(const struct cursor *cursor, bough_bucket_fn callback, void *context)
-{
-    struct name name;
-    struct bucket_info info;
-    if (!name_set(&name, cursor_key(cursor)) || !bucket_info_decode(cursor->cell, &info))
-        return page_damaged(cursor_leaf_ref(cursor), "a bucket's record makes no sense");
-    return callback(context, name.text, info.tree.count);
-}
-
-int bucket_list(const struct worktree *worktree, bough_bucket_fn callback, void *context)
-{
-    struct cursor cursor;
-    int listed = BOUGH_OK;
-    int rc = cursor_open(&cursor, &worktree->catalog->pager->cache);
-    if (rc == BOUGH_OK)
-        rc = cursor_start(&cursor, worktree->branch.directory, FORWARD);
-    while (rc == BOUGH_OK && (listed = list_entry(&cursor, callback, context)) == BOUGH_OK)
-        rc = cursor_step(&cursor, FORWARD);
-    cursor_close(&cursor);
-    return rc == BOUGH_OK || rc == BOUGH_NOT_FOUND ? listed : rc;
 }

@@ -45,7 +45,4 @@ int bucket_copy(struct bucket *bucket, bough_slice key, const struct cell *cell)
 int bucket_drop(struct worktree *worktree, bough_slice name);
 int bucket_rename(struct worktree *worktree, bough_slice name, bough_slice new_name);
 
-/* The worktree must have been stored. */
-int bucket_list(const struct worktree *worktree, bough_bucket_fn callback, void *context);
-
 #endif

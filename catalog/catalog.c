@@ -15,8 +15,15 @@ struct row row_of_pair(enum table table, uint64_t first, uint64_t second)
 struct row row_of(enum table table, uint64_t number)
 {
     struct row row = row_of_pair(table, number, 0);
-    row.size = 9;
+    row.size = SINGLE_ROW_BYTES;
     return row;
+}
+
+struct row row_after(struct row pair)
+{
+    for (size_t i = PAIR_ROW_BYTES; i-- > 0 && ++pair.bytes[i] == 0;)
+        continue;
+    return pair;
 }
 
 /* The catalog's trees are in no snapshot, so all their pages are their own. */
@@ -51,6 +58,30 @@ int history_put_value(struct catalog *catalog, struct row row, bough_slice value
     return rc;
 }
 
+int history_append(struct catalog *catalog, bough_slice key, bough_slice value)
+{
+    struct tree tree = history_tree(catalog);
+    tree.appending = true;
+    const int rc = tree_put_value(catalog->editor, &tree, key, value);
+    catalog->roots.history = tree.root;
+    return rc;
+}
+
+int history_delete_pairs(struct catalog *catalog, enum table table, uint64_t first, uint64_t from,
+                         uint64_t to)
+{
+    const struct row start = row_of_pair(table, first, from);
+    const struct row end = row_after(row_of_pair(table, first, to));
+    const bough_slice end_key = row_key(&end);
+    struct tree tree = history_tree(catalog);
+    int rc;
+    do
+        rc = tree_delete_some(catalog->editor, &tree, row_key(&start), &end_key);
+    while (rc == BOUGH_OK);
+    catalog->roots.history = tree.root;
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
 int history_get_number(struct catalog *catalog, struct row row, uint64_t *number)
 {
     struct cell cell;
@@ -74,19 +105,29 @@ int history_delete(struct catalog *catalog, struct row row)
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
 
-int history_seek(struct catalog *catalog, enum table table, uint64_t first, uint64_t *second)
+/* `number` may be NULL. */
+int history_seek_number(struct catalog *catalog, enum table table, uint64_t first, uint64_t *second,
+                        enum direction direction, uint64_t *number)
 {
     const struct row row = row_of_pair(table, first, *second);
     struct cursor cursor;
     int rc = cursor_open(&cursor, &catalog->pager->cache);
     if (rc == BOUGH_OK)
-        rc = cursor_seek(&cursor, catalog->roots.history, row_key(&row), FORWARD, true);
-    if (rc == BOUGH_OK && (cursor.key_size != row.size || memcmp(cursor.key, row.bytes, 9) != 0))
+        rc = cursor_seek(&cursor, catalog->roots.history, row_key(&row), direction, true);
+    if (rc == BOUGH_OK &&
+        (cursor.key_size != row.size || memcmp(cursor.key, row.bytes, SINGLE_ROW_BYTES) != 0))
         rc = BOUGH_NOT_FOUND;
     if (rc == BOUGH_OK)
-        *second = load64_big(cursor.key + 9);
+        *second = load64_big(cursor.key + SINGLE_ROW_BYTES);
+    if (rc == BOUGH_OK && number && !fields_decode(cursor.cell, NULL, number, 1))
+        rc = catalog_damaged("a row of table %c makes no sense", table);
     cursor_close(&cursor);
     return rc;
+}
+
+int history_seek(struct catalog *catalog, enum table table, uint64_t first, uint64_t *second)
+{
+    return history_seek_number(catalog, table, first, second, FORWARD, NULL);
 }
 
 int history_count_pairs(struct catalog *catalog, enum table table, uint64_t first, unsigned *count,

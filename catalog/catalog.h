@@ -6,6 +6,10 @@
 #define CATALOG_CATALOG_H
 
 #include "btree/editor.h"
+#include <inttypes.h>
+
+#include "btree/cursor.h"
+#include "pager/base/error.h"
 
 /* What a node's NODE_TREE says. */
 enum { TREE_NAMES = 1, TREE_HISTORY = 2, TREE_DIRECTORY = 3, TREE_FIRST_BUCKET = 16 };
@@ -18,8 +22,23 @@ enum table {
     TABLE_LINES = 'L',     /* line, depth -> commit id */
     TABLE_MESSAGES = 'M',  /* commit id -> message, unless it is empty */
     TABLE_SNAPSHOTS = 'S', /* epoch -> snapshot */
-    TABLE_UIDS = 'U'       /* uid, as two numbers -> commit id */
+    TABLE_UIDS = 'U',      /* uid, as two numbers -> commit id */
+
+    /* Only in format 2. */
+    TABLE_INDEXES = 'I',  /* chain -> its runs */
+    TABLE_CHAINS = 'N',   /* chain -> struct chain_info */
+    TABLE_UNDO = 'P',     /* chain, commit id -> a list */
+    TABLE_PAYLOADS = 'Q', /* chain, commit id; a row's number -> bytes */
+    TABLE_RUNS = 'R',     /* chain, number -> a list */
+    TABLE_SERIES = 'V',   /* a uid's series and its number in that -> commit id */
+    TABLE_MARKS = 'W'     /* chain, commit id -> whether it is linked */
 };
+
+static inline bool table_is_of_chains(enum table table)
+{
+    return table == TABLE_INDEXES || table == TABLE_CHAINS || table == TABLE_UNDO ||
+           table == TABLE_PAYLOADS || table == TABLE_RUNS || table == TABLE_MARKS;
+}
 
 struct catalog {
     struct pager *pager;
@@ -27,6 +46,7 @@ struct catalog {
     struct editor *editor; /* NULL in a reader */
     struct roots roots;
     struct worktree *worktrees; /* all that are open */
+    struct numbers loose;       /* commits that may have lost their last reason to stay whole */
 };
 
 /* The catalog must be closed whatever this returns. */
@@ -37,12 +57,15 @@ static inline int catalog_open(struct catalog *catalog, struct pager *pager,
     catalog->editor = editor;
     catalog->roots = *roots;
     catalog->worktrees = NULL;
+    catalog->loose = (struct numbers){.allocator = &pager->allocator};
     return view_open(&catalog->view, &pager->cache);
 }
 
 static inline void catalog_close(struct catalog *catalog)
 {
     view_close(&catalog->view);
+    if (catalog->loose.items)
+        numbers_free(&catalog->loose);
 }
 
 static inline const bough_allocator *catalog_allocator(const struct catalog *catalog)
@@ -50,14 +73,40 @@ static inline const bough_allocator *catalog_allocator(const struct catalog *cat
     return &catalog->pager->allocator;
 }
 
+static inline bool catalog_packs(const struct catalog *catalog)
+{
+    return catalog->roots.format >= FORMAT_PACKED;
+}
+
+/* It differs once any tree may have changed. */
+static inline uint64_t catalog_changes(const struct catalog *catalog)
+{
+    return catalog->editor ? catalog->editor->changes : 0;
+}
+
+enum { SINGLE_ROW_BYTES = 9, PAIR_ROW_BYTES = 17 };
+
 /* A key of the history tree: the table's letter, then one or two big-endian numbers. */
 struct row {
-    uint8_t bytes[17];
+    uint8_t bytes[PAIR_ROW_BYTES];
     uint8_t size;
 };
 
 struct row row_of(enum table table, uint64_t number);
 struct row row_of_pair(enum table table, uint64_t first, uint64_t second);
+
+static inline uint64_t row_first(const struct row *row)
+{
+    return load64_big(row->bytes + 1);
+}
+
+static inline uint64_t row_second(const struct row *row)
+{
+    return load64_big(row->bytes + SINGLE_ROW_BYTES);
+}
+
+/* The least pair whose key does not begin with this one's, and is greater. */
+struct row row_after(struct row pair);
 
 static inline bough_slice row_key(const struct row *row)
 {
@@ -71,11 +120,22 @@ int history_put_value(struct catalog *catalog, struct row row, bough_slice value
 int history_get_number(struct catalog *catalog, struct row row, uint64_t *number);
 int history_put_number(struct catalog *catalog, struct row row, uint64_t number);
 
+/* For a key that the table's next keys will follow. It may be longer than a row's. */
+int history_append(struct catalog *catalog, bough_slice key, bough_slice value);
+
+/* Deletes all whose keys begin with a pair from (first, from) to (first, to). */
+int history_delete_pairs(struct catalog *catalog, enum table table, uint64_t first, uint64_t from,
+                         uint64_t to);
+
 /* A row that is not there is no failure. */
 int history_delete(struct catalog *catalog, struct row row);
 
 /* In a table of pairs, moves `*second` on to the least that is there and no less. */
 int history_seek(struct catalog *catalog, enum table table, uint64_t first, uint64_t *second);
+
+/* The same in either direction, for rows that hold one number. */
+int history_seek_number(struct catalog *catalog, enum table table, uint64_t first, uint64_t *second,
+                        enum direction direction, uint64_t *number);
 
 /* How many pairs begin with `first`, up to two, and the first of them. */
 int history_count_pairs(struct catalog *catalog, enum table table, uint64_t first, unsigned *count,

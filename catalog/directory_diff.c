@@ -30,20 +30,23 @@ void directory_diff_close(struct directory_diff *diff)
     tree_diff_close(&diff->keys);
 }
 
-void directory_diff_resume(struct directory_diff *diff, struct ref before, struct ref after,
-                           bool again)
+void directory_diff_start(struct directory_diff *diff, struct ref before, struct ref after)
 {
-    diff->again = again;
     diff->before = before;
     diff->after = after;
     diff->lost = true;
+    diff->again = diff->one_pair = false;
+    diff->place = DIFF_AT_START;
 }
 
-void directory_diff_start(struct directory_diff *diff, struct ref before, struct ref after)
+void directory_diff_start_at(struct directory_diff *diff, struct ref before, struct ref after,
+                             const struct name *bucket, bough_slice key, bool inclusive)
 {
-    directory_diff_resume(diff, before, after, false);
-    diff->place = DIFF_AT_START;
-    diff->one_pair = false;
+    directory_diff_start(diff, before, after);
+    diff->again = inclusive;
+    diff->place = DIFF_AT_KEY;
+    diff->bucket = *bucket;
+    diff->last_key = keep(diff->storage[2], &key);
 }
 
 void directory_diff_start_buckets(struct directory_diff *diff, const struct bucket_info *old_bucket,

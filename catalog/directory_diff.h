@@ -43,10 +43,10 @@ void directory_diff_start(struct directory_diff *diff, struct ref before, struct
 void directory_diff_start_buckets(struct directory_diff *diff, const struct bucket_info *old_bucket,
                                   const struct bucket_info *new_bucket);
 
-/* The directories have changed. It goes on in these from where it was, or from the same key if
- * `again`. */
-void directory_diff_resume(struct directory_diff *diff, struct ref before, struct ref after,
-                           bool again);
+/* Starts within a bucket, at or after a key that the filter allows, and leaves out the bucket
+ * itself. */
+void directory_diff_start_at(struct directory_diff *diff, struct ref before, struct ref after,
+                             const struct name *bucket, bough_slice key, bool inclusive);
 
 /* BOUGH_NOT_FOUND, undescribed, after the last. */
 int directory_diff_next(struct directory_diff *diff);

@@ -8,4 +8,5 @@ sources += files(
 subdir('bundle')
 subdir('history')
 subdir('merge')
+subdir('packed')
 subdir('text')

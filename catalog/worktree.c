@@ -49,7 +49,8 @@ void worktree_close(struct worktree *worktree)
 int worktree_set_bucket(struct worktree *worktree, bough_slice name, const struct bucket_info *info)
 {
     struct editor *editor = worktree->catalog->editor;
-    struct tree directory = {worktree->branch.directory, 0, worktree->branch.base, TREE_DIRECTORY};
+    struct tree directory = {worktree->branch.directory, 0, worktree->branch.base, TREE_DIRECTORY,
+                             false};
     int rc;
     if (info) {
         const uint64_t numbers[BUCKET_NUMBERS] = {info->tree.count, info->tree.id, info->named};

@@ -206,11 +206,13 @@ typedef struct {
     const bough_io *io;
     const bough_allocator *allocator;
     const bough_clock *clock;
+    /* Of a store that is created: 1, which release 1.0 can open too, or 2, which packs history. */
+    uint64_t format;
 } bough_options;
 
 #define BOUGH_OPTIONS_INIT                                                                         \
     {                                                                                              \
-        sizeof(bough_options), 0, BOUGH_BALANCED, 0, 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, NULL      \
+        sizeof(bough_options), 0, BOUGH_BALANCED, 0, 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, NULL, 0   \
     }
 
 /* Opens a store, creating it unless a flag says otherwise. `options` may be NULL. With options->io,

@@ -19,6 +19,13 @@ enum pager_role {
     PAGER_FOLLOWER /* only reads */
 };
 
+/* The uid that the handle drew last, and the id of the commit that it was for. The pager only keeps
+ * it for the catalog. */
+struct last_drawn {
+    uint64_t commit;
+    uint8_t uid[BOUGH_UID_SIZE];
+};
+
 struct pager {
     bough_allocator allocator;
     bough_clock clock;
@@ -31,6 +38,7 @@ struct pager {
     enum superblock_doubt doubt;
     bool settled; /* `durable` is known to be on the disk */
     struct superblock_pages *scratch;
+    struct last_drawn last_drawn;
 
     struct numbers pins;         /* all of them, as of the last sweep */
     struct numbers foreign_pins; /* the checkpoints that other handles read */

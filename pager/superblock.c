@@ -49,7 +49,7 @@ static void store_fields(const struct superblock *superblock, uint8_t *page)
 {
     memset(page, 0, FIELDS_END);
     memcpy(page + FIELD_MAGIC, MAGIC, sizeof MAGIC);
-    store32(page + FIELD_VERSION, FORMAT_VERSION);
+    store32(page + FIELD_VERSION, superblock->roots.format);
     store32(page + FIELD_COMPATIBLE, superblock->compatible_features);
     memcpy(page + FIELD_STORE_ID, superblock->store_id, STORE_ID_BYTES);
     store64(page + FIELD_EPOCH, superblock->epoch);
@@ -84,7 +84,8 @@ static void load_fields(const uint8_t *page, struct superblock *superblock)
                                       .last_branch = load64(page + FIELD_LAST_BRANCH),
                                       .last_bucket = load64(page + FIELD_LAST_BUCKET),
                                       .last_pruned = load64(page + FIELD_LAST_PRUNED),
-                                      .created = (int64_t)load64(page + FIELD_CREATED)}};
+                                      .created = (int64_t)load64(page + FIELD_CREATED),
+                                      .format = load32(page + FIELD_VERSION)}};
     memcpy(superblock->store_id, page + FIELD_STORE_ID, STORE_ID_BYTES);
 }
 
@@ -132,10 +133,10 @@ int superblock_decode(const uint8_t *page, struct superblock *superblock)
     if (load32(page + FIELD_CHECKSUM) != checksum(page))
         return error_static(BOUGH_CORRUPT, "its checksum does not match");
     const uint32_t version = load32(page + FIELD_VERSION);
-    if (version > FORMAT_VERSION)
+    if (version > NEWEST_FORMAT)
         return error_set(BOUGH_INCOMPATIBLE,
                          "the store has format version %" PRIu32 "; this Bough knows up to %d",
-                         version, FORMAT_VERSION);
+                         version, NEWEST_FORMAT);
     const uint32_t features = load32(page + FIELD_INCOMPATIBLE);
     if (features)
         return error_set(BOUGH_INCOMPATIBLE,
@@ -243,11 +244,12 @@ int superblock_read(struct device *device, struct superblock_pages *pages,
     return BOUGH_OK;
 }
 
-int superblock_init(struct superblock *superblock, const bough_clock *clock)
+int superblock_init(struct superblock *superblock, const bough_clock *clock, uint32_t format)
 {
-    *superblock = (struct superblock){.epoch = FIRST_EPOCH,
-                                      .page_count = FIRST_PAGE,
-                                      .roots = {.last_branch = 1, .created = clock_now(clock)}};
+    *superblock = (struct superblock){
+        .epoch = FIRST_EPOCH,
+        .page_count = FIRST_PAGE,
+        .roots = {.last_branch = 1, .created = clock_now(clock), .format = format}};
     return clock_random(clock, superblock->store_id, STORE_ID_BYTES);
 }
 

@@ -10,7 +10,10 @@
 #include "pager/base/page.h"
 #include "pager/system/device.h"
 
-enum { FORMAT_VERSION = 1, FIRST_EPOCH = 1, STORE_ID_BYTES = 16 };
+enum { FIRST_EPOCH = 1, STORE_ID_BYTES = 16 };
+
+/* Format 2 is format 1 with packed history. */
+enum { FORMAT_WHOLE = 1, FORMAT_PACKED = 2, NEWEST_FORMAT = FORMAT_PACKED };
 
 /* The catalog's roots and counters. The pager stores them and does not interpret them. */
 struct roots {
@@ -21,6 +24,7 @@ struct roots {
     uint64_t last_bucket;
     uint64_t last_pruned; /* the highest id that was ever pruned */
     int64_t created;
+    uint32_t format;
 };
 
 struct superblock {
@@ -60,7 +64,7 @@ int superblock_read(struct device *device, struct superblock_pages *pages,
                     struct superblock *superblock, enum superblock_doubt *doubt);
 
 /* An empty store with a new id. */
-int superblock_init(struct superblock *superblock, const bough_clock *clock);
+int superblock_init(struct superblock *superblock, const bough_clock *clock, uint32_t format);
 
 /* Finishes an unfinished creation. */
 int superblock_create(struct device *device, struct superblock_pages *pages,

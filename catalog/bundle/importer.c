@@ -1,6 +1,9 @@
 #include "catalog/bundle/importer.h"
 
 #include "catalog/bundle/patch.h"
+#include "catalog/history/checkout.h"
+#include "catalog/history/lifetime.h"
+#include "catalog/history/pack.h"
 #include "catalog/history/snapshot.h"
 #include "pager/base/error.h"
 #include "pager/base/hex.h"
@@ -44,14 +47,11 @@ void importer_close(struct importer *importer)
 
 int importer_find(struct importer *importer, const struct uid *uid, struct commit *commit)
 {
-    uint64_t id;
-    *commit = (struct commit){0};
-    if (importer->reader->rc)
-        return importer->reader->rc;
-    const int rc = history_get_number(importer->catalog, commit_uid_row(uid->bytes), &id);
+    const int rc = importer->reader->rc ? importer->reader->rc
+                                        : commit_find_uid(importer->catalog, uid->bytes, commit);
     if (rc)
-        return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-    return commit_load(importer->catalog, id, commit);
+        *commit = (struct commit){0};
+    return rc == BOUGH_NOT_FOUND && !importer->reader->rc ? BOUGH_OK : rc;
 }
 
 static int read_uid(struct importer *importer, struct uid *uid, struct commit *commit)
@@ -123,15 +123,27 @@ static int take_stub(struct importer *importer, struct arrival *arrival)
     return rc ? rc : note_added(importer, &arrival->commit);
 }
 
-/* The epoch of a commit's snapshot, or of its ghost; 0 if it has neither. */
-static uint64_t state_of(const struct importer *importer, const struct commit *commit)
+/* The epoch of a stub's ghost, or 0. */
+static uint64_t ghost_of(const struct importer *importer, const struct commit *stub)
 {
-    if (!commit->pruned)
-        return commit->snapshot;
     for (size_t i = importer->ghost_count; i-- > 0;)
-        if (importer->ghosts[i].stub == commit->id)
+        if (importer->ghosts[i].stub == stub->id)
             return importer->ghosts[i].epoch;
     return 0;
+}
+
+static bool has_data(const struct importer *importer, const struct commit *commit)
+{
+    return commit->id > 0 && (!commit->pruned || ghost_of(importer, commit) > 0);
+}
+
+/* The scratch worktree is based on the new commit, so its parents can be packed at once. */
+static int pack_parents(struct catalog *catalog, struct commit *commit)
+{
+    int rc = pack_follow(catalog, commit);
+    for (size_t i = 0; i < commit->parent_count && rc == BOUGH_OK; i++)
+        rc = pack_consider(catalog, commit->parents[i]);
+    return rc ? rc : pack_loose(catalog);
 }
 
 static int add_ghost(struct importer *importer, uint64_t stub)
@@ -159,7 +171,7 @@ static int read_basis(struct importer *importer, const struct arrival *arrival,
     if (bundle_read_number(importer->reader, 1) == 0)
         return importer->reader->rc;
     const int rc = read_uid(importer, &uid, basis);
-    *usable = state_of(importer, basis) > 0;
+    *usable = has_data(importer, basis);
     if (rc == BOUGH_OK && !*usable)
         note_lack(importer, arrival, &uid, basis->pruned);
     return rc;
@@ -190,9 +202,10 @@ static int take_whole(struct importer *importer, struct arrival *arrival)
     if (rc)
         return rc;
     const bool is_new = arrival->twin.id == 0;
-    if (!usable || (is_new ? arrival->orphan : state_of(importer, &arrival->twin) > 0))
+    if (!usable || (is_new ? arrival->orphan : has_data(importer, &arrival->twin)))
         return patch_skip(importer->reader);
-    rc = snapshot_check_out(&importer->scratch, state_of(importer, &basis));
+    rc = basis.pruned ? snapshot_check_out(&importer->scratch, ghost_of(importer, &basis))
+                      : revision_check_out(&importer->scratch, basis.id);
     if (rc == BOUGH_OK)
         rc = patch_apply(importer->reader, &importer->scratch);
     if (rc || !is_new)
@@ -200,6 +213,8 @@ static int take_whole(struct importer *importer, struct arrival *arrival)
     const bough_slice message = {importer->message.data, importer->message.size};
     const bool grew = basis.id > 0 && basis.id == commit->parents[0] && !basis.pruned;
     rc = commit_add(&importer->scratch, commit, message, grew);
+    if (rc == BOUGH_OK)
+        rc = pack_parents(importer->catalog, commit);
     return rc ? rc : note_added(importer, commit);
 }
 
@@ -246,5 +261,7 @@ int importer_finish(struct importer *importer, uint64_t *added)
         if (rc == BOUGH_OK)
             rc = commit_release(catalog, id);
     }
+    if (rc == BOUGH_OK)
+        rc = pack_loose(catalog);
     return rc ? rc : count_added(importer, added);
 }

@@ -1,38 +1,23 @@
 #include "catalog/history/branch.h"
 
 #include "catalog/history/changes.h"
+#include "catalog/history/lifetime.h"
+#include "catalog/history/pack.h"
 #include "catalog/history/retention.h"
 #include "catalog/history/snapshot.h"
+#include "catalog/history/uid.h"
 #include "pager/base/error.h"
 
-/* One to one, and every bit of the result depends on every bit of the number. */
-static uint64_t scramble(uint64_t number)
-{
-    static const uint64_t GOLDEN_RATIO = 0x9e3779b97f4a7c15;
-    for (unsigned round = 0; round < 3; round++)
-        number = (number ^ number >> 32) * GOLDEN_RATIO;
-    return number ^ number >> 32;
-}
-
-/* An appliance may draw the same bytes at every boot, and so may its clones. The id then sets a
- * commit apart from those that its store has deleted or forgotten, and the clock and the parent
- * from those of other stores. */
 int stamp_draw(struct worktree *worktree, struct stamp *stamp)
 {
     struct catalog *catalog = worktree->catalog;
     struct commit parent = {0};
     stamp->clock = clock_now(&catalog->pager->clock);
-    int rc = clock_random(&catalog->pager->clock, stamp->uid, sizeof stamp->uid);
-    if (rc == BOUGH_OK && worktree->branch.head > 0)
-        rc = commit_load(catalog, worktree->branch.head, &parent);
-    if (rc)
-        return rc;
-    uint64_t stirred = scramble((uint64_t)stamp->clock) + catalog->roots.last_commit;
-    for (size_t at = 0; at < BOUGH_UID_SIZE; at += sizeof stirred) {
-        stirred = scramble(stirred + load64(parent.uid + at));
-        store64(stamp->uid + at, load64(stamp->uid + at) ^ stirred);
-    }
-    return commit_make_uid_unique(catalog, stamp->uid);
+    int rc =
+        worktree->branch.head > 0 ? commit_load(catalog, worktree->branch.head, &parent) : BOUGH_OK;
+    if (rc == BOUGH_OK)
+        rc = uid_draw(catalog, stamp->clock, parent.uid, stamp->uid);
+    return rc ? rc : commit_make_uid_unique(catalog, stamp->uid);
 }
 
 /* The new head is held already. */
@@ -59,6 +44,8 @@ int branch_commit(struct worktree *worktree, const struct commit_request *reques
         rules_commit_time(worktree->catalog, request->rules, branch, commit.clock, &commit.time);
     if (rc == BOUGH_OK)
         rc = commit_add(worktree, &commit, request->message, grew);
+    if (rc == BOUGH_OK)
+        rc = pack_follow(worktree->catalog, &commit);
     if (rc == BOUGH_OK)
         rc = move_head(worktree, commit.id);
     if (rc == BOUGH_OK)
@@ -126,6 +113,8 @@ int branch_create(struct catalog *catalog, bough_slice name, const struct branch
     if (rc == BOUGH_OK)
         rc = check_next_id(catalog);
     if (rc == BOUGH_OK)
+        rc = commit_hold(catalog, source->head);
+    if (rc == BOUGH_OK)
         rc = freeze(catalog, source, &epoch);
     if (rc)
         return rc;
@@ -139,8 +128,6 @@ int branch_create(struct catalog *catalog, bough_slice name, const struct branch
     if (rc == BOUGH_OK)
         rc = snapshot_check_out(&worktree, epoch);
     worktree_close(&worktree);
-    if (rc == BOUGH_OK)
-        rc = commit_hold(catalog, worktree.branch.head);
     return rc ? rc : catalog_flush_if_needed(catalog);
 }
 
@@ -196,14 +183,19 @@ int branch_rename(struct catalog *catalog, bough_slice name, bough_slice new_nam
 
 int branch_reset(struct worktree *worktree, uint64_t commit)
 {
+    struct catalog *catalog = worktree->catalog;
+    const bool moves = commit != worktree->branch.head;
     uint64_t epoch;
-    int rc = commit_snapshot(worktree->catalog, commit, &epoch);
+    int rc = commit_check_kept(catalog, commit);
+    if (rc == BOUGH_OK && moves)
+        rc = commit_hold(catalog, commit);
+    if (rc == BOUGH_OK)
+        rc = commit_snapshot(catalog, commit, &epoch);
     if (rc == BOUGH_OK)
         rc = snapshot_check_out(worktree, epoch);
-    if (rc || commit == worktree->branch.head)
-        return rc;
-    rc = commit_hold(worktree->catalog, commit);
-    return rc ? rc : move_head(worktree, commit);
+    if (rc == BOUGH_OK && moves)
+        rc = move_head(worktree, commit);
+    return rc ? rc : pack_loose(catalog);
 }
 
 int tag_create(struct catalog *catalog, bough_slice name, uint64_t commit)

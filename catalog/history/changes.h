@@ -7,7 +7,8 @@
 #include "catalog/history/revision.h"
 
 struct changes {
-    /* The change that it is on, valid until the next call. */
+    /* The change that it is on, valid until the next call. The two buckets are as they were when it
+     * came to them. */
     bough_change_kind kind; /* or BUCKET_ENTERED */
     struct name bucket;
     struct bucket_info old_bucket; /* empty where there is none; see revision_get_bucket */
@@ -18,6 +19,13 @@ struct changes {
 
     struct catalog *catalog;
     struct directory_diff diff;
+    struct packed_diff *packed; /* made when it is first needed */
+    bool uses_packed;
+    bool old_is_whole;
+
+    /* Where it is, for changes_resume. */
+    enum { CHANGES_AT_START, CHANGES_AT_CHANGE, CHANGES_PAST_BUCKET } place;
+    uint8_t key_bytes[BOUGH_MAX_KEY];
 };
 
 /* `filter` may be NULL, and must have been checked. */
@@ -52,6 +60,9 @@ static inline bool changes_on_key(const struct changes *changes)
 
 /* The root of the bucket's old tree, if that alone holds its old keys; else null. */
 struct ref changes_old_root(const struct changes *changes);
+
+/* The leaf of the old side in which a key that differs is, or would be near; null if unknown. */
+struct ref changes_old_leaf(const struct changes *changes);
 
 /* Counts the keys that differ, but no more than `most`. */
 int changes_count(struct changes *changes, uint64_t most, uint64_t *count);

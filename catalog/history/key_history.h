@@ -1,7 +1,8 @@
 /* The versions of one key along a commit's first parents.
  *
- * If the leaf that would hold a key was born at some epoch, no later commit of the line has changed
- * the key. So the walk jumps from leaf to leaf, rather than from commit to commit. */
+ * In format 2 the index of a chain names the commits that changed the key. Format 1 has only
+ * births: if the leaf that would hold a key was born at some epoch, no later commit of the line has
+ * changed the key. So the walk jumps from leaf to leaf, rather than from commit to commit. */
 #ifndef CATALOG_HISTORY_KEY_HISTORY_H
 #define CATALOG_HISTORY_KEY_HISTORY_H
 

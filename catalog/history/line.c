@@ -1,20 +1,16 @@
 #include "catalog/history/line.h"
 
 #include "catalog/history/age.h"
+#include "catalog/history/commit_index.h"
 #include "catalog/history/stub.h"
 #include "pager/base/error.h"
 
 int line_seek(struct catalog *catalog, const struct commit *top, uint64_t depth,
               struct commit *found)
 {
-    uint64_t id = 0;
-    int rc = history_seek(catalog, TABLE_LINES, top->line, &depth);
-    if (rc == BOUGH_OK)
-        rc = history_get_number(catalog, row_of_pair(TABLE_LINES, top->line, depth), &id);
-    if (rc == BOUGH_OK)
-        rc = commit_load(catalog, id, found);
-    if (rc == BOUGH_NOT_FOUND || (rc == BOUGH_OK && (found->depth != depth || depth > top->depth ||
-                                                     found->line != top->line || id > top->id)))
+    const int rc = commit_seek_in_line(catalog, top->line, depth, found);
+    if (rc == BOUGH_NOT_FOUND ||
+        (rc == BOUGH_OK && (found->depth > top->depth || found->id > top->id)))
         return catalog_damaged("the line of commit %" PRIu64 " makes no sense", top->id);
     return rc;
 }

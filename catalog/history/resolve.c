@@ -1,6 +1,6 @@
 #include "catalog/history/resolve.h"
 
-#include "btree/cursor.h"
+#include "catalog/history/commit_index.h"
 #include "catalog/history/line.h"
 #include "catalog/history/timestamp.h"
 #include "pager/base/error.h"
@@ -58,56 +58,25 @@ int resolve_commit(struct catalog *catalog, uint64_t id, struct branch *revision
     return commit_check_kept(catalog, id);
 }
 
-/* The first `digits` hex digits of a uid, and zeros after them. */
-struct uid_prefix {
-    uint8_t bytes[BOUGH_UID_SIZE];
-    size_t digits;
-};
-
-static bool is_on_prefix(const struct cursor *cursor, const struct row *lowest, size_t digits)
-{
-    const size_t whole = (size_t)lowest->size - BOUGH_UID_SIZE + digits / 2;
-    return cursor->key_size == lowest->size && memcmp(cursor->key, lowest->bytes, whole) == 0 &&
-           (digits % 2 == 0 || (cursor->key[whole] & 0xf0) == lowest->bytes[whole]);
-}
-
-/* Counts the uids that begin so, up to two, and gives the row of the last one counted. */
-static int match_uids(struct catalog *catalog, const struct uid_prefix *prefix, struct row *found,
-                      unsigned *matches)
-{
-    const struct row lowest = commit_uid_row(prefix->bytes);
-    struct cursor cursor;
-    *found = lowest;
-    *matches = 0;
-    int rc = cursor_open(&cursor, &catalog->pager->cache);
-    if (rc == BOUGH_OK)
-        rc = cursor_seek(&cursor, catalog->roots.history, row_key(&lowest), FORWARD, true);
-    while (rc == BOUGH_OK && is_on_prefix(&cursor, &lowest, prefix->digits)) {
-        memcpy(found->bytes, cursor.key, found->size);
-        if (++*matches == 2 || prefix->digits == UID_DIGITS)
-            break;
-        rc = cursor_step(&cursor, FORWARD);
-    }
-    cursor_close(&cursor);
-    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-}
-
 /* Leaves `*id` as it is unless the text is a commit's uid, or the start of one. */
 static int find_uid(struct catalog *catalog, bough_slice text, uint64_t *id)
 {
-    struct uid_prefix prefix = {.digits = text.size};
-    struct row row;
+    uint8_t prefix[BOUGH_UID_SIZE] = {0};
+    struct commit commit = {.id = *id};
     unsigned matches = 0;
     if (text.size < MIN_PREFIX_DIGITS || text.size > UID_DIGITS ||
-        !hex_decode(text.data, text.size, prefix.bytes))
+        !hex_decode(text.data, text.size, prefix))
         return BOUGH_OK;
-    const int rc = match_uids(catalog, &prefix, &row, &matches);
-    if (rc || matches == 0)
-        return rc;
+    const int rc = text.size == UID_DIGITS
+                       ? commit_find_uid(catalog, prefix, &commit)
+                       : commit_match_uids(catalog, prefix, text.size, &matches, &commit.id);
+    if (rc)
+        return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
     if (matches > 1)
         return error_set(BOUGH_INVALID, "several commits have a uid that begins with %s",
                          error_quote(text).text);
-    return history_get_number(catalog, row, id);
+    *id = commit.id;
+    return BOUGH_OK;
 }
 
 static bool is_whole_uid(bough_slice text)

@@ -1,5 +1,6 @@
 #include "catalog/history/retention.h"
 
+#include "catalog/history/lifetime.h"
 #include "catalog/history/line.h"
 #include "catalog/history/stub.h"
 #include "pager/base/assert.h"
@@ -264,6 +265,20 @@ int retention_follow_head(struct worktree *worktree)
     return make_pass_at_head(worktree, RULES_LIVE);
 }
 
+/* In format 2, pruning a commit before its parents would make them whole, only for the next pass to
+ * prune them. Whether they are in fact packed must not matter, since replay may differ in that. */
+static int must_wait_for_parents(struct catalog *catalog, const struct commit *commit, bool *waits)
+{
+    int rc = BOUGH_OK;
+    *waits = false;
+    for (size_t i = 0; i < commit->parent_count && catalog_packs(catalog) && rc == BOUGH_OK; i++) {
+        struct commit parent;
+        rc = commit_load(catalog, commit->parents[i], &parent);
+        *waits |= rc == BOUGH_OK && !parent.pruned && parent.holds == 0;
+    }
+    return rc;
+}
+
 /* With one child and no hold it can be no merge base, whatever the rest of the graph is. */
 static int prune_one_past_count(struct worktree *worktree, enum rules rules)
 {
@@ -271,15 +286,17 @@ static int prune_one_past_count(struct worktree *worktree, enum rules rules)
     const struct branch *branch = &worktree->branch;
     struct commit commit;
     unsigned children;
-    uint64_t child;
     bool kept;
+    bool waits;
     int rc = commit_load(catalog, branch->head, &commit);
     if (rc == BOUGH_OK)
         rc = line_back_by(catalog, &commit, branch->keep_commits);
     if (rc || commit.holds > 0 || commit.id <= branch->origin)
         return rc == BOUGH_NOT_FOUND || rc == BOUGH_PRUNED ? BOUGH_OK : rc;
-    rc = history_count_pairs(catalog, TABLE_CHILDREN, commit.id, &children, &child);
-    if (rc || children != 1)
+    rc = commit_count_children(catalog, commit.id, &children);
+    if (rc == BOUGH_OK)
+        rc = must_wait_for_parents(catalog, &commit, &waits);
+    if (rc || children != 1 || waits)
         return rc;
     rc = limits_others_may_keep(catalog, branch->id, &commit, &kept);
     if (rc || !rules_choose(catalog, rules, !kept, commit.owner == branch->id))

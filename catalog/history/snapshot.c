@@ -131,7 +131,8 @@ static int tidy(struct catalog *catalog, uint64_t epoch)
         uint64_t heir;
         int rc = snapshot_load(catalog, epoch, &snapshot);
         if (rc || snapshot.commit != 0)
-            return rc;
+            return rc || !catalog_packs(catalog) ? rc
+                                                 : numbers_add(&catalog->loose, snapshot.commit);
         rc = history_count_pairs(catalog, TABLE_HEIRS, epoch, &heirs, &heir);
         if (rc == BOUGH_OK && heirs < 2)
             rc = drop(catalog, &snapshot, heir);

@@ -1,6 +1,8 @@
 #include "catalog/history/stub.h"
 
 #include "catalog/history/graph.h"
+#include "catalog/history/lifetime.h"
+#include "catalog/history/pack.h"
 #include "pager/base/assert.h"
 
 struct parents {
@@ -78,12 +80,11 @@ static int fold_parent(struct catalog *catalog, struct commit *stub, size_t inde
     struct commit parent;
     struct commit grandparent;
     unsigned children;
-    uint64_t child;
     *folded = false;
     int rc = commit_load(catalog, stub->parents[index], &parent);
     if (rc || !parent.pruned || parent.parent_count == 0)
         return rc;
-    rc = history_count_pairs(catalog, TABLE_CHILDREN, parent.id, &children, &child);
+    rc = commit_count_children(catalog, parent.id, &children);
     if (rc || children != 1)
         return rc;
     rc = commit_load(catalog, parent.parents[0], &grandparent);
@@ -115,6 +116,8 @@ int stub_prune(struct catalog *catalog, struct commit *commit)
         rc = fold_parent(catalog, commit, index, &folded);
         index = folded ? 0 : index + 1;
     }
+    if (rc == BOUGH_OK)
+        rc = pack_loose(catalog);
     return rc ? rc : catalog_flush_if_needed(catalog);
 }
 

@@ -1,5 +1,6 @@
 #include "catalog/merge/base.h"
 
+#include "catalog/history/checkout.h"
 #include "catalog/history/folded.h"
 #include "catalog/history/graph.h"
 #include "catalog/history/snapshot.h"

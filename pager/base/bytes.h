@@ -84,6 +84,14 @@ static inline size_t store_varint(uint8_t *at, uint64_t value)
     return size;
 }
 
+static inline size_t store_varints(uint8_t *at, const uint64_t *values, size_t count)
+{
+    size_t size = 0;
+    for (size_t i = 0; i < count; i++)
+        size += store_varint(at + size, values[i]);
+    return size;
+}
+
 /* Bytes from the file, taken from the front. Once `failed`, it yields zeros and empty slices. */
 struct input {
     const uint8_t *at;

@@ -2,6 +2,7 @@
 
 #include "btree/value.h"
 #include "catalog/history/commit.h"
+#include "catalog/history/commit_index.h"
 #include "recovery/check/state.h"
 
 /* The check of the catalog's rows. A function here gives BOUGH_NOT_FOUND to end the check of the
@@ -91,12 +92,15 @@ static int require_branch(struct row_check *rows, struct cell name, struct branc
     return rc ? rc : require(rows, found, "branch %s is missing", error_quote(text).text);
 }
 
-static int require_indexed(struct row_check *rows, struct row row, uint64_t id, const char *index)
+/* After a look-up in an index, which must have led to the commit. */
+static int require_indexed(struct row_check *rows, int rc, const struct commit *indexed,
+                           uint64_t id, const char *index)
 {
-    uint64_t indexed = 0;
     bool found;
-    const int rc = note_found(rows, history_get_number(rows->catalog, row, &indexed), &found);
-    return rc ? rc : require(rows, indexed == id, "the %s lacks commit %" PRIu64, index, id);
+    rc = note_found(rows, rc, &found);
+    return rc ? rc
+              : require(rows, found && indexed->id == id, "the %s lacks commit %" PRIu64, index,
+                        id);
 }
 
 static void raise_counter(struct row_check *rows, uint64_t *counter, uint64_t id,
@@ -112,13 +116,14 @@ static void raise_counter(struct row_check *rows, uint64_t *counter, uint64_t id
 
 /* Whether a commit's depth, time and snapshot fit those of its first parent. A stub may stand for
  * several commits, so beside one the depth may rise by more than 1. */
-static bool follows(const struct commit *commit, const struct commit *parent)
+static bool follows(const struct commit *commit, const struct commit *parent, bool packs)
 {
     const bool whole = !commit->pruned && !parent->pruned;
     if (whole ? commit->depth != parent->depth + 1 : commit->depth <= parent->depth)
         return false;
     return commit->line != parent->line ||
-           (commit->time >= parent->time && (!whole || commit->snapshot > parent->snapshot));
+           (commit->time >= parent->time &&
+            (!whole || packs || commit->snapshot > parent->snapshot));
 }
 
 static int check_parents(struct row_check *rows, const struct commit *commit)
@@ -129,25 +134,45 @@ static int check_parents(struct row_check *rows, const struct commit *commit)
         struct commit parent;
         struct cell cell;
         rc = require_commit(rows, commit->parents[i], &parent);
-        if (rc == BOUGH_OK)
+        if (rc == BOUGH_OK && !commit_is_implied_child(commit, i))
             rc = require_row(rows, row_of_pair(TABLE_CHILDREN, parent.id, commit->id),
                              "a child of commit", &cell);
         if (rc == BOUGH_OK && i == 0)
-            rc = require(rows, follows(commit, &parent),
+            rc = require(rows, follows(commit, &parent, catalog_packs(rows->catalog)),
                          "commit %" PRIu64 " does not follow from its first parent", commit->id);
     }
     return rc;
 }
 
+/* Format 1 has a row for each commit of a line, and check_line holds those against each other. */
+static int check_place_in_line(struct row_check *rows, const struct commit *commit)
+{
+    struct commit found;
+    bool has_next = false;
+    int rc = require_indexed(
+        rows, commit_seek_in_line(rows->catalog, commit->line, commit->depth, &found), &found,
+        commit->id, "index of lines");
+    if (rc == BOUGH_OK && catalog_packs(rows->catalog))
+        rc = note_found(rows,
+                        commit_seek_in_line(rows->catalog, commit->line, commit->depth + 1, &found),
+                        &has_next);
+    return rc || !has_next ? rc
+                           : require(rows, found.parent_count > 0 && found.parents[0] == commit->id,
+                                     "commit %" PRIu64 " is out of place in line %" PRIu64,
+                                     found.id, commit->line);
+}
+
 static int check_contents(struct row_check *rows, const struct commit *commit)
 {
     struct snapshot snapshot;
-    int rc = require_snapshot(rows, commit->snapshot, &snapshot);
-    if (rc == BOUGH_OK)
+    struct commit found;
+    int rc = commit->packed ? BOUGH_OK : require_snapshot(rows, commit->snapshot, &snapshot);
+    if (rc == BOUGH_OK && !commit->packed)
         rc = require(rows, snapshot.commit == commit->id,
                      "the snapshot of commit %" PRIu64 " is not its own", commit->id);
     return rc ? rc
-              : require_indexed(rows, commit_uid_row(commit->uid), commit->id, "index of uids");
+              : require_indexed(rows, commit_find_uid(rows->catalog, commit->uid, &found), &found,
+                                commit->id, "index of uids");
 }
 
 static int check_holds(struct row_check *rows, const struct commit *commit)
@@ -158,8 +183,7 @@ static int check_holds(struct row_check *rows, const struct commit *commit)
     bool needed = true;
     int rc = BOUGH_OK;
     if (holds == 0)
-        rc = note_found(rows, history_seek(rows->catalog, TABLE_CHILDREN, commit->id, &child),
-                        &needed);
+        rc = note_found(rows, commit_next_child(rows->catalog, commit->id, &child), &needed);
     if (rc || (needed && holds == commit->holds))
         return rc;
     (void)stop_unless_ok(rows, bitset_add(&corrections->commits, commit->id));
@@ -175,15 +199,15 @@ static int check_commit(struct row_check *rows, uint64_t id, struct cell cell)
     struct roots *roots = &rows->check->corrections.roots;
     struct commit commit;
     rows->check->target.commit = id;
-    if (!commit_decode(id, cell, &commit) || id == 0)
+    if (!commit_decode(id, cell, &commit) || id == 0 ||
+        (commit.compact && !catalog_packs(rows->catalog)))
         return reject(rows, REMEDY_SALVAGE, "commit %" PRIu64 " makes no sense", id);
     raise_counter(rows, &roots->last_commit, id, "commits");
     if (commit.pruned && !rows->stopped)
         raise_counter(rows, &roots->last_pruned, id, "pruned commits");
     int rc = rows->stopped ? BOUGH_NOT_FOUND : check_parents(rows, &commit);
     if (rc == BOUGH_OK)
-        rc = require_indexed(rows, row_of_pair(TABLE_LINES, commit.line, commit.depth), id,
-                             "index of lines");
+        rc = check_place_in_line(rows, &commit);
     if (rc == BOUGH_OK && !commit.pruned)
         rc = check_contents(rows, &commit);
     return rc || !rows->holds_known ? rc : check_holds(rows, &commit);
@@ -218,19 +242,21 @@ static int check_line(struct row_check *rows, uint64_t line, uint64_t depth, str
     if (rc)
         return rc;
     rows->last_in_line = commit;
-    const bool begins = before.id == 0 || before.line != line || rows->check->incomplete;
+    const bool begins = before.id == 0 || before.line != line || rows->check->incomplete ||
+                        catalog_packs(rows->catalog);
     return require(rows,
                    commit.line == line && commit.depth == depth &&
                        (begins || (commit.parent_count > 0 && commit.parents[0] == before.id)),
                    "commit %" PRIu64 " is out of place in line %" PRIu64, commit.id, line);
 }
 
-static int check_uid(struct row_check *rows, const uint8_t *uid, struct cell cell)
+static int check_uid(struct row_check *rows, const struct row *row, struct cell cell)
 {
     struct commit commit;
     const int rc = require_indexed_commit(rows, cell, &commit);
     return rc ? rc
-              : require(rows, memcmp(commit.uid, uid, BOUGH_UID_SIZE) == 0,
+              : require(rows,
+                        memcmp(commit_uid_row(&commit).bytes, row->bytes, sizeof row->bytes) == 0,
                         "commit %" PRIu64 " is indexed under another uid", commit.id);
 }
 
@@ -374,8 +400,10 @@ static int check_row(struct row_check *rows, bough_slice key, struct cell cell)
         return check_child(rows, first, second);
     if (pair && table == TABLE_LINES)
         return check_line(rows, first, second, cell);
-    if (pair && table == TABLE_UIDS)
-        return check_uid(rows, row.bytes + 1, cell);
+    if (pair && (table == TABLE_UIDS || table == TABLE_SERIES))
+        return check_uid(rows, &row, cell);
+    if (catalog_packs(rows->catalog) && table_is_of_chains(table))
+        return BOUGH_OK;
     rows->check->incomplete = true;
     return reject(rows, REMEDY_SALVAGE, "row %s makes no sense", error_quote(key).text);
 }

@@ -2,6 +2,7 @@
 
 #include "btree/cursor.h"
 #include "catalog/history/commit.h"
+#include "catalog/history/lifetime.h"
 #include "pager/base/assert.h"
 #include "recovery/check/verify.h"
 #include "recovery/store/access.h"

@@ -1,6 +1,7 @@
 #include "recovery/salvage/branches.h"
 
 #include "catalog/history/branch.h"
+#include "catalog/history/lifetime.h"
 #include "pager/base/error.h"
 #include "recovery/salvage/new_catalog.h"
 #include "recovery/salvage/state_copy.h"

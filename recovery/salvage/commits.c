@@ -1,5 +1,6 @@
 #include "recovery/salvage/commits.h"
 
+#include "catalog/history/lifetime.h"
 #include "recovery/salvage/new_catalog.h"
 #include "recovery/salvage/state_copy.h"
 

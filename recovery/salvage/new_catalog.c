@@ -1,5 +1,7 @@
 #include "recovery/salvage/new_catalog.h"
 
+#include "catalog/history/lifetime.h"
+
 int new_catalog_has(struct catalog *catalog, enum table table, uint64_t number, bool *has)
 {
     struct cell cell;
@@ -33,13 +35,10 @@ int new_catalog_generate_uid(struct catalog *catalog, uint64_t id, uint8_t uid[B
 int new_catalog_make_uid_unique(struct catalog *catalog, uint8_t uid[BOUGH_UID_SIZE])
 {
     struct commit existing;
-    uint64_t id;
-    int rc = history_get_number(catalog, commit_uid_row(uid), &id);
-    if (rc == BOUGH_OK)
-        rc = commit_load(catalog, id, &existing);
+    const int rc = commit_find_uid(catalog, uid, &existing);
     if (rc || existing.pruned)
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-    return new_catalog_generate_uid(catalog, id, uid);
+    return new_catalog_generate_uid(catalog, existing.id, uid);
 }
 
 int new_catalog_visit(struct salvage *salvage, enum table table,

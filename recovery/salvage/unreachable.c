@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "catalog/history/branch.h"
+#include "catalog/history/lifetime.h"
 #include "pager/base/error.h"
 #include "recovery/salvage/new_catalog.h"
 
@@ -27,10 +28,9 @@ static int tag_or_drop_commit(struct salvage *salvage, uint64_t id)
     struct catalog *catalog = &salvage->catalog;
     struct commit commit;
     unsigned children = 0;
-    uint64_t child;
     int rc = commit_load(catalog, id, &commit);
     if (rc == BOUGH_OK)
-        rc = history_count_pairs(catalog, TABLE_CHILDREN, id, &children, &child);
+        rc = commit_count_children(catalog, id, &children);
     if (rc || commit.holds > 0 || children > 0)
         return rc;
     return commit.pruned ? commit_erase(catalog, &commit) : tag_tip(salvage, id);

@@ -5,6 +5,7 @@
 #include "pager/base/bytes.h"
 #include "pager/base/error.h"
 #include "pager/base/memory.h"
+#include "pager/superblock.h"
 
 enum { KIB = 1 << 10, MIB = 1 << 20, MAX_STRUCT = 4096 };
 
@@ -16,20 +17,25 @@ int options_check_size(size_t given_size, size_t size)
     return BOUGH_OK;
 }
 
-int options_copy(void *copy, size_t size, const void *given)
+int options_copy_grown(void *copy, size_t first_size, size_t size, const void *given)
 {
     size_t given_size;
     memset(copy, 0, size);
     if (!given)
         return BOUGH_OK;
     memcpy(&given_size, given, sizeof given_size);
-    const int rc = options_check_size(given_size, size);
+    const int rc = options_check_size(given_size, first_size);
     if (rc)
         return rc;
-    if (!bytes_are_zero((const uint8_t *)given + size, given_size - size))
+    if (given_size > size && !bytes_are_zero((const uint8_t *)given + size, given_size - size))
         return error_static(BOUGH_INVALID, "an option is set that this version does not know");
-    memcpy(copy, given, size);
+    memcpy(copy, given, min_size(size, given_size));
     return BOUGH_OK;
+}
+
+int options_copy(void *copy, size_t size, const void *given)
+{
+    return options_copy_grown(copy, size, size, given);
 }
 
 int options_check_flags(unsigned flags, unsigned allowed)
@@ -78,7 +84,7 @@ static void complete_number(uint32_t *number, uint32_t usual)
 int options_complete(const bough_options *given, bough_options *options)
 {
     static const bough_clock system_clock = {0};
-    int rc = options_copy(options, sizeof *options, given);
+    int rc = options_copy_grown(options, offsetof(bough_options, format), sizeof *options, given);
     if (rc == BOUGH_OK)
         rc = options_check_flags(options->flags, BOUGH_READ_ONLY | BOUGH_MUST_EXIST | BOUGH_SHARED);
     if (rc)
@@ -92,6 +98,11 @@ int options_complete(const bough_options *given, bough_options *options)
         return error_static(BOUGH_INVALID, "the allocator lacks a function");
     if ((unsigned)options->durability > BOUGH_EVENTUAL)
         return error_static(BOUGH_INVALID, "there is no such durability");
+    if (options->format > NEWEST_FORMAT)
+        return error_set(BOUGH_INVALID, "there is no format %" PRIu64 ": the newest is %d",
+                         options->format, NEWEST_FORMAT);
+    if (options->format == 0)
+        options->format = FORMAT_WHOLE;
     if (options->compact_percent > 100)
         return error_static(BOUGH_INVALID, "compact_percent must be at most 100");
     complete_number(&options->busy_timeout_ms, 10000);

@@ -12,6 +12,9 @@ int options_check_size(size_t given_size, size_t size);
  * if the members that this version lacks are zeros. */
 int options_copy(void *copy, size_t size, const void *given);
 
+/* The same for a struct that has grown since it had `first_size`. What `given` lacks is zeros. */
+int options_copy_grown(void *copy, size_t first_size, size_t size, const void *given);
+
 int options_check_flags(unsigned flags, unsigned allowed);
 
 /* `given` may be NULL. Only `io` is left NULL, for a file. */

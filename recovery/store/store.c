@@ -7,6 +7,7 @@
 int store_init(struct store *store, const char *path, const bough_options *options)
 {
     store->busy_timeout_us = (uint64_t)options->busy_timeout_ms * 1000;
+    store->new_format = (uint32_t)options->format;
     store->compact_percent = options->compact_percent;
     route_init(&store->route, &store->log_writer, options);
     int rc = pager_open(&store->pager, path, options, tree_check_page);

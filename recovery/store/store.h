@@ -17,6 +17,7 @@ struct store {
     struct editor editor;
     struct turn turn;
     uint64_t busy_timeout_us;
+    uint32_t new_format; /* if it has to be created */
     uint32_t compact_percent;
     uint64_t free_after_compaction;
     bool log_has_partial_record;

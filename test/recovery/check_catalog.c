@@ -1,5 +1,6 @@
 /* Rows of the catalog that disagree, and what bough_gc and a repair make of them. */
 #include "catalog/history/branch.h"
+#include "catalog/history/lifetime.h"
 #include "check_forge.h"
 
 static struct catalog *begin_on_sample(void)
@@ -42,7 +43,7 @@ TEST_EACH(a_missing_row_is_a_fault, 8)
         {row_of_pair(TABLE_CHILDREN, 1, 4), "a child of commit 1 is missing [side] commit 4"},
         {row_of_pair(TABLE_LINES, 1, 2), "the index of lines lacks commit 2"},
         {row_of(TABLE_SNAPSHOTS, second.snapshot), format("snapshot %d is", (int)second.snapshot)},
-        {commit_uid_row(second.uid), "the index of uids lacks commit 2"},
+        {commit_uid_row(&second), "the index of uids lacks commit 2"},
     };
     OK(history_delete(catalog, cases[_i].row));
     forge_commit();

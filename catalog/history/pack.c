@@ -1,0 +1,396 @@
+#include "catalog/history/pack.h"
+
+#include "btree/value.h"
+#include "catalog/history/changes.h"
+#include "catalog/history/checkout.h"
+#include "catalog/history/commit_index.h"
+#include "catalog/history/snapshot.h"
+#include "catalog/packed/chain.h"
+#include "catalog/packed/undo_writer.h"
+#include "pager/base/assert.h"
+
+enum {
+    /* A whole commit comes to cost as much as all the data that later commits replace. So an undo
+     * may take this much even where it frees fewer pages at once. */
+    UNDO_ALLOWANCE = 1 << 20,
+    MAX_HEIRS_COUNTED = 256,
+    MIN_ENTRY_BYTES = 16
+};
+
+/* ---- Writing an undo ------------------------------------------------------------------------- */
+
+/* Half the bytes of the old side's own pages that the change replaces, each leaf counted once. */
+static uint64_t pages_replaced(const struct changes *changes, uint64_t base, struct ref *last_leaf)
+{
+    const struct ref leaf = changes_old_leaf(changes);
+    const bool counted = ref_equal(leaf, *last_leaf);
+    const bool overflows = changes->old_cell && changes->old_cell->kind == CELL_OVERFLOW;
+    *last_leaf = leaf;
+    if (ref_birth(leaf) <= base)
+        return 0;
+    return ((counted ? 0 : PAGE_BYTES) + (overflows ? value_size(*changes->old_cell) : 0)) / 2;
+}
+
+/* About the least that the key's entry can take. A long value may become a short delta. */
+static uint64_t least_entry_bytes(const struct changes *changes)
+{
+    const uint64_t size = changes->old_cell ? value_size(*changes->old_cell) : 0;
+    const bool may_shrink = changes->new_cell && size >= MIN_DELTA_VALUE;
+    return MIN_ENTRY_BYTES + (may_shrink ? 0 : size);
+}
+
+/* Goes through the changes without writing, to spare the writes of an undo that is plainly too
+ * large: BOUGH_TOO_BIG, undescribed. Pages born after `base`, which packing frees, raise the
+ * allowance. */
+static int weigh_changes(struct changes *changes, uint64_t base, uint64_t *allowance)
+{
+    struct ref last_leaf = {0};
+    uint64_t bytes = 0;
+    int rc;
+    while ((rc = changes_next(changes)) == BOUGH_OK) {
+        const uint64_t before = changes->old_bucket.tree.count;
+        const uint64_t after = changes->new_bucket.tree.count;
+        uint64_t certain = 0; /* a bulk load or a drop is known without going through its keys */
+        if (changes_on_key(changes)) {
+            *allowance += pages_replaced(changes, base, &last_leaf);
+            bytes += least_entry_bytes(changes);
+        } else {
+            certain = changes->kind == BOUGH_BUCKET_REMOVED ? before : after - min64(after, before);
+        }
+        if (bytes > *allowance || certain > *allowance / MIN_ENTRY_BYTES)
+            return BOUGH_TOO_BIG;
+    }
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+static int add_bucket(struct undo_writer *writer, const struct changes *changes)
+{
+    const struct tree *before = &changes->old_bucket.tree;
+    const struct tree *after = &changes->new_bucket.tree;
+    if (before->id == after->id && before->count == after->count)
+        return BOUGH_OK;
+    return undo_add_bucket(writer, name_slice(&changes->bucket),
+                           changes->kind == BOUGH_BUCKET_ADDED ? NULL : &changes->old_bucket);
+}
+
+static int add_changes(struct undo_writer *writer, struct changes *changes)
+{
+    int rc;
+    while ((rc = changes_next(changes)) == BOUGH_OK) {
+        rc = changes_on_key(changes)
+                 ? undo_add_key(writer, name_slice(&changes->bucket), changes->key,
+                                changes->old_cell, changes->new_cell)
+                 : add_bucket(writer, changes);
+        if (rc)
+            return rc;
+    }
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+/* Packing a side of a fork frees the fork's own pages only with the last side, and each side's undo
+ * may repeat what all the others changed. So the sides share one allowance. */
+static int share_allowance(struct catalog *catalog, uint64_t base, uint64_t *allowance)
+{
+    unsigned heirs = 0;
+    int rc = BOUGH_OK;
+    for (uint64_t heir = 0; rc == BOUGH_OK && heirs < MAX_HEIRS_COUNTED &&
+                            (rc = history_seek(catalog, TABLE_HEIRS, base, &heir)) == BOUGH_OK;
+         heir++)
+        heirs++;
+    *allowance = UNDO_ALLOWANCE / (heirs > 1 ? heirs - 1 : 1);
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+/* BOUGH_TOO_BIG, undescribed. */
+static int write_undo(struct catalog *catalog, const struct commit *parent, uint64_t child,
+                      bool extends, struct chain_info *chain)
+{
+    struct changes *changes = NULL;
+    struct undo_writer *writer;
+    uint64_t allowance = UNDO_ALLOWANCE;
+    struct snapshot snapshot;
+    int rc = snapshot_load(catalog, parent->snapshot, &snapshot);
+    if (rc == BOUGH_OK && !extends)
+        rc = share_allowance(catalog, snapshot.base, &allowance);
+    if (rc == BOUGH_OK)
+        rc = changes_open(catalog, NULL, &changes);
+    if (rc == BOUGH_OK)
+        rc = changes_between(changes, parent->id, child);
+    if (rc == BOUGH_OK)
+        rc = weigh_changes(changes, snapshot.base, &allowance);
+    if (rc == BOUGH_OK)
+        rc = changes_between(changes, parent->id, child);
+    if (rc == BOUGH_OK)
+        rc = undo_writer_open(catalog, (struct undo_id){chain->id, child}, allowance, &writer);
+    if (rc == BOUGH_OK)
+        rc = undo_writer_end(writer, &chain->unindexed, add_changes(writer, changes));
+    changes_close(changes);
+    return rc;
+}
+
+/* ---- Chains ---------------------------------------------------------------------------------- */
+
+/* The commit's chain, or the one that it would begin. */
+static int chain_of(struct catalog *catalog, const struct commit *commit, struct chain_info *chain)
+{
+    *chain = (struct chain_info){.id = commit->id, .last = commit->id};
+    return commit->chain > 0 ? chain_load(catalog, commit->chain, chain) : BOUGH_OK;
+}
+
+static int join_chain(struct catalog *catalog, struct commit *commit,
+                      const struct chain_info *chain)
+{
+    if (commit->chain == chain->id)
+        return BOUGH_OK;
+    commit->chain = chain->id;
+    return commit_save(catalog, commit);
+}
+
+/* A chain of this height is to lead into a carrier's, and so into all that that one leads into.
+ * BOUGH_TOO_BIG, undescribed, if a read would then pass too many. */
+static int raise_heights(struct catalog *catalog, uint64_t carrier, uint64_t height, bool save)
+{
+    while (carrier > 0) {
+        struct commit commit;
+        struct chain_info chain;
+        if (++height > MAX_CHAIN_HEIGHT)
+            return BOUGH_TOO_BIG;
+        int rc = commit_load(catalog, carrier, &commit);
+        if (rc == BOUGH_OK)
+            rc = chain_of(catalog, &commit, &chain);
+        if (rc || chain.height >= height)
+            return rc;
+        chain.height = height;
+        rc = save ? chain_save(catalog, &chain) : BOUGH_OK;
+        if (rc == BOUGH_OK && save)
+            rc = join_chain(catalog, &commit, &chain);
+        if (rc)
+            return rc;
+        carrier = chain.carrier;
+    }
+    return BOUGH_OK;
+}
+
+static bool can_extend(const struct commit *parent, const struct commit *child)
+{
+    return child->chain == 0 && child->parents[0] == parent->id;
+}
+
+/* Writes the undo from a child to the last commit of a chain. The child joins the chain if it can,
+ * and else becomes its carrier, after which the parent must be packed. */
+static int link_child(struct catalog *catalog, struct commit *parent, struct commit *child,
+                      struct chain_info *chain, bool *linked)
+{
+    ASSERT(chain->last == parent->id && !parent->packed && !child->pruned);
+    const bool extends = can_extend(parent, child);
+    int rc = extends ? BOUGH_OK : raise_heights(catalog, child->id, chain->height, false);
+    if (rc == BOUGH_OK)
+        rc = write_undo(catalog, parent, child->id, extends, chain);
+    *linked = rc == BOUGH_OK;
+    if (rc == BOUGH_TOO_BIG) {
+        parent->too_different = true;
+        return commit_save(catalog, parent);
+    }
+    *(extends ? &chain->last : &chain->carrier) = child->id;
+    if (rc == BOUGH_OK)
+        rc = chain_save(catalog, chain);
+    if (rc == BOUGH_OK)
+        rc = join_chain(catalog, parent, chain);
+    if (rc || !extends)
+        return rc ? rc : raise_heights(catalog, child->id, chain->height, true);
+    rc = chain_put_mark(catalog, chain->id, (struct chain_mark){parent->id, true});
+    return rc ? rc : join_chain(catalog, child, chain);
+}
+
+static bool is_whole_and_compact(const struct commit *commit)
+{
+    return commit->compact && !commit->pruned && !commit->packed;
+}
+
+int pack_follow(struct catalog *catalog, struct commit *commit)
+{
+    struct commit parent;
+    struct chain_info chain;
+    bool linked;
+    if (!commit->compact || commit->parent_count == 0 || commit->chain > 0)
+        return BOUGH_OK;
+    int rc = commit_load(catalog, commit->parents[0], &parent);
+    if (rc || !is_whole_and_compact(&parent) || parent.owner != commit->owner)
+        return rc;
+    rc = chain_of(catalog, &parent, &chain);
+    return rc || chain.last != parent.id ? rc
+                                         : link_child(catalog, &parent, commit, &chain, &linked);
+}
+
+/* ---- Packing --------------------------------------------------------------------------------- */
+
+int pack_consider(struct catalog *catalog, uint64_t id)
+{
+    return catalog_packs(catalog) ? numbers_add(&catalog->loose, id) : BOUGH_OK;
+}
+
+/* The oldest child that has data. BOUGH_NOT_FOUND, undescribed. */
+static int choose_carrier(struct catalog *catalog, uint64_t parent, struct commit *child)
+{
+    for (uint64_t id = 0;;) {
+        int rc = commit_next_child(catalog, parent, &id);
+        if (rc == BOUGH_OK)
+            rc = commit_load(catalog, id, child);
+        if (rc == BOUGH_OK && (id <= parent || child->parent_count == 0))
+            return catalog_damaged("a child of commit %" PRIu64 " makes no sense", parent);
+        if (rc || (child->compact && !child->pruned))
+            return rc;
+    }
+}
+
+static int provide_undo(struct catalog *catalog, struct commit *commit, bool *linked)
+{
+    struct chain_info chain;
+    struct chain_mark mark;
+    struct commit child;
+    *linked = false;
+    int rc = chain_of(catalog, commit, &chain);
+    if (rc == BOUGH_OK && chain.last != commit->id) {
+        rc = chain_find_mark(catalog, chain.id, commit->id, FORWARD, &mark);
+        *linked = mark.commit == commit->id && mark.linked;
+        return rc;
+    }
+    if (rc || commit->too_different)
+        return rc;
+    rc = choose_carrier(catalog, commit->id, &child);
+    if (rc)
+        return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+    return link_child(catalog, commit, &child, &chain, linked);
+}
+
+static int pack_if_loose(struct catalog *catalog, uint64_t id)
+{
+    struct commit commit;
+    unsigned heirs;
+    uint64_t heir;
+    bool linked;
+    int rc = commit_get(catalog, id, &commit);
+    if (rc || !is_whole_and_compact(&commit) || commit.holds > 0)
+        return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+    rc = history_count_pairs(catalog, TABLE_HEIRS, commit.snapshot, &heirs, &heir);
+    if (rc || heirs > 1)
+        return rc;
+    rc = provide_undo(catalog, &commit, &linked);
+    if (rc || !linked)
+        return rc;
+    commit.packed = true;
+    commit.too_different = false;
+    rc = commit_save(catalog, &commit);
+    if (rc == BOUGH_OK)
+        rc = chain_delete_mark(catalog, commit.chain, id);
+    if (rc == BOUGH_OK)
+        rc = snapshot_unname(catalog, commit.snapshot);
+    return rc ? rc : catalog_flush_if_needed(catalog);
+}
+
+/* Oldest first, so that a child can still join its parent's chain. */
+int pack_loose(struct catalog *catalog)
+{
+    int rc = BOUGH_OK;
+    while (rc == BOUGH_OK && catalog->loose.count > 0) {
+        const uint64_t id = catalog->loose.items[0];
+        numbers_remove_at(&catalog->loose, 0);
+        rc = pack_if_loose(catalog, id);
+    }
+    return rc;
+}
+
+/* ---- Unpacking ------------------------------------------------------------------------------- */
+
+int pack_make_whole(struct catalog *catalog, struct commit *commit)
+{
+    struct worktree scratch = {.branch = {0}};
+    struct chain_info chain;
+    ASSERT(commit->packed);
+    worktree_open(&scratch, catalog);
+    int rc = revision_check_out(&scratch, commit->id);
+    if (rc == BOUGH_OK)
+        rc = snapshot_take(&scratch, commit->id);
+    worktree_close(&scratch);
+    commit->packed = false;
+    commit->snapshot = scratch.branch.base;
+    if (rc == BOUGH_OK)
+        rc = commit_save(catalog, commit);
+    if (rc == BOUGH_OK)
+        rc = chain_load(catalog, commit->chain, &chain);
+    if (rc)
+        return rc;
+    if (chain.last == commit->id)
+        return chain_truncate(catalog, &chain, commit->id);
+    return chain_put_mark(catalog, chain.id, (struct chain_mark){commit->id, true});
+}
+
+static int carrier_of(struct catalog *catalog, const struct commit *commit, uint64_t *carrier)
+{
+    struct undo_id undo = {commit->chain, commit->id};
+    const int rc = commit->packed ? undo_next(catalog, &undo) : BOUGH_OK;
+    *carrier = commit->packed ? undo.commit : 0;
+    return rc == BOUGH_NOT_FOUND ? catalog_damaged("no undo leads to commit %" PRIu64, commit->id)
+                                 : rc;
+}
+
+int pack_find_carrier(struct catalog *catalog, uint64_t id, uint64_t *carrier)
+{
+    struct commit commit;
+    const int rc = commit_load(catalog, id, &commit);
+    return rc ? rc : carrier_of(catalog, &commit, carrier);
+}
+
+int pack_lose_carrier(struct catalog *catalog, uint64_t id, uint64_t child)
+{
+    struct commit commit;
+    uint64_t carrier;
+    if (!catalog_packs(catalog))
+        return BOUGH_OK;
+    int rc = commit_load(catalog, id, &commit);
+    if (rc == BOUGH_OK)
+        rc = carrier_of(catalog, &commit, &carrier);
+    if (rc || carrier != child)
+        return rc;
+    rc = pack_make_whole(catalog, &commit);
+    return rc ? rc : pack_consider(catalog, id);
+}
+
+static int leave_middle(struct catalog *catalog, const struct commit *commit)
+{
+    struct undo_id above = {commit->chain, commit->id};
+    struct chain_mark mark;
+    int rc = chain_find_mark(catalog, commit->chain, commit->id, BACKWARD, &mark);
+    if (rc == BOUGH_OK && (mark.commit != commit->id || mark.linked)) {
+        rc = undo_next(catalog, &above);
+        if (rc == BOUGH_OK)
+            rc = chain_delete_undo(catalog, above.chain, above.commit);
+    }
+    if (rc == BOUGH_OK && mark.commit == commit->id) {
+        rc = chain_delete_mark(catalog, commit->chain, commit->id);
+        if (rc == BOUGH_OK)
+            rc = chain_find_mark(catalog, commit->chain, commit->id, BACKWARD, &mark);
+    }
+    if (rc)
+        return rc == BOUGH_NOT_FOUND ? undo_damaged(above) : rc;
+    /* An undo from it leads to its first parent, which is whole by now. */
+    if (!mark.linked || commit->parent_count == 0 || mark.commit != commit->parents[0])
+        return BOUGH_OK;
+    rc = chain_put_mark(catalog, commit->chain, (struct chain_mark){mark.commit, false});
+    return rc ? rc : chain_delete_undo(catalog, commit->chain, commit->id);
+}
+
+/* When the last goes, the chain ends at its newest whole commit. Any packed ones after that are
+ * being deleted too, and find themselves outside it. */
+int pack_leave_chain(struct catalog *catalog, const struct commit *commit)
+{
+    struct chain_info chain;
+    struct chain_mark mark;
+    int rc = commit->chain > 0 ? chain_get(catalog, commit->chain, &chain) : BOUGH_NOT_FOUND;
+    if (rc || commit->id > chain.last)
+        return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+    if (commit->id < chain.last)
+        return leave_middle(catalog, commit);
+    rc = chain_find_mark(catalog, chain.id, commit->id, BACKWARD, &mark);
+    return rc ? rc : chain_truncate(catalog, &chain, mark.commit);
+}
