@@ -64,7 +64,7 @@ static int walk_log(struct ancestry *ancestry, bool with_pruned, bough_commit_fn
         struct commit commit;
         bough_commit described;
         rc = ancestry_next(ancestry, &commit);
-        if (rc || (commit.pruned && !with_pruned))
+        if (rc || (commit.kind == COMMIT_STUB && !with_pruned))
             continue;
         rc = commit_describe(ancestry->catalog, &commit, &message, &described);
         if (rc == BOUGH_OK)

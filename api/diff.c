@@ -189,7 +189,7 @@ static int collect_feed(struct catalog *catalog, uint64_t head, uint64_t since, 
         struct commit commit;
         int rc = commit_load(catalog, id, &commit);
         if (rc == BOUGH_OK)
-            rc = commit_check_whole(&commit);
+            rc = commit_check_not_stub(&commit);
         if (rc == BOUGH_OK)
             rc = bitset_add(ids, id);
         if (rc)

@@ -181,7 +181,7 @@ static int commit_in_turn(bough_txn *txn, bool *whole)
     if (rc == BOUGH_OK)
         rc = catalog_store(&txn->catalog);
     if (rc == BOUGH_OK && txn->progress.changed_buckets &&
-        txn->worktree.branch.flags & BRANCH_AUTO_COMMIT)
+        txn->worktree.branch.settings.flags & BRANCH_AUTO_COMMIT)
         rc = commit_changes(txn, slice_of(""), false);
     *whole = rc == BOUGH_OK;
     return rc ? rc

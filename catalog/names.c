@@ -81,9 +81,9 @@ bool branch_decode(bough_slice name, struct cell cell, struct branch *branch)
     branch->head = numbers[2];
     branch->origin = numbers[3];
     branch->created = (int64_t)numbers[4];
-    branch->flags = numbers[5];
-    branch->keep_commits = numbers[6];
-    branch->keep_time = numbers[7];
+    branch->settings.flags = numbers[5];
+    branch->settings.keep_commits = numbers[6];
+    branch->settings.keep_time = numbers[7];
     branch->commits_until_pass = numbers[8];
     return name_set(&branch->name, name) && branch->id > 0 && branch->id <= INT64_MAX &&
            branch->base < EPOCH_LIMIT;
@@ -222,9 +222,9 @@ static int put_branch(struct catalog *catalog, const struct branch *branch)
                                               branch->head,
                                               branch->origin,
                                               (uint64_t)branch->created,
-                                              branch->flags,
-                                              branch->keep_commits,
-                                              branch->keep_time,
+                                              branch->settings.flags,
+                                              branch->settings.keep_commits,
+                                              branch->settings.keep_time,
                                               branch->commits_until_pass};
     struct fields_buffer storage;
     return names_put(catalog, name_slice(&branch->name),

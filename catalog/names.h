@@ -13,6 +13,13 @@ struct name {
     char text[BOUGH_MAX_NAME + 1];
 };
 
+/* What the user has chosen for a branch, as bough_branch_settings. */
+struct branch_settings {
+    uint64_t flags;
+    uint64_t keep_commits;
+    uint64_t keep_time;
+};
+
 struct branch {
     uint64_t id;
     struct ref directory; /* of its working state */
@@ -20,9 +27,7 @@ struct branch {
     uint64_t head;
     uint64_t origin;
     int64_t created;
-    uint64_t flags;
-    uint64_t keep_commits;
-    uint64_t keep_time;
+    struct branch_settings settings;
     uint64_t commits_until_pass; /* of retention, over the whole graph */
     struct name name;
 };

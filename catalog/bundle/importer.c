@@ -94,7 +94,7 @@ static int read_parents(struct importer *importer, struct arrival *arrival, size
         if (rc)
             return rc;
         commit->parents[i] = parent.id;
-        commit->foreign |= parent.pruned || i > 0;
+        commit->foreign |= parent.kind == COMMIT_STUB || i > 0;
         arrival->orphan |= parent.id == 0;
         if (parent.id == 0)
             note_lack(importer, arrival, &uid, false);
@@ -110,7 +110,7 @@ static int note_added(struct importer *importer, const struct commit *commit)
     for (size_t i = 0; i < commit->parent_count; i++)
         bitset_remove(&importer->childless, commit->parents[i]);
     const int rc = bitset_add(&importer->childless, commit->id);
-    return rc || commit->pruned ? rc : bitset_add(&importer->added, commit->id);
+    return rc || commit->kind == COMMIT_STUB ? rc : bitset_add(&importer->added, commit->id);
 }
 
 static int take_stub(struct importer *importer, struct arrival *arrival)
@@ -134,7 +134,7 @@ static uint64_t ghost_of(const struct importer *importer, const struct commit *s
 
 static bool has_data(const struct importer *importer, const struct commit *commit)
 {
-    return commit->id > 0 && (!commit->pruned || ghost_of(importer, commit) > 0);
+    return commit->id > 0 && (commit->kind != COMMIT_STUB || ghost_of(importer, commit) > 0);
 }
 
 /* The scratch worktree is based on the new commit, so its parents can be packed at once. */
@@ -173,7 +173,7 @@ static int read_basis(struct importer *importer, const struct arrival *arrival,
     const int rc = read_uid(importer, &uid, basis);
     *usable = has_data(importer, basis);
     if (rc == BOUGH_OK && !*usable)
-        note_lack(importer, arrival, &uid, basis->pruned);
+        note_lack(importer, arrival, &uid, basis->kind == COMMIT_STUB);
     return rc;
 }
 
@@ -190,12 +190,12 @@ static int read_message(struct importer *importer)
     return importer->reader->rc;
 }
 
-static int take_whole(struct importer *importer, struct arrival *arrival)
+static int take_commit(struct importer *importer, struct arrival *arrival)
 {
     struct commit *commit = &arrival->commit;
     struct commit basis;
     bool usable;
-    importer->whole_count++;
+    importer->commit_count++;
     int rc = read_basis(importer, arrival, &basis, &usable);
     if (rc == BOUGH_OK)
         rc = read_message(importer);
@@ -204,14 +204,15 @@ static int take_whole(struct importer *importer, struct arrival *arrival)
     const bool is_new = arrival->twin.id == 0;
     if (!usable || (is_new ? arrival->orphan : has_data(importer, &arrival->twin)))
         return patch_skip(importer->reader);
-    rc = basis.pruned ? snapshot_check_out(&importer->scratch, ghost_of(importer, &basis))
-                      : revision_check_out(&importer->scratch, basis.id);
+    rc = basis.kind == COMMIT_STUB
+             ? snapshot_check_out(&importer->scratch, ghost_of(importer, &basis))
+             : revision_check_out(&importer->scratch, basis.id);
     if (rc == BOUGH_OK)
         rc = patch_apply(importer->reader, &importer->scratch);
     if (rc || !is_new)
         return rc ? rc : add_ghost(importer, arrival->twin.id);
     const bough_slice message = {importer->message.data, importer->message.size};
-    const bool grew = basis.id > 0 && basis.id == commit->parents[0] && !basis.pruned;
+    const bool grew = basis.id > 0 && basis.id == commit->parents[0] && basis.kind != COMMIT_STUB;
     rc = commit_add(&importer->scratch, commit, message, grew);
     if (rc == BOUGH_OK)
         rc = pack_parents(importer->catalog, commit);
@@ -230,7 +231,7 @@ int importer_read(struct importer *importer, enum bundle_item kind)
     arrival.commit.clock = (int64_t)bundle_read_number(importer->reader, UINT64_MAX);
     rc = read_parents(importer, &arrival, kind == BUNDLE_STUB ? MAX_PARENTS : 2);
     if (rc == BOUGH_OK)
-        rc = kind == BUNDLE_STUB ? take_stub(importer, &arrival) : take_whole(importer, &arrival);
+        rc = kind == BUNDLE_STUB ? take_stub(importer, &arrival) : take_commit(importer, &arrival);
     return rc ? rc : catalog_flush_if_needed(importer->catalog);
 }
 

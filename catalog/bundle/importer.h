@@ -27,7 +27,7 @@ struct importer {
     struct ghost *ghosts;
     size_t ghost_count;
     size_t ghost_capacity;
-    uint64_t whole_count; /* in the bundle so far */
+    uint64_t commit_count; /* in the bundle so far */
 
     /* The first commit that was needed and could not be had: BOUGH_NOT_FOUND or BOUGH_PRUNED. */
     int lack;

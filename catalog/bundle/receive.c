@@ -38,7 +38,7 @@ static int receive_tag(struct receiver *receiver)
     if (rc)
         return rc;
     rc = name_look_up(receiver->catalog, name_slice(&name), &branch, &tagged);
-    if (rc == BOUGH_NOT_FOUND && commit.id > 0 && !commit.pruned) {
+    if (rc == BOUGH_NOT_FOUND && commit.id > 0 && commit.kind != COMMIT_STUB) {
         receiver->result->tags_added++;
         return tag_create(receiver->catalog, name_slice(&name), commit.id);
     }
@@ -88,8 +88,8 @@ static int receive_head(struct receiver *receiver)
         rc = graph_is_ancestor(receiver->catalog, head.id, receiver->target->branch.head, &has_it);
     if (rc || has_it)
         return rc;
-    if (head.id == 0 || head.pruned)
-        return importer_explain(&receiver->importer, &uid, head.pruned);
+    if (head.id == 0 || head.kind == COMMIT_STUB)
+        return importer_explain(&receiver->importer, &uid, head.kind == COMMIT_STUB);
     return advance(receiver, head.id);
 }
 
@@ -125,7 +125,7 @@ static int receive_into(struct receiver *receiver, const struct branch *branch)
     int rc = receive_items(receiver);
     if (rc == BOUGH_OK)
         rc = importer_finish(&receiver->importer, &result->commits_added);
-    result->commits_known = receiver->importer.whole_count - result->commits_added;
+    result->commits_known = receiver->importer.commit_count - result->commits_added;
     importer_close(&receiver->importer);
     if (rc == BOUGH_OK && result->advanced)
         rc = retention_follow_head(receiver->target);

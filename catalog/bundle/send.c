@@ -10,7 +10,7 @@ struct sender {
     struct bundle_writer writer;
     struct bitset chosen;
     uint64_t since;
-    uint64_t last_whole; /* that was sent; at first `since` */
+    uint64_t last_with_data; /* that was sent; at first `since` */
     struct changes *changes;
     struct buffer message;
 };
@@ -64,7 +64,7 @@ static int choose_basis(struct sender *sender, const struct commit *commit, uint
     const int rc = commit_load(sender->catalog, commit->parents[0], &parent);
     if (rc)
         return rc;
-    *basis = parent.pruned ? sender->last_whole : parent.id;
+    *basis = parent.kind == COMMIT_STUB ? sender->last_with_data : parent.id;
     return commit->parent_count > 1 ? prefer_second_parent(sender, commit, basis) : BOUGH_OK;
 }
 
@@ -80,7 +80,7 @@ static int write_contents(struct sender *sender, const struct commit *commit)
     if (rc)
         return rc;
     bundle_write_string(&sender->writer, slice_of(described.message));
-    sender->last_whole = commit->id;
+    sender->last_with_data = commit->id;
     rc = changes_between(sender->changes, basis, commit->id);
     return rc ? rc : patch_write(&sender->writer, sender->changes, &sender->catalog->pager->cache);
 }
@@ -92,12 +92,12 @@ static int write_commit(struct sender *sender, uint64_t id)
     int rc = commit_load(sender->catalog, id, &commit);
     if (rc)
         return rc;
-    bundle_write_number(writer, commit.pruned ? BUNDLE_STUB : BUNDLE_COMMIT);
+    bundle_write_number(writer, commit.kind == COMMIT_STUB ? BUNDLE_STUB : BUNDLE_COMMIT);
     bundle_write_bytes(writer, commit.uid, sizeof commit.uid);
     bundle_write_number(writer, (uint64_t)commit.time);
     bundle_write_number(writer, (uint64_t)commit.clock);
     rc = write_uids(sender, commit.parents, commit.parent_count);
-    if (rc || !commit.pruned)
+    if (rc || commit.kind != COMMIT_STUB)
         return rc ? rc : write_contents(sender, &commit);
     bundle_write_number(writer, commit.depth);
     bundle_write_number(writer, commit.side_depth);
@@ -143,7 +143,7 @@ int send_branch(struct catalog *catalog, const struct branch *branch, uint64_t s
                             .writer = {.sink = sink, .context = context, .chunk = empty},
                             .chosen = {.allocator = empty.allocator},
                             .since = since,
-                            .last_whole = since,
+                            .last_with_data = since,
                             .message = empty};
     int rc = graph_difference(catalog, (struct tips){&branch->head, 1}, (struct tips){&since, 1},
                               &sender.chosen);

@@ -18,10 +18,11 @@ int commit_load(struct catalog *catalog, uint64_t id, struct commit *commit)
     return rc == BOUGH_NOT_FOUND ? catalog_damaged("commit %" PRIu64 " is missing", id) : rc;
 }
 
-int commit_check_whole(const struct commit *commit)
+int commit_check_not_stub(const struct commit *commit)
 {
-    return commit->pruned ? error_set(BOUGH_PRUNED, "commit %" PRIu64 " was pruned", commit->id)
-                          : BOUGH_OK;
+    return commit->kind == COMMIT_STUB
+               ? error_set(BOUGH_PRUNED, "commit %" PRIu64 " was pruned", commit->id)
+               : BOUGH_OK;
 }
 
 int commit_find(struct catalog *catalog, uint64_t id, struct commit *commit)
@@ -31,7 +32,7 @@ int commit_find(struct catalog *catalog, uint64_t id, struct commit *commit)
         return error_set(BOUGH_PRUNED, "commit %" PRIu64 " was pruned or deleted", id);
     if (rc == BOUGH_NOT_FOUND)
         return error_set(rc, "there is no commit %" PRIu64, id);
-    return rc ? rc : commit_check_whole(commit);
+    return rc ? rc : commit_check_not_stub(commit);
 }
 
 int commit_snapshot(struct catalog *catalog, uint64_t id, uint64_t *epoch)
@@ -39,16 +40,16 @@ int commit_snapshot(struct catalog *catalog, uint64_t id, uint64_t *epoch)
     struct commit commit = {0};
     const int rc = id > 0 ? commit_load(catalog, id, &commit) : BOUGH_OK;
     *epoch = commit.snapshot;
-    if (rc == BOUGH_OK && commit.packed)
+    if (rc == BOUGH_OK && commit.kind == COMMIT_PACKED)
         return catalog_damaged("commit %" PRIu64 " is held, and has no snapshot", id);
-    return rc ? rc : commit_check_whole(&commit);
+    return rc ? rc : commit_check_not_stub(&commit);
 }
 
 int commit_check_kept(struct catalog *catalog, uint64_t id)
 {
     struct commit commit = {0};
     const int rc = id > 0 ? commit_load(catalog, id, &commit) : BOUGH_OK;
-    return rc ? rc : commit_check_whole(&commit);
+    return rc ? rc : commit_check_not_stub(&commit);
 }
 
 static int append_piece(void *context, const void *data, size_t size)
@@ -73,7 +74,7 @@ int commit_describe(struct catalog *catalog, const struct commit *commit, struct
                                 .message = (const char *)message->data,
                                 .parents = commit->parents,
                                 .parent_count = commit->parent_count,
-                                .pruned = commit->pruned};
+                                .pruned = commit->kind == COMMIT_STUB};
     memcpy(described->uid, commit->uid, BOUGH_UID_SIZE);
     return rc;
 }

@@ -21,7 +21,7 @@ int commit_load(struct catalog *catalog, uint64_t id, struct commit *commit);
 int commit_find(struct catalog *catalog, uint64_t id, struct commit *commit);
 
 /* BOUGH_PRUNED for a stub. */
-int commit_check_whole(const struct commit *commit);
+int commit_check_not_stub(const struct commit *commit);
 
 /* The same for an id, which may be 0. */
 int commit_check_kept(struct catalog *catalog, uint64_t id);

@@ -17,13 +17,13 @@ enum {
 
 static unsigned shared_flags(const struct commit *commit)
 {
-    return (commit->pruned ? FLAG_STUB : 0u) | (commit->foreign ? FLAG_FOREIGN : 0u) |
+    return (commit->kind == COMMIT_STUB ? FLAG_STUB : 0u) | (commit->foreign ? FLAG_FOREIGN : 0u) |
            (commit->doubled ? FLAG_DOUBLED : 0u);
 }
 
 static void set_shared_flags(struct commit *commit, uint64_t flags)
 {
-    commit->pruned = (flags & FLAG_STUB) != 0;
+    commit->kind = flags & FLAG_STUB ? COMMIT_STUB : COMMIT_WHOLE;
     commit->foreign = (flags & FLAG_FOREIGN) != 0;
     commit->doubled = (flags & FLAG_DOUBLED) != 0;
 }
@@ -69,19 +69,22 @@ static bool decode_fixed(struct cell cell, struct commit *commit)
 static struct cell encode_compact(const struct commit *commit, uint8_t *bytes)
 {
     const bool follows = commit->parent_count == 1 && commit->parents[0] == commit->id - 1;
-    const unsigned flags = shared_flags(commit) | (commit->packed ? FLAG_PACKED : 0u) |
-                           (commit->clock != commit->time ? FLAG_OWN_CLOCK : 0u) |
-                           (follows ? FLAG_FOLLOWS : 0u) |
-                           (commit->too_different ? FLAG_TOO_DIFFERENT : 0u);
-    const uint64_t always[] = {
-        flags,        (uint64_t)commit->time, commit->id - commit->depth,
-        commit->line, commit->owner,          commit->pruned ? commit->side_depth : commit->chain};
+    const unsigned flags =
+        shared_flags(commit) | (commit->kind == COMMIT_PACKED ? FLAG_PACKED : 0u) |
+        (commit->clock != commit->time ? FLAG_OWN_CLOCK : 0u) | (follows ? FLAG_FOLLOWS : 0u) |
+        (commit->too_different ? FLAG_TOO_DIFFERENT : 0u);
+    const uint64_t always[] = {flags,
+                               (uint64_t)commit->time,
+                               commit->id - commit->depth,
+                               commit->line,
+                               commit->owner,
+                               commit->kind == COMMIT_STUB ? commit->side_depth : commit->chain};
     uint8_t *at = bytes + BOUGH_UID_SIZE;
     memcpy(bytes, commit->uid, BOUGH_UID_SIZE);
     at += store_varints(at, always, sizeof always / sizeof *always);
     if (flags & FLAG_OWN_CLOCK)
         at += store_varint(at, (uint64_t)commit->clock);
-    if (!commit->pruned && !commit->packed)
+    if (commit->kind == COMMIT_WHOLE)
         at += store_varints(at, (const uint64_t[]){commit->snapshot, commit->holds}, 2);
     if (!follows)
         at += store_varint(at, commit->parent_count);
@@ -98,24 +101,26 @@ static bool decode_compact(struct cell cell, struct commit *commit)
     const uint64_t flags = input_varint(&input);
     set_shared_flags(commit, flags);
     commit->compact = true;
-    commit->packed = (flags & FLAG_PACKED) != 0;
+    if (flags & FLAG_PACKED)
+        commit->kind = COMMIT_PACKED;
     commit->too_different = (flags & FLAG_TOO_DIFFERENT) != 0;
     commit->time = (int64_t)input_varint(&input);
     commit->depth = commit->id - input_varint(&input);
     commit->line = input_varint(&input);
     commit->owner = input_varint(&input);
-    *(commit->pruned ? &commit->side_depth : &commit->chain) = input_varint(&input);
+    *(commit->kind == COMMIT_STUB ? &commit->side_depth : &commit->chain) = input_varint(&input);
     commit->clock = flags & FLAG_OWN_CLOCK ? (int64_t)input_varint(&input) : commit->time;
-    const bool whole = !commit->pruned && !commit->packed;
+    const bool whole = commit->kind == COMMIT_WHOLE;
     commit->snapshot = whole ? input_varint(&input) : 0;
     commit->holds = whole ? input_varint(&input) : 0;
     const uint64_t count = flags & FLAG_FOLLOWS ? 1 : input_varint(&input);
     commit->parent_count = min_size(MAX_PARENTS, count);
     for (size_t i = 0; i < commit->parent_count; i++)
         commit->parents[i] = commit->id - (flags & FLAG_FOLLOWS ? 1 : input_varint(&input));
-    return !input.failed && flags < FLAGS_END && count <= MAX_PARENTS &&
-           input.left == is_fixed_size(cell.size - input.left) && whole == (commit->snapshot > 0) &&
-           (!commit->packed || commit->chain > 0) && commit->chain <= commit->id &&
+    return !input.failed && flags < FLAGS_END && !(flags & FLAG_STUB && flags & FLAG_PACKED) &&
+           count <= MAX_PARENTS && input.left == is_fixed_size(cell.size - input.left) &&
+           whole == (commit->snapshot > 0) &&
+           (commit->kind != COMMIT_PACKED || commit->chain > 0) && commit->chain <= commit->id &&
            commit->side_depth < EPOCH_LIMIT;
 }
 

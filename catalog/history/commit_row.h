@@ -8,6 +8,12 @@
 
 enum { MAX_PARENTS = 8 }; /* only a stub has more than two */
 
+enum commit_kind {
+    COMMIT_WHOLE,  /* it has a snapshot */
+    COMMIT_PACKED, /* it is read through undos */
+    COMMIT_STUB    /* it was pruned, and has neither data nor message */
+};
+
 struct commit {
     uint64_t id;
     uint8_t uid[BOUGH_UID_SIZE];
@@ -20,8 +26,7 @@ struct commit {
     uint64_t owner;      /* the id of the branch that it was made on */
     uint64_t side_depth; /* a stub's forgotten commits off its first parents lie no lower; or 0 */
     uint64_t chain;      /* see packed/chain.h; 0 if it is in none */
-    bool pruned;
-    bool packed;
+    enum commit_kind kind;
     bool too_different; /* from its child for an undo to be worth writing, so it stays whole */
     bool compact;       /* its row has the form of format 2 */
     /* It, or a commit folded into it, came in a bundle as a stub, a merge or the child of a stub:

@@ -29,7 +29,7 @@ static int note_start(struct catalog *catalog, struct side *side, const struct c
     side->deepest_start = max64(side->deepest_start, depth);
     if (fork.doubled)
         side->doubled_start = max64(side->doubled_start, depth);
-    side->returned |= start->foreign && fork.pruned;
+    side->returned |= start->foreign && fork.kind == COMMIT_STUB;
     if (start->depth != depth) {
         side->hidden_depth = min64(side->hidden_depth, depth);
         rc = bitset_add(&side->gaps, fork.id);
@@ -118,7 +118,7 @@ static int may_fill_gap(struct catalog *catalog, struct commit commit, const str
         if (rc)
             return rc;
     }
-    *may = foreign && (commit.id == below->id || commit.pruned);
+    *may = foreign && (commit.id == below->id || commit.kind == COMMIT_STUB);
     return BOUGH_OK;
 }
 

@@ -65,11 +65,11 @@ static int look(const struct tracing *tracing, struct sighting *sighting)
 }
 
 /* The first whole commit from `id` back. BOUGH_NOT_FOUND if there is none. */
-static int find_whole(struct catalog *catalog, uint64_t id, struct commit *commit)
+static int find_kept(struct catalog *catalog, uint64_t id, struct commit *commit)
 {
     while (id != 0) {
         const int rc = commit_load(catalog, id, commit);
-        if (rc || !commit->pruned)
+        if (rc || commit->kind != COMMIT_STUB)
             return rc;
         id = commit->parent_count > 0 ? commit->parents[0] : 0;
     }
@@ -89,7 +89,7 @@ static int jump(const struct tracing *tracing, struct sighting *sighting, struct
     int rc = line_search(tracing->catalog, top, is_from, (int64_t)sighting->since, &spare->commit);
     while (rc == BOUGH_OK && spare->commit.depth < top->depth) {
         const uint64_t depth = spare->commit.depth;
-        if (spare->commit.pruned) {
+        if (spare->commit.kind == COMMIT_STUB) {
             rc = line_seek(tracing->catalog, top, depth + 1, &spare->commit);
             continue;
         }
@@ -127,7 +127,7 @@ static int jump_by_index(struct tracing *tracing, struct commit *commit)
     if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
         return rc;
     rc = commit_load(catalog, rc ? first.commit : change.commit, commit);
-    return rc || !commit->pruned ? rc : undo_damaged(first);
+    return rc || commit->kind != COMMIT_STUB ? rc : undo_damaged(first);
 }
 
 static int open_index(struct tracing *tracing)
@@ -155,8 +155,8 @@ static int look_before(const struct tracing *tracing, const struct sighting *new
                        struct sighting *older, bool *more)
 {
     const struct commit *commit = &newer->commit;
-    const int rc = find_whole(tracing->catalog, commit->parent_count > 0 ? commit->parents[0] : 0,
-                              &older->commit);
+    const int rc = find_kept(tracing->catalog, commit->parent_count > 0 ? commit->parents[0] : 0,
+                             &older->commit);
     *more = rc == BOUGH_OK;
     older->present = false;
     if (rc)
@@ -195,7 +195,7 @@ int key_history_visit(struct catalog *catalog, uint64_t newest, const struct ver
 {
     const struct buffer empty = {.allocator = catalog_allocator(catalog)};
     struct tracing tracing = {catalog, query, .message = empty, .value = empty};
-    int rc = find_whole(catalog, newest, &tracing.sightings[0].commit);
+    int rc = find_kept(catalog, newest, &tracing.sightings[0].commit);
     if (rc)
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
     if (catalog_packs(catalog))

@@ -28,7 +28,7 @@ static int choose_line(struct catalog *catalog, struct commit *commit, bool grew
 static int add_rows(struct catalog *catalog, struct commit *commit)
 {
     commit->chain = 0;
-    commit->packed = commit->too_different = false;
+    commit->too_different = false;
     commit->compact = catalog_packs(catalog);
     const int rc = commit_save(catalog, commit);
     return rc ? rc : commit_index(catalog, commit);
@@ -38,7 +38,7 @@ int commit_add(struct worktree *worktree, struct commit *commit, bough_slice mes
 {
     struct catalog *catalog = worktree->catalog;
     commit->id = ++catalog->roots.last_commit;
-    commit->pruned = false;
+    commit->kind = COMMIT_WHOLE;
     int rc = snapshot_take(worktree, commit->id);
     commit->snapshot = worktree->branch.base;
     if (rc == BOUGH_OK)
@@ -58,7 +58,7 @@ int commit_add_stub(struct catalog *catalog, struct commit *stub)
     /* The commits that were folded into it take their ids with them: no depth exceeds its id. */
     stub->id = roots->last_commit = roots->last_pruned = max64(roots->last_commit + 1, depth);
     stub->snapshot = catalog->editor->edit.epoch;
-    stub->pruned = true;
+    stub->kind = COMMIT_STUB;
     const int rc = choose_line(catalog, stub, false);
     stub->line = stub->id;
     stub->depth = max64(stub->depth, depth);
@@ -67,15 +67,15 @@ int commit_add_stub(struct catalog *catalog, struct commit *stub)
 
 static int drop_contents(struct catalog *catalog, struct commit *commit)
 {
-    if (commit->pruned)
+    if (commit->kind == COMMIT_STUB)
         return BOUGH_OK;
     int rc = pack_leave_chain(catalog, commit);
     if (rc == BOUGH_OK)
         rc = history_delete(catalog, row_of(TABLE_MESSAGES, commit->id));
-    if (rc == BOUGH_OK && !commit->packed)
+    if (rc == BOUGH_OK && commit->kind != COMMIT_PACKED)
         rc = snapshot_unname(catalog, commit->snapshot);
-    commit->pruned = true;
-    commit->packed = commit->too_different = false;
+    commit->kind = COMMIT_STUB;
+    commit->too_different = false;
     commit->chain = 0;
     return rc;
 }
@@ -105,7 +105,7 @@ int commit_hold(struct catalog *catalog, uint64_t id)
     if (id == 0)
         return BOUGH_OK;
     int rc = commit_load(catalog, id, &commit);
-    if (rc == BOUGH_OK && commit.packed)
+    if (rc == BOUGH_OK && commit.kind == COMMIT_PACKED)
         rc = pack_make_whole(catalog, &commit);
     if (rc)
         return rc;

@@ -45,7 +45,7 @@ static int timeline_next(struct timeline *line)
     if (first)
         stopwatch_start(&line->watch, commit.clock, quarter,
                         line->retention.trusts_jumps ? UINT64_MAX : quarter);
-    line->is_own = !commit.pruned || !stub_hides_step_back(&commit);
+    line->is_own = commit.kind != COMMIT_STUB || !stub_hides_step_back(&commit);
     line->elapsed = stopwatch_read(&line->watch, commit.clock, commit.id);
     return BOUGH_OK;
 }
@@ -124,8 +124,8 @@ static int branch_may_keep(struct catalog *catalog, uint64_t id, const struct co
     if (rc || commit->id <= branch.origin || commit->id > branch.head)
         return rc;
     rc = commit_load(catalog, branch.head, &reached);
-    if (rc || (branch.keep_commits > 0 && branch.keep_time == 0 &&
-               reached.depth - commit->depth >= branch.keep_commits))
+    if (rc || (branch.settings.keep_commits > 0 && branch.settings.keep_time == 0 &&
+               reached.depth - commit->depth >= branch.settings.keep_commits))
         return rc;
     rc = line_back_to_depth(catalog, &reached, commit->depth);
     *kept = rc == BOUGH_OK && reached.id == commit->id;

@@ -20,7 +20,8 @@ static inline bool retention_has_limits(struct retention retention)
 
 static inline struct retention retention_of(const struct branch *branch, int64_t now)
 {
-    return (struct retention){branch->keep_commits, branch->keep_time, now, false};
+    return (struct retention){branch->settings.keep_commits, branch->settings.keep_time, now,
+                              false};
 }
 
 /* The newest of `head`'s first parents that is outside the limits, or 0. Commits with a lower id

@@ -71,7 +71,8 @@ int line_back_by(struct catalog *catalog, struct commit *commit, uint64_t steps)
                          start, commit->depth - 1);
     const uint64_t depth = commit->depth - steps;
     const int rc = line_back_to_depth(catalog, commit, depth);
-    if (rc == BOUGH_NOT_FOUND || (rc == BOUGH_OK && (commit->depth != depth || commit->pruned)))
+    if (rc == BOUGH_NOT_FOUND ||
+        (rc == BOUGH_OK && (commit->depth != depth || commit->kind == COMMIT_STUB)))
         return pruned_before(start);
     return rc;
 }
@@ -242,5 +243,6 @@ int line_back_to_time(struct catalog *catalog, struct commit *commit, int64_t ti
     if (search.verdict == BOUGH_NOT_FOUND)
         return error_static(BOUGH_NOT_FOUND, "no commit was made that early");
     *commit = search.best;
-    return search.verdict == BOUGH_PRUNED || commit->pruned ? pruned_before(start) : BOUGH_OK;
+    return search.verdict == BOUGH_PRUNED || commit->kind == COMMIT_STUB ? pruned_before(start)
+                                                                         : BOUGH_OK;
 }

@@ -181,7 +181,8 @@ static bool can_extend(const struct commit *parent, const struct commit *child)
 static int link_child(struct catalog *catalog, struct commit *parent, struct commit *child,
                       struct chain_info *chain, bool *linked)
 {
-    ASSERT(chain->last == parent->id && !parent->packed && !child->pruned);
+    ASSERT(chain->last == parent->id && parent->kind != COMMIT_PACKED &&
+           child->kind != COMMIT_STUB);
     const bool extends = can_extend(parent, child);
     int rc = extends ? BOUGH_OK : raise_heights(catalog, child->id, chain->height, false);
     if (rc == BOUGH_OK)
@@ -204,7 +205,7 @@ static int link_child(struct catalog *catalog, struct commit *parent, struct com
 
 static bool is_whole_and_compact(const struct commit *commit)
 {
-    return commit->compact && !commit->pruned && !commit->packed;
+    return commit->compact && commit->kind == COMMIT_WHOLE;
 }
 
 int pack_follow(struct catalog *catalog, struct commit *commit)
@@ -238,7 +239,7 @@ static int choose_carrier(struct catalog *catalog, uint64_t parent, struct commi
             rc = commit_load(catalog, id, child);
         if (rc == BOUGH_OK && (id <= parent || child->parent_count == 0))
             return catalog_damaged("a child of commit %" PRIu64 " makes no sense", parent);
-        if (rc || (child->compact && !child->pruned))
+        if (rc || (child->compact && child->kind != COMMIT_STUB))
             return rc;
     }
 }
@@ -278,7 +279,7 @@ static int pack_if_loose(struct catalog *catalog, uint64_t id)
     rc = provide_undo(catalog, &commit, &linked);
     if (rc || !linked)
         return rc;
-    commit.packed = true;
+    commit.kind = COMMIT_PACKED;
     commit.too_different = false;
     rc = commit_save(catalog, &commit);
     if (rc == BOUGH_OK)
@@ -306,13 +307,13 @@ int pack_make_whole(struct catalog *catalog, struct commit *commit)
 {
     struct worktree scratch = {.branch = {0}};
     struct chain_info chain;
-    ASSERT(commit->packed);
+    ASSERT(commit->kind == COMMIT_PACKED);
     worktree_open(&scratch, catalog);
     int rc = revision_check_out(&scratch, commit->id);
     if (rc == BOUGH_OK)
         rc = snapshot_take(&scratch, commit->id);
     worktree_close(&scratch);
-    commit->packed = false;
+    commit->kind = COMMIT_WHOLE;
     commit->snapshot = scratch.branch.base;
     if (rc == BOUGH_OK)
         rc = commit_save(catalog, commit);
@@ -328,8 +329,8 @@ int pack_make_whole(struct catalog *catalog, struct commit *commit)
 static int carrier_of(struct catalog *catalog, const struct commit *commit, uint64_t *carrier)
 {
     struct undo_id undo = {commit->chain, commit->id};
-    const int rc = commit->packed ? undo_next(catalog, &undo) : BOUGH_OK;
-    *carrier = commit->packed ? undo.commit : 0;
+    const int rc = commit->kind == COMMIT_PACKED ? undo_next(catalog, &undo) : BOUGH_OK;
+    *carrier = commit->kind == COMMIT_PACKED ? undo.commit : 0;
     return rc == BOUGH_NOT_FOUND ? catalog_damaged("no undo leads to commit %" PRIu64, commit->id)
                                  : rc;
 }

@@ -36,7 +36,7 @@ struct pass {
     bool is_main;
     uint64_t visits;
     struct bitset *victims;
-    uint64_t whole_victims;
+    uint64_t victims_with_data;
 };
 
 static unsigned count_tips(const struct arrival *arrival)
@@ -168,10 +168,11 @@ static int visit_next(struct pass *pass)
                                                     : count_tips(&arrival) > arrival.max_child_tips;
     if (is_base)
         add_tip(pass, &arrival);
-    bool victim = arrival.expired && commit.pruned; /* it may have more to fold in by now */
-    if (arrival.expired && !commit.pruned && !is_base && commit.holds == 0)
+    bool victim =
+        arrival.expired && commit.kind == COMMIT_STUB; /* it may have more to fold in by now */
+    if (arrival.expired && commit.kind != COMMIT_STUB && !is_base && commit.holds == 0)
         rc = may_prune(pass, &commit, &arrival, &victim);
-    pass->whole_victims += victim && !commit.pruned;
+    pass->victims_with_data += victim && commit.kind != COMMIT_STUB;
     if (rc == BOUGH_OK && victim)
         rc = bitset_add(pass->victims, commit.id);
     for (size_t i = 0; rc == BOUGH_OK && i < commit.parent_count; i++)
@@ -182,14 +183,14 @@ static int visit_next(struct pass *pass)
 static int keep_oldest_quarter(struct pass *pass)
 {
     uint64_t id = 0;
-    pass->whole_victims = (pass->whole_victims + 3) / 4;
-    for (uint64_t left = pass->whole_victims;
+    pass->victims_with_data = (pass->victims_with_data + 3) / 4;
+    for (uint64_t left = pass->victims_with_data;
          left > 0 && bitset_next(pass->victims, id + 1, &id);) {
         struct commit commit;
         const int rc = commit_load(pass->worktree->catalog, id, &commit);
         if (rc)
             return rc;
-        left -= !commit.pruned;
+        left -= commit.kind != COMMIT_STUB;
     }
     while (bitset_next(pass->victims, id + 1, &id))
         bitset_remove(pass->victims, id);
@@ -221,7 +222,7 @@ int retention_choose(struct worktree *worktree, struct retention retention, stru
 {
     struct pass pass = {worktree, retention, RULES_LIVE, .victims = victims};
     const int rc = retention_has_limits(retention) ? choose_victims(&pass) : BOUGH_OK;
-    *whole = pass.whole_victims;
+    *whole = pass.victims_with_data;
     return rc;
 }
 
@@ -235,7 +236,7 @@ static int make_pass(struct worktree *worktree, struct retention retention, enum
     if (!retention_has_limits(retention))
         return BOUGH_OK;
     int rc = choose_victims(&pass);
-    *pruned = pass.whole_victims;
+    *pruned = pass.victims_with_data;
     if (rc == BOUGH_OK)
         rc = stub_prune_some(worktree->catalog, &victims, victims.count, &last);
     bitset_free(&victims);
@@ -274,7 +275,7 @@ static int must_wait_for_parents(struct catalog *catalog, const struct commit *c
     for (size_t i = 0; i < commit->parent_count && catalog_packs(catalog) && rc == BOUGH_OK; i++) {
         struct commit parent;
         rc = commit_load(catalog, commit->parents[i], &parent);
-        *waits |= rc == BOUGH_OK && !parent.pruned && parent.holds == 0;
+        *waits |= rc == BOUGH_OK && parent.kind != COMMIT_STUB && parent.holds == 0;
     }
     return rc;
 }
@@ -290,7 +291,7 @@ static int prune_one_past_count(struct worktree *worktree, enum rules rules)
     bool waits;
     int rc = commit_load(catalog, branch->head, &commit);
     if (rc == BOUGH_OK)
-        rc = line_back_by(catalog, &commit, branch->keep_commits);
+        rc = line_back_by(catalog, &commit, branch->settings.keep_commits);
     if (rc || commit.holds > 0 || commit.id <= branch->origin)
         return rc == BOUGH_NOT_FOUND || rc == BOUGH_PRUNED ? BOUGH_OK : rc;
     rc = commit_count_children(catalog, commit.id, &children);
@@ -307,12 +308,12 @@ static int prune_one_past_count(struct worktree *worktree, enum rules rules)
 int retention_follow_commit(struct worktree *worktree, enum rules rules)
 {
     struct branch *branch = &worktree->branch;
-    if (branch->keep_commits == 0 && branch->keep_time == 0)
+    if (branch->settings.keep_commits == 0 && branch->settings.keep_time == 0)
         return BOUGH_OK;
     if (branch->commits_until_pass == 0)
         return make_pass_at_head(worktree, rules);
     branch->commits_until_pass--;
     worktree->unsaved = true;
     const int rc = worktree_store(worktree);
-    return rc || branch->keep_time > 0 ? rc : prune_one_past_count(worktree, rules);
+    return rc || branch->settings.keep_time > 0 ? rc : prune_one_past_count(worktree, rules);
 }

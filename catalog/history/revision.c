@@ -12,11 +12,12 @@ int revision_of_commit(struct catalog *catalog, uint64_t id, struct revision *re
     struct snapshot snapshot;
     int rc = id > 0 ? commit_load(catalog, id, &commit) : BOUGH_OK;
     if (rc == BOUGH_OK)
-        rc = commit_check_whole(&commit);
+        rc = commit_check_not_stub(&commit);
     if (rc == BOUGH_OK)
         rc = snapshot_load(catalog, commit.snapshot, &snapshot);
     if (rc == BOUGH_OK)
-        *revision = (struct revision){id, snapshot.directory, commit.chain, commit.packed};
+        *revision =
+            (struct revision){id, snapshot.directory, commit.chain, commit.kind == COMMIT_PACKED};
     return rc;
 }
 

@@ -47,7 +47,7 @@ static int drop_implied_parents(struct catalog *catalog, struct parents *parents
 static int replace_parents(struct catalog *catalog, struct commit *stub,
                            const struct parents *parents)
 {
-    ASSERT(stub->pruned && parents->count <= MAX_PARENTS);
+    ASSERT(stub->kind == COMMIT_STUB && parents->count <= MAX_PARENTS);
     int rc = commit_unlink(catalog, stub);
     stub->parent_count = parents->count;
     memcpy(stub->parents, parents->ids, parents->count * sizeof *parents->ids);
@@ -82,13 +82,13 @@ static int fold_parent(struct catalog *catalog, struct commit *stub, size_t inde
     unsigned children;
     *folded = false;
     int rc = commit_load(catalog, stub->parents[index], &parent);
-    if (rc || !parent.pruned || parent.parent_count == 0)
+    if (rc || parent.kind != COMMIT_STUB || parent.parent_count == 0)
         return rc;
     rc = commit_count_children(catalog, parent.id, &children);
     if (rc || children != 1)
         return rc;
     rc = commit_load(catalog, parent.parents[0], &grandparent);
-    if (rc || !grandparent.pruned)
+    if (rc || grandparent.kind != COMMIT_STUB)
         return rc;
     struct parents parents = {0};
     add_parents(&parents, stub->parents, index);
@@ -110,7 +110,7 @@ static int fold_parent(struct catalog *catalog, struct commit *stub, size_t inde
 
 int stub_prune(struct catalog *catalog, struct commit *commit)
 {
-    int rc = commit->pruned ? BOUGH_OK : commit_strip(catalog, commit);
+    int rc = commit->kind == COMMIT_STUB ? BOUGH_OK : commit_strip(catalog, commit);
     for (size_t index = 0; rc == BOUGH_OK && index < commit->parent_count;) {
         bool folded;
         rc = fold_parent(catalog, commit, index, &folded);

@@ -57,10 +57,12 @@ static int require_commit(struct row_check *rows, uint64_t id, struct commit *co
     return rc || commit_decode(id, cell, commit) ? rc : BOUGH_NOT_FOUND;
 }
 
-static int require_whole_commit(struct row_check *rows, uint64_t id, struct commit *commit)
+static int require_kept_commit(struct row_check *rows, uint64_t id, struct commit *commit)
 {
     const int rc = require_commit(rows, id, commit);
-    return rc ? rc : require(rows, !commit->pruned, "commit %" PRIu64 " is in use but pruned", id);
+    return rc ? rc
+              : require(rows, commit->kind != COMMIT_STUB,
+                        "commit %" PRIu64 " is in use but pruned", id);
 }
 
 static int require_snapshot(struct row_check *rows, uint64_t epoch, struct snapshot *snapshot)
@@ -118,7 +120,7 @@ static void raise_counter(struct row_check *rows, uint64_t *counter, uint64_t id
  * several commits, so beside one the depth may rise by more than 1. */
 static bool follows(const struct commit *commit, const struct commit *parent, bool packs)
 {
-    const bool whole = !commit->pruned && !parent->pruned;
+    const bool whole = commit->kind != COMMIT_STUB && parent->kind != COMMIT_STUB;
     if (whole ? commit->depth != parent->depth + 1 : commit->depth <= parent->depth)
         return false;
     return commit->line != parent->line ||
@@ -128,7 +130,7 @@ static bool follows(const struct commit *commit, const struct commit *parent, bo
 
 static int check_parents(struct row_check *rows, const struct commit *commit)
 {
-    int rc = require(rows, commit->pruned || commit->parent_count <= 2,
+    int rc = require(rows, commit->kind == COMMIT_STUB || commit->parent_count <= 2,
                      "commit %" PRIu64 " has too many parents", commit->id);
     for (size_t i = 0; i < commit->parent_count && rc == BOUGH_OK; i++) {
         struct commit parent;
@@ -166,8 +168,9 @@ static int check_contents(struct row_check *rows, const struct commit *commit)
 {
     struct snapshot snapshot;
     struct commit found;
-    int rc = commit->packed ? BOUGH_OK : require_snapshot(rows, commit->snapshot, &snapshot);
-    if (rc == BOUGH_OK && !commit->packed)
+    int rc = commit->kind == COMMIT_PACKED ? BOUGH_OK
+                                           : require_snapshot(rows, commit->snapshot, &snapshot);
+    if (rc == BOUGH_OK && commit->kind != COMMIT_PACKED)
         rc = require(rows, snapshot.commit == commit->id,
                      "the snapshot of commit %" PRIu64 " is not its own", commit->id);
     return rc ? rc
@@ -203,12 +206,12 @@ static int check_commit(struct row_check *rows, uint64_t id, struct cell cell)
         (commit.compact && !catalog_packs(rows->catalog)))
         return reject(rows, REMEDY_SALVAGE, "commit %" PRIu64 " makes no sense", id);
     raise_counter(rows, &roots->last_commit, id, "commits");
-    if (commit.pruned && !rows->stopped)
+    if (commit.kind == COMMIT_STUB && !rows->stopped)
         raise_counter(rows, &roots->last_pruned, id, "pruned commits");
     int rc = rows->stopped ? BOUGH_NOT_FOUND : check_parents(rows, &commit);
     if (rc == BOUGH_OK)
         rc = check_place_in_line(rows, &commit);
-    if (rc == BOUGH_OK && !commit.pruned)
+    if (rc == BOUGH_OK && commit.kind != COMMIT_STUB)
         rc = check_contents(rows, &commit);
     return rc || !rows->holds_known ? rc : check_holds(rows, &commit);
 }
@@ -266,7 +269,7 @@ static int check_message(struct row_check *rows, uint64_t id, struct cell cell)
     rows->check->target.commit = id;
     const int rc = require(rows, cell.kind != CELL_NESTED && value_size(cell) <= BOUGH_MAX_MESSAGE,
                            "the message of commit %" PRIu64 " makes no sense", id);
-    return rc ? rc : require_whole_commit(rows, id, &commit);
+    return rc ? rc : require_kept_commit(rows, id, &commit);
 }
 
 /* ---- Snapshots ------------------------------------------------------------------------------- */
@@ -278,7 +281,7 @@ static int check_snapshot_is_needed(struct row_check *rows, const struct snapsho
     uint64_t heir;
     bool counted;
     if (snapshot->commit != 0) {
-        const int rc = require_whole_commit(rows, snapshot->commit, &commit);
+        const int rc = require_kept_commit(rows, snapshot->commit, &commit);
         return rc ? rc
                   : require(rows, commit.snapshot == snapshot->epoch,
                             "two snapshots claim commit %" PRIu64, commit.id);
@@ -352,7 +355,7 @@ static int check_branch(struct row_check *rows, const struct branch *branch)
                      slice_equal((bough_slice){name.data, name.size}, name_slice(&branch->name)),
                      "branch %" PRIu64 " has two names", branch->id);
     if (rc == BOUGH_OK && branch->head > 0)
-        rc = require_whole_commit(rows, branch->head, &head);
+        rc = require_kept_commit(rows, branch->head, &head);
     if (rc == BOUGH_OK)
         rc = require_base(rows, branch->base, check->target.state);
     if (rc == BOUGH_OK)
@@ -370,7 +373,7 @@ static int check_name(struct row_check *rows, bough_slice key, struct cell cell)
     if (name_check(key) == BOUGH_OK && branch_decode(key, cell, &branch))
         return check_branch(rows, &branch);
     if (name_check(key) == BOUGH_OK && tag_decode(cell, &tagged))
-        return require_whole_commit(rows, tagged, &commit);
+        return require_kept_commit(rows, tagged, &commit);
     rows->check->incomplete = true;
     return reject(rows, REMEDY_SALVAGE, "the row of %s makes no sense", error_quote(key).text);
 }

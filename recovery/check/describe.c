@@ -215,8 +215,8 @@ static void say_commit(struct description *out, const struct commit *commit)
     say(out,
         ", %s %" PRIu64 ", time %" PRId64 ", holds %" PRIu64 ", line %" PRIu64 ", depth %" PRIu64
         ", branch %" PRIu64,
-        commit->pruned ? "pruned of snapshot" : "snapshot", commit->snapshot, commit->time,
-        commit->holds, commit->line, commit->depth, commit->owner);
+        commit->kind == COMMIT_STUB ? "pruned of snapshot" : "snapshot", commit->snapshot,
+        commit->time, commit->holds, commit->line, commit->depth, commit->owner);
     for (size_t i = 0; i < commit->parent_count; i++)
         say(out, "%s %" PRIu64, i == 0 ? ", parents" : "", commit->parents[i]);
 }

@@ -43,8 +43,9 @@ static int link_commit(void *context, struct note_key key, void *value)
     const struct noted_commit *noted = value;
     const struct commit *commit = &noted->commit;
     (void)key;
-    int rc =
-        commit->pruned ? BOUGH_OK : mark(context, NOTE_SNAPSHOT, commit->snapshot, noted->branches);
+    int rc = commit->kind == COMMIT_STUB
+                 ? BOUGH_OK
+                 : mark(context, NOTE_SNAPSHOT, commit->snapshot, noted->branches);
     for (size_t i = 0; i < commit->parent_count && rc == BOUGH_OK; i++)
         rc = mark(context, NOTE_COMMIT, commit->parents[i], noted->branches);
     return rc;

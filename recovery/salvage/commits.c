@@ -77,9 +77,10 @@ static int provide_parents(struct salvage *salvage, struct noted_commit *noted, 
 static int add_stub(struct salvage *salvage, struct noted_commit *noted)
 {
     const struct affected affected = {.branches = noted->branches, .commit = noted->commit.id};
-    int rc = noted->commit.pruned ? BOUGH_OK
-                                  : report_loss(salvage, affected,
-                                                "a commit's data is lost: it now reads as pruned");
+    int rc =
+        noted->commit.kind == COMMIT_STUB
+            ? BOUGH_OK
+            : report_loss(salvage, affected, "a commit's data is lost: it now reads as pruned");
     if (rc == BOUGH_OK)
         rc = provide_parents(salvage, noted, MAX_PARENTS);
     if (rc == BOUGH_OK)

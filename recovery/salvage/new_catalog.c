@@ -36,7 +36,7 @@ int new_catalog_make_uid_unique(struct catalog *catalog, uint8_t uid[BOUGH_UID_S
 {
     struct commit existing;
     const int rc = commit_find_uid(catalog, uid, &existing);
-    if (rc || existing.pruned)
+    if (rc || existing.kind == COMMIT_STUB)
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
     return new_catalog_generate_uid(catalog, existing.id, uid);
 }

@@ -33,7 +33,7 @@ static int tag_or_drop_commit(struct salvage *salvage, uint64_t id)
         rc = commit_count_children(catalog, id, &children);
     if (rc || commit.holds > 0 || children > 0)
         return rc;
-    return commit.pruned ? commit_erase(catalog, &commit) : tag_tip(salvage, id);
+    return commit.kind == COMMIT_STUB ? commit_erase(catalog, &commit) : tag_tip(salvage, id);
 }
 
 /* For a snapshot without a commit, snapshot_unname drops it unless it has two heirs. */

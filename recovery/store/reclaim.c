@@ -8,9 +8,9 @@
 
 static int configure(struct worktree *worktree, const struct reclaim *reclaim)
 {
-    worktree->branch.flags = reclaim->flags;
-    worktree->branch.keep_commits = reclaim->retention.keep_commits;
-    worktree->branch.keep_time = reclaim->retention.keep_time;
+    worktree->branch.settings.flags = reclaim->flags;
+    worktree->branch.settings.keep_commits = reclaim->retention.keep_commits;
+    worktree->branch.settings.keep_time = reclaim->retention.keep_time;
     worktree->unsaved = true;
     return worktree_store(worktree);
 }

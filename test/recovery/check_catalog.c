@@ -92,7 +92,7 @@ TEST_EACH(a_commit_that_contradicts_the_rest_is_a_fault, 5)
     commit.depth -= _i == 0;
     commit.time -= _i == 1 ? DAY : 0;
     commit.snapshot = _i == 2 ? commit_of(catalog, 4).snapshot : commit.snapshot;
-    commit.pruned = _i == 3;
+    commit.kind = _i == 3 ? COMMIT_STUB : COMMIT_WHOLE;
     while (_i == 4 && commit.parent_count < 3)
         commit.parents[commit.parent_count++] = 1;
     OK(commit_save(catalog, &commit));
