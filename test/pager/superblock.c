@@ -49,7 +49,7 @@ TEST_EACH(a_newer_version_or_an_unknown_incompatible_feature_is_refused_untouche
 {
     bough_db *db;
     make_store();
-    forge_word(_i % 2, _i < 2 ? VERSION : INCOMPATIBLE, 2);
+    forge_word(_i % 2, _i < 2 ? VERSION : INCOMPATIBLE, 3);
     uint64_t before = file_digest(STORE);
     FAILS(BOUGH_INCOMPATIBLE, bough_open(STORE, NULL, &db));
     EXPECT_MESSAGE(_i < 2 ? "version" : "feature");
