@@ -166,9 +166,9 @@ static int list_branch(struct listing *listing, const struct branch *branch)
     struct catalog *catalog = listing->merged.catalog;
     const bough_branch_settings settings = {
         sizeof settings,
-        (branch->flags & BRANCH_AUTO_COMMIT ? BOUGH_AUTO_COMMIT : 0u) |
-            (branch->flags & BRANCH_MERGE_LINES ? BOUGH_MERGE_LINES : 0u),
-        branch->keep_commits, branch->keep_time};
+        (branch->settings.flags & BRANCH_AUTO_COMMIT ? BOUGH_AUTO_COMMIT : 0u) |
+            (branch->settings.flags & BRANCH_MERGE_LINES ? BOUGH_MERGE_LINES : 0u),
+        branch->settings.keep_commits, branch->settings.keep_time};
     bough_branch listed = {.name = branch->name.text,
                            .head = branch->head,
                            .origin = branch->origin,

@@ -342,7 +342,8 @@ static int next_in_pair(struct packed_diff *diff, bool *found)
         diff->pair = PAIR_AT_BUCKET;
         diff->skipping = false;
         const int rc = step_trees(diff);
-        return rc ? rc : compare_buckets(diff, found);
+        *found = true;
+        return rc ? rc : compare_buckets(diff, &(bool){false});
     }
     int rc = offer_key(diff, NULL, &diff->bucket, &least);
     if (rc == BOUGH_OK)

@@ -90,7 +90,7 @@ int aliases_visit(struct changes *changes, uint64_t commit, uint64_t other_commi
          commits++) {
         struct commit merge;
         rc = ancestry_next(&ancestry, &merge);
-        if (rc || merge.pruned || merge.parent_count < 2)
+        if (rc || merge.kind == COMMIT_STUB || merge.parent_count < 2)
             continue;
         merges++;
         for (size_t i = 0; i < merge.parent_count && rc == BOUGH_OK && search.wanted; i++)

@@ -3,6 +3,7 @@
 #include <stdio.h>
 
 #include "catalog/history/branch.h"
+#include "catalog/history/checkout.h"
 #include "catalog/history/folded.h"
 #include "catalog/history/graph.h"
 #include "catalog/history/resolve.h"
@@ -27,7 +28,7 @@ struct merge {
 static bool wants_lines(const struct merge *merge)
 {
     return merge->options->flags & BOUGH_MERGE_LINES ||
-           merge->target->branch.flags & BRANCH_MERGE_LINES;
+           merge->target->branch.settings.flags & BRANCH_MERGE_LINES;
 }
 
 /* Starting from the source's snapshot shares its pages instead of copying them. But the commit then
@@ -37,7 +38,7 @@ static int swap_if_cheaper(struct merge *merge, const struct matching *matching,
                            uint64_t *source_changes)
 {
     int rc = side_changes_count(matching, SIDE_SOURCE, UINT64_MAX, source_changes);
-    if (rc || *source_changes <= FEW_CHANGES)
+    if (rc || *source_changes <= FEW_CHANGES || merge->revisions[SIDE_SOURCE].packed)
         return rc;
     const uint64_t most = (*source_changes - FEW_CHANGES) / 2;
     uint64_t target_changes;

@@ -22,7 +22,7 @@ static int find_whole(struct catalog *catalog, uint64_t *id)
     while (rc == BOUGH_OK && *id > 0) {
         struct commit commit;
         rc = commit_load(catalog, *id, &commit);
-        if (rc || !commit.pruned)
+        if (rc || commit.kind != COMMIT_STUB)
             break;
         *id = commit.parent_count > 0 ? commit.parents[0] : 0;
     }
@@ -138,7 +138,7 @@ static int add_branch(void *context, struct note_key key, void *value)
         return rc;
     branch->directory = (struct ref){0};
     branch->base = 0;
-    branch->flags &= BRANCH_AUTO_COMMIT | BRANCH_MERGE_LINES;
+    branch->settings.flags &= BRANCH_AUTO_COMMIT | BRANCH_MERGE_LINES;
     branch->origin = branch->origin <= catalog->roots.last_commit ? branch->origin : 0;
     worktree_open(&worktree, catalog);
     rc = fill_branch(builder, &worktree, noted);
