@@ -183,5 +183,5 @@ TEST(both_refuse_a_record_that_is_no_later_than_the_one_before)
     write_bytes(STORE, last, block, PAGE);
     FAILS(BOUGH_CORRUPT, bough_open(STORE, NULL, &db));
     const char *fault = reader_list(STORE, stdout);
-    EXPECT_PART(fault ? fault : "none", "ended > epoch");
+    EXPECT_PART(fault ? fault : "none", "ended > image.epoch");
 }

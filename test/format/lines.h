@@ -29,6 +29,13 @@ static inline void print_commit(FILE *out, uint64_t id, const uint8_t *uid, int6
     print_digest(out, message, size);
 }
 
+static inline void print_parents(FILE *out, const uint64_t *parents, size_t count)
+{
+    for (size_t i = 0; i < count; i++)
+        fprintf(out, " from %" PRIu64, parents[i]);
+    fputc('\n', out);
+}
+
 static inline void print_bucket(FILE *out, const void *name, size_t size, uint64_t count)
 {
     print_word(out, " bucket ", name, size);

@@ -66,16 +66,52 @@ char *listing_by_library(bough_db *db)
     return listing;
 }
 
-char *listing_by_reader(const char *path)
+static int list_commit(void *out, const bough_commit *commit)
+{
+    list_head(out, commit);
+    print_parents(out, commit->parents, commit->parent_count);
+    return BOUGH_CANCELLED;
+}
+
+char *commits_by_library(bough_db *db, uint64_t last)
 {
     char *listing;
     size_t size;
     FILE *out = open_memstream(&listing, &size);
-    const char *fault = reader_list(path, out);
+    bough_txn *txn = begin_read(db, NULL);
+    for (uint64_t id = last; id > 0; id--) {
+        const char *rev = format("%" PRIu64, id);
+        int code = bough_log(txn, rev, 0, list_commit, out);
+        if (code == BOUGH_NOT_FOUND || code == BOUGH_PRUNED)
+            continue;
+        FAILS(BOUGH_CANCELLED, code);
+        list_state(db, rev, out);
+    }
+    bough_txn_abort(txn);
+    fclose(out);
+    return listing;
+}
+
+static char *by_reader(const char *(*list)(const char *, FILE *), const char *path)
+{
+    char *listing;
+    size_t size;
+    FILE *out = open_memstream(&listing, &size);
+    const char *fault = list(path, out);
     if (fault)
         fail_at(HERE, "%s: %s", path, fault);
     fclose(out);
     return listing;
+}
+
+char *listing_by_reader(const char *path)
+{
+    return by_reader(reader_list, path);
+}
+
+char *commits_by_reader(const char *path)
+{
+    return by_reader(reader_list_commits, path);
 }
 
 void expect_same_listing(char *got, char *wanted)

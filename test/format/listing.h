@@ -7,6 +7,9 @@
 /* Both are for the caller to free. */
 char *listing_by_library(bough_db *db);
 char *listing_by_reader(const char *path);
+/* The same for reader_list_commits. No commit has an id above `last`. */
+char *commits_by_library(bough_db *db, uint64_t last);
+char *commits_by_reader(const char *path);
 
 /* The buckets and keys of one revision. */
 void list_state(bough_db *db, const char *rev, FILE *out);
