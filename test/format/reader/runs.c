@@ -31,11 +31,13 @@ static struct map index_undos(uint64_t chain, uint64_t after, uint64_t last, siz
     return index;
 }
 
-static bool is_gone(uint64_t chain, span entry)
+/* Whether the entry is for no undo that the runs from `first` to `last` cover. */
+static bool is_stale(uint64_t chain, span entry, const struct run *first, const struct run *last)
 {
     NEED(entry.size > ID);
     const uint64_t commit = span_number((span){entry.at + entry.size - ID, ID});
-    return !map_find(&image.history, history_pair('P', chain, commit));
+    return commit <= first->after || commit > last->last ||
+           !map_find(&image.history, history_pair('P', chain, commit));
 }
 
 static void check_run(uint64_t chain, struct run *run)
@@ -53,10 +55,10 @@ static void check_run(uint64_t chain, struct run *run)
     NEED(run->entries.count == run->count);
     for (size_t i = 0; i < run->entries.count; i++) {
         const struct row *entry = &run->entries.rows[i];
-        const bool gone = is_gone(chain, entry->key);
-        NEED(!entry->data.at && (gone || map_find(&wanted, entry->key)));
-        live += !gone;
-        reader_tally.stale_entries += gone;
+        const bool stale = is_stale(chain, entry->key, run, run);
+        NEED(!entry->data.at && (stale || map_find(&wanted, entry->key)));
+        live += !stale;
+        reader_tally.stale_entries += stale;
     }
     NEED(live == wanted.count);
     if (undos > reader_tally.most_undos_in_a_run)
@@ -70,11 +72,12 @@ static void check_successor(uint64_t chain, const struct run *sources, size_t co
     size_t live = 0, wanted = 0;
     NEED(written.count == sources->merged);
     for (size_t i = 0; i < written.count; i++)
-        live += !is_gone(chain, written.rows[i].key);
+        live += !is_stale(chain, written.rows[i].key, sources, sources + count - 1);
     for (const struct run *run = sources; written.count && run < sources + count; run++) {
         for (size_t i = 0; i < run->entries.count; i++) {
             const span key = run->entries.rows[i].key;
-            if (span_compare(key, written.rows[written.count - 1].key) > 0 || is_gone(chain, key))
+            if (span_compare(key, written.rows[written.count - 1].key) > 0 ||
+                is_stale(chain, key, run, run))
                 continue;
             NEED(map_find(&written, key));
             wanted++;
