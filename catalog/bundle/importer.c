@@ -257,11 +257,8 @@ int importer_finish(struct importer *importer, uint64_t *added)
         if (rc == BOUGH_OK)
             rc = catalog_flush_if_needed(catalog);
     }
-    for (uint64_t id = 0; rc == BOUGH_OK && bitset_next(&importer->childless, id + 1, &id);) {
-        rc = commit_hold(catalog, id);
-        if (rc == BOUGH_OK)
-            rc = commit_release(catalog, id);
-    }
+    for (uint64_t id = 0; rc == BOUGH_OK && bitset_next(&importer->childless, id + 1, &id);)
+        rc = commit_delete_if_unneeded(catalog, id);
     if (rc == BOUGH_OK)
         rc = pack_loose(catalog);
     return rc ? rc : count_added(importer, added);

@@ -180,10 +180,18 @@ static int delete_unneeded(struct catalog *catalog, uint64_t id)
     return rc;
 }
 
+int commit_delete_if_unneeded(struct catalog *catalog, uint64_t id)
+{
+    uint64_t child = 0;
+    const int rc = commit_next_child(catalog, id, &child);
+    if (rc == BOUGH_NOT_FOUND)
+        return delete_unneeded(catalog, id);
+    return rc ? rc : pack_consider(catalog, id);
+}
+
 int commit_release(struct catalog *catalog, uint64_t id)
 {
     struct commit commit;
-    uint64_t child = 0;
     if (id == 0)
         return BOUGH_OK;
     int rc = commit_load(catalog, id, &commit);
@@ -192,10 +200,7 @@ int commit_release(struct catalog *catalog, uint64_t id)
     if (commit.holds-- == 0)
         return catalog_damaged("commit %" PRIu64 " has too few holds", id);
     rc = commit_save(catalog, &commit);
-    if (rc == BOUGH_OK && commit.holds == 0) {
-        rc = commit_next_child(catalog, id, &child);
-        if (rc == BOUGH_OK || rc == BOUGH_NOT_FOUND)
-            rc = rc ? delete_unneeded(catalog, id) : pack_consider(catalog, id);
-    }
+    if (rc == BOUGH_OK && commit.holds == 0)
+        rc = commit_delete_if_unneeded(catalog, id);
     return rc ? rc : pack_loose(catalog);
 }

@@ -19,8 +19,12 @@ int commit_strip(struct catalog *catalog, struct commit *commit);
 /* Removes its rows, whatever refers to it. No commit that stays may be read through it. */
 int commit_erase(struct catalog *catalog, struct commit *commit);
 
-/* Both allow id 0, and may flush. Holding makes it whole. Releasing deletes what nothing needs any
- * more, and packs what need not be whole. */
+/* Deletes it if it has no hold and no child, and so its ancestors in turn. It may be a stub. The
+ * caller follows it with pack_loose. May flush. */
+int commit_delete_if_unneeded(struct catalog *catalog, uint64_t id);
+
+/* Both allow id 0 but no stub, and may flush. Holding makes it whole. Releasing deletes what
+ * nothing needs any more, and packs what need not be whole. */
 int commit_hold(struct catalog *catalog, uint64_t id);
 int commit_release(struct catalog *catalog, uint64_t id);
 
