@@ -4,6 +4,7 @@
 #include "catalog/history/changes.h"
 #include "catalog/history/checkout.h"
 #include "catalog/history/commit_index.h"
+#include "catalog/history/graph.h"
 #include "catalog/history/snapshot.h"
 #include "catalog/packed/chain.h"
 #include "catalog/packed/undo_writer.h"
@@ -230,6 +231,51 @@ int pack_consider(struct catalog *catalog, uint64_t id)
     return catalog_packs(catalog) ? numbers_add(&catalog->loose, id) : BOUGH_OK;
 }
 
+int pack_consider_bases(struct catalog *catalog, const struct commit *commit)
+{
+    if (!catalog_packs(catalog) || commit->parent_count < 2)
+        return BOUGH_OK;
+    struct numbers bases = {.allocator = catalog_allocator(catalog)};
+    int rc = graph_merge_bases(catalog, &commit->parents[0], 1, commit->parents[1], &bases);
+    for (size_t i = 0; i < bases.count && rc == BOUGH_OK; i++)
+        rc = pack_consider(catalog, bases.items[i]);
+    numbers_free(&bases);
+    return rc;
+}
+
+/* Whether it is a merge base of its own branch and another. Either may be gone. */
+static int is_base_with(struct catalog *catalog, const struct commit *commit, uint64_t other_id,
+                        bool *is_base)
+{
+    struct numbers bases = {.allocator = catalog_allocator(catalog)};
+    struct branch own;
+    struct branch other;
+    int rc = branch_load_by_id(catalog, commit->owner, &own);
+    if (rc == BOUGH_OK)
+        rc = branch_load_by_id(catalog, other_id, &other);
+    if (rc == BOUGH_OK)
+        rc = graph_merge_bases(catalog, &own.head, 1, other.head, &bases);
+    *is_base = numbers_has(&bases, commit->id);
+    numbers_free(&bases);
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+/* Whether a branch that merged it would merge from it again. Retention keeps such a commit and
+ * prunes those after it, and a full store might have no room to make it whole by then. */
+static int is_live_base(struct catalog *catalog, const struct commit *commit, bool *is_base)
+{
+    int rc = BOUGH_OK;
+    *is_base = false;
+    for (uint64_t id = 0; rc == BOUGH_OK && !*is_base &&
+                          (rc = commit_next_child(catalog, commit->id, &id)) == BOUGH_OK;) {
+        struct commit child;
+        rc = commit_load(catalog, id, &child);
+        if (rc == BOUGH_OK && child.parent_count > 1 && child.owner != commit->owner)
+            rc = is_base_with(catalog, commit, child.owner, is_base);
+    }
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
 /* The oldest child that has data. BOUGH_NOT_FOUND, undescribed. */
 static int choose_carrier(struct catalog *catalog, uint64_t parent, struct commit *child)
 {
@@ -269,12 +315,16 @@ static int pack_if_loose(struct catalog *catalog, uint64_t id)
     struct commit commit;
     unsigned heirs;
     uint64_t heir;
+    bool is_base;
     bool linked;
     int rc = commit_get(catalog, id, &commit);
     if (rc || !is_whole_and_compact(&commit) || commit.holds > 0)
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
     rc = history_count_pairs(catalog, TABLE_HEIRS, commit.snapshot, &heirs, &heir);
     if (rc || heirs > 1)
+        return rc;
+    rc = is_live_base(catalog, &commit, &is_base);
+    if (rc || is_base)
         return rc;
     rc = provide_undo(catalog, &commit, &linked);
     if (rc || !linked)
