@@ -7,3 +7,12 @@ test('catalog',
   ),
   timeout: 600,
 )
+
+test('formats',
+  executable('formats-test', 'formats.c', 'packing.c', '../bundle/parcel.c',
+    c_args: check_args,
+    include_directories: '../bundle',
+    dependencies: listing_dep,
+  ),
+  timeout: 600,
+)

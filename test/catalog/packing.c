@@ -1,0 +1,80 @@
+/* Cases in which packed history could fail where whole commits do not. */
+#include "parcel.h"
+#include "versions.h"
+
+static bough_db *open_packed(uint64_t quota)
+{
+    return open_store(OPTIONS(.format = 2, .durability = BOUGH_EVENTUAL, .max_file_bytes = quota));
+}
+
+enum { KEYS = 5000 };
+
+/* Changes a key in each of five leaves, and commits. */
+static int change_some(bough_db *db, uint64_t round)
+{
+    bough_txn *txn = begin_write(db, NULL);
+    const rows some = ROWS(5, round * 37 % (KEYS / 5), .step = KEYS / 5, .size = 32, .seed = round);
+    int code = put_rows(open_bucket(txn, "b"), some);
+    if (code == BOUGH_OK)
+        code = bough_commit_create(txn, NULL, 0, NULL);
+    if (code == BOUGH_OK)
+        return bough_txn_commit(txn);
+    bough_txn_abort(txn);
+    return code;
+}
+
+/* Leaves a branch whose merge base with main is main's head, and shares no snapshot with it. */
+static bough_db *open_with_merged_base(uint64_t quota)
+{
+    bough_db *db = open_packed(quota);
+    fill(db, NULL, ROWS(KEYS, .size = 32));
+    commit(db, NULL, "");
+    create_branch(db, "side", NULL);
+    commit(db, "side", "o/a=1 o/b=1 o/c=1");
+    commit(db, NULL, "o/z=1");
+    merge(db, "side", "main");
+    return db;
+}
+
+TEST(a_full_store_is_pruned_past_a_merge_base)
+{
+    bough_db *db = open_with_merged_base(MIB);
+    uint64_t round = 1;
+    int code;
+    while ((code = change_some(db, round)) == BOUGH_OK)
+        round++;
+    FAILS(BOUGH_FULL, code);
+    EXPECT(prune(db, NULL, 5, 0) > 0);
+    OK(change_some(db, round));
+    EXPECT(merge(db, "side", "main").commit > 0);
+    OK(bough_close(db));
+}
+
+TEST_EACH(a_merge_base_is_packed_once_it_is_none, 2)
+{
+    bough_db *db = open_with_merged_base(0);
+    for (uint64_t round = 1; round <= 60; round++)
+        OK(change_some(db, round));
+    const uint64_t before = used_pages(db);
+    if (_i == 0)
+        TRANSACT(db, NULL, bough_branch_delete(txn, "side"));
+    else
+        merge(db, "side", "main");
+    EXPECT_AT_MOST(used_pages(db), before - 40);
+    OK(bough_close(db));
+}
+
+TEST(a_bundle_may_bring_a_stub_that_nothing_here_needs)
+{
+    parcel bundle = {0};
+    bough_db *db = open_packed(0);
+    commit_series(db, NULL, 1, 6, 0);
+    prune(db, NULL, 3, 0);
+    TRANSACT(db, NULL, bough_send(txn, NULL, NULL, parcel_write, &bundle));
+    prune(db, NULL, 2, 0);
+    const char *before = log_of(db, NULL, BOUGH_WITH_PRUNED);
+    TRANSACT(db, NULL, bough_receive(txn, NULL, 0, parcel_read, &bundle, NULL));
+    EXPECT_TEXT(log_of(db, NULL, BOUGH_WITH_PRUNED), before);
+    free(bundle.bytes);
+    OK(bough_close(db));
+}
