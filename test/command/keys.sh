@@ -241,6 +241,22 @@ test_data_is_not_taken_for_an_option_in_silence() {
     prints '' bough put -N s b empty
 }
 
+test_restore_warns_of_a_flag_in_place_of_a_name() {
+    edit main 'put b k old' commit
+    for flag in --json -x --; do
+        exits 0 bough restore s 1 b --wait 1s $flag
+        mentions err "'$flag' was taken for an option, so the whole bucket was restored"
+    done
+    exits 0 bough restore s 1 --json
+    mentions err 'so everything was restored'
+    prints '' bough restore s 1 b -b main
+    prints '' bough restore s --json 1 b
+    prints '' bough restore s 1 b k --json
+    edit main 'put b k new' 'put b -- --json new'
+    prints '' bough restore s 1 b -- --json
+    prints 'k\tnew' bough scan s b
+}
+
 test_a_quoted_word_that_is_no_option_is_data_in_a_batch() {
     for value in -v -h --help -b --branch=x -xylophone '--- a ---' '-----BEGIN KEY-----'; do
         edit main "put b '$value' \"$value\""

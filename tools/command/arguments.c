@@ -15,6 +15,7 @@ struct parser {
     const char *expected; /* what is left of the command's `operands` */
     size_t operand_count;
     bool options_ended;
+    bool took_value; /* the last option did */
 };
 
 static bool holds_nul(struct word word)
@@ -60,6 +61,7 @@ static int set_option(struct parser *parser, enum option option, struct word val
                    ? BOUGH_OK
                    : call_fail(call, STATUS_USAGE, "--%s takes no value", spec->name);
     }
+    parser->took_value = true;
     if (value.text == NULL && parser->next == parser->end)
         return call_fail(call, STATUS_USAGE, "--%s needs %s", spec->name, spec->placeholder);
     if (value.text == NULL)
@@ -188,6 +190,7 @@ static int add_operand(struct parser *parser, struct word word)
     if (!any_bytes && holds_nul(word))
         return fail_with_usage(parser, "", name, " cannot hold a NUL byte");
     call->arguments.operands[parser->operand_count++] = word;
+    call->arguments.trailing_flag = NULL;
     return BOUGH_OK;
 }
 
@@ -236,6 +239,7 @@ static int parse_option(struct parser *parser, struct word word)
     bool doubtful = expects_data(parser);
     if (doubtful)
         call->arguments.doubtful = word.text;
+    parser->took_value = false;
     int code = BOUGH_OK;
     if (word.text[1] != '-')
         code = parse_letters(parser, word);
@@ -243,6 +247,8 @@ static int parse_option(struct parser *parser, struct word word)
         code = parse_long(parser, word);
     else
         parser->options_ended = true;
+    if (doubtful && !parser->took_value && call->arguments.trailing_flag == NULL)
+        call->arguments.trailing_flag = word.text;
     /* Help would exit with 0, as if the work had been done. */
     if (code == BOUGH_OK && doubtful && call_has(call, OPTION_HELP))
         return call_fail(call, STATUS_USAGE,

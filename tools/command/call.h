@@ -30,7 +30,8 @@ struct arguments {
     uint64_t numbers[OPTION_COUNT];   /* of counts, sizes and durations; else 0 */
     const char *repeats[MAX_REPEATS]; /* each value of the option that may be repeated */
     size_t repeat_count;
-    const char *doubtful; /* the last option that stood where a key or value could; or NULL */
+    const char *doubtful;      /* the last option that stood where a key or value could; or NULL */
+    const char *trailing_flag; /* the first such after the last operand that has no value */
 };
 
 struct call;

@@ -29,8 +29,16 @@ static int run_restore(struct call *call)
     if (code != BOUGH_OK)
         return code;
     bough_slice slice = key_slice(&key);
-    return store_commit(call, bough_restore(call->store.txn, call_operand(call, 0),
+    code = store_commit(call, bough_restore(call->store.txn, call_operand(call, 0),
                                             call_operand(call, 1), one_key ? &slice : NULL));
+    /* No flag has any effect here without a key, so it may have been meant as a name. */
+    const char *flag = call->arguments.trailing_flag;
+    if (code == BOUGH_OK && flag != NULL)
+        call_warn(call,
+                  "'%.80s' was taken for an option, so %s was restored; if it is data, put -- "
+                  "before it",
+                  flag, call_operand(call, 1) != NULL ? "the whole bucket" : "everything");
+    return code;
 }
 
 const struct command restore_command = {
