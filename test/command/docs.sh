@@ -51,6 +51,10 @@ test_the_page_on_merging() {
     follow merging.md
 }
 
+test_the_page_on_etc() {
+    follow etc.md
+}
+
 test_the_update_of_a_fleet() {
     needs openssl
     follow updates.md

@@ -1,10 +1,11 @@
-/* The commands status, diff and changes. */
+/* The commands status, diff, show and changes. */
 #include "commands.h"
 #include "log.h"
 #include "quantity.h"
 #include "range.h"
 #include "revision_range.h"
 #include "store.h"
+#include "unified.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -28,6 +29,11 @@ struct printer {
     struct call *call;
     struct range range;
     bough_diff_options options;
+    bool values;
+    struct value_reader readers[2];
+    struct value_reader *old; /* each is one of the readers */
+    struct value_reader *new;
+    struct unified_omissions omissions;
     uint64_t commit; /* that begins each line of text; 0 for none */
     uint64_t printed;
     bool has_pending;
@@ -35,15 +41,29 @@ struct printer {
     char pending_bucket[BOUGH_MAX_NAME + 1];
 };
 
+/* printer_close() must follow once a value has been printed. */
 static int printer_init(struct printer *printer, struct call *call)
 {
     *printer = (struct printer){.call = call, .options = BOUGH_DIFF_OPTIONS_INIT};
-    int code = range_parse(call, &printer->range);
-    printer->options.flags = call_flag(call, OPTION_KEYS_ONLY, BOUGH_NO_VALUES);
+    printer->values = !call_has(call, OPTION_KEYS_ONLY);
+    printer->old = &printer->readers[0];
+    printer->new = &printer->readers[1];
+    printer->old->call = printer->new->call = call;
+    int code = unified_check_options(call);
+    if (code == BOUGH_OK)
+        code = range_parse(call, &printer->range);
+    printer->options.flags = BOUGH_NO_VALUES;
     printer->options.bucket = call_option(call, OPTION_BUCKET);
     printer->options.from = printer->range.from;
     printer->options.to = printer->range.to;
     return code != BOUGH_OK ? code : store_read(call);
+}
+
+static int printer_close(struct printer *printer, int code)
+{
+    if (code == BOUGH_OK)
+        unified_warn(printer->call, &printer->omissions);
+    return value_reader_close(printer->new, value_reader_close(printer->old, code));
 }
 
 static bool is_about_bucket(const bough_change *change)
@@ -51,10 +71,18 @@ static bool is_about_bucket(const bough_change *change)
     return change->kind == BOUGH_BUCKET_ADDED || change->kind == BOUGH_BUCKET_REMOVED;
 }
 
-static void print_row(struct printer *printer, const bough_change *change)
+static int report_values(struct report *report, struct value *old, struct value *new)
+{
+    size_t limit = old != NULL && new != NULL ? report_begin_half(report) : 0;
+    int code = old != NULL ? value_report(report, "old", old) : BOUGH_OK;
+    report_end_half(report, limit);
+    return code == BOUGH_OK && new != NULL ? value_report(report, "new", new) : code;
+}
+
+static int print_row(struct printer *printer, const bough_change *change, struct value *old,
+                     struct value *new)
 {
     struct report *report = &printer->call->report;
-    bool values = !is_about_bucket(change) && (printer->options.flags & BOUGH_NO_VALUES) == 0;
     report_begin_object(report, NULL);
     if (printer->commit != 0 && !report->json)
         report_number(report, "commit", printer->commit);
@@ -64,33 +92,53 @@ static void print_row(struct printer *printer, const bough_change *change)
     report_text(report, "bucket", change->bucket);
     if (!is_about_bucket(change))
         report_key(report, "key", &change->key);
-    if (values && change->kind == BOUGH_KEY_CHANGED)
-        report_value_in_half(report, "old", &change->old_value);
-    if (values && change->kind == BOUGH_KEY_REMOVED)
-        report_value(report, "old", &change->old_value);
-    if (values && change->kind != BOUGH_KEY_REMOVED)
-        report_value(report, "new", &change->new_value);
+    int code = report_values(report, old, new);
+    if (code != BOUGH_OK)
+        return code;
     report_colour(report, COLOUR_NONE);
     report_end_object(report);
     printer->printed++;
+    return BOUGH_OK;
+}
+
+static int print_one(struct printer *printer, const bough_change *change)
+{
+    struct call *call = printer->call;
+    bool unified = call_has(call, OPTION_UNIFIED);
+    if (is_about_bucket(change) || !printer->values)
+        return unified ? BOUGH_OK : print_row(printer, change, NULL, NULL);
+
+    struct unified_change sides = {change->bucket, change->key, {"a", NULL}, {"b", NULL}};
+    int code = BOUGH_OK;
+    if (change->kind != BOUGH_KEY_ADDED)
+        code = value_reader_find(printer->old, change->bucket, change->key, &sides.old.value);
+    if (code == BOUGH_OK && change->kind != BOUGH_KEY_REMOVED)
+        code = value_reader_find(printer->new, change->bucket, change->key, &sides.new.value);
+    if (code != BOUGH_OK)
+        return code;
+    if (unified)
+        return unified_print(call, &sides, &printer->omissions);
+    code = print_row(printer, change, sides.old.value, sides.new.value);
+    return code != BOUGH_OK ? code : unified_preview(call, &sides);
 }
 
 /* `change` is NULL after the last. */
 static int print_change(struct printer *printer, const bough_change *change)
 {
+    int code = BOUGH_OK;
     if (printer->has_pending &&
         (change == NULL || strcmp(change->bucket, printer->pending_bucket) != 0))
-        print_row(printer, &(bough_change){.kind = printer->pending_kind,
-                                           .bucket = printer->pending_bucket});
+        code = print_one(printer, &(bough_change){.kind = printer->pending_kind,
+                                                  .bucket = printer->pending_bucket});
     printer->has_pending = change != NULL && is_about_bucket(change) && !printer->call->report.json;
     if (printer->has_pending) {
         printer->pending_kind = change->kind;
         (void)snprintf(printer->pending_bucket, sizeof printer->pending_bucket, "%s",
                        change->bucket);
-    } else if (change != NULL) {
-        print_row(printer, change);
+    } else if (code == BOUGH_OK && change != NULL) {
+        code = print_one(printer, change);
     }
-    return call_check_output(printer->call);
+    return code != BOUGH_OK ? code : call_check_output(printer->call);
 }
 
 static int print_diff(struct printer *printer, const char *old_rev, const char *new_rev,
@@ -99,15 +147,26 @@ static int print_diff(struct printer *printer, const char *old_rev, const char *
     struct call *call = printer->call;
     bough_diff *diff = NULL;
     int code = bough_diff_open(call->store.txn, old_rev, new_rev, &printer->options, &diff);
+    if (code == BOUGH_OK && printer->values && old_rev != NULL) {
+        code = value_reader_set_revision(printer->old, old_rev);
+    } else if (code == BOUGH_OK && printer->values) {
+        uint64_t head = 0;
+        code = bough_resolve(call->store.txn, NULL, &head);
+        if (code == BOUGH_OK)
+            value_reader_set_commit(printer->old, head);
+    }
+    if (code == BOUGH_OK && printer->values)
+        code = value_reader_set_revision(printer->new, new_rev);
     if (code != BOUGH_OK)
         return code;
     report_begin_list(&call->report, list_name);
-    report_fit_rows(&call->report);
-    while (code == BOUGH_OK) {
-        const bough_change *change = NULL;
-        code = bough_diff_next(diff, &change);
-        if (code == BOUGH_OK)
-            code = print_change(printer, change);
+    if (!call_has(call, OPTION_UNIFIED))
+        report_fit_rows(&call->report);
+    const bough_change *change = NULL;
+    while ((code = bough_diff_next(diff, &change)) == BOUGH_OK) {
+        code = print_change(printer, change);
+        if (code != BOUGH_OK)
+            return code;
     }
     if (code != BOUGH_NOT_FOUND)
         return code;
@@ -124,9 +183,10 @@ static int run_diff(struct call *call)
     struct revision_range revs = {.from = NULL};
     if (call_operand(call, 1) == NULL)
         revision_range_parse(call, call_operand(call, 0), &revs);
-    return revs.from != NULL
+    code = revs.from != NULL
                ? print_diff(&printer, revs.from, revs.to, NULL)
                : print_diff(&printer, call_operand(call, 0), call_operand(call, 1), NULL);
+    return printer_close(&printer, code);
 }
 
 const struct command diff_command = {
@@ -136,11 +196,65 @@ const struct command diff_command = {
     .details = "Prints a line for each key that differs: + (added), - (removed) or ~ (changed),\n"
                "the bucket, the key, and the old value, the new one or both. NEW_REV defaults\n"
                "to the branch's working state, and OLD_REV to its head. The two may also be\n"
-               "written OLD_REV..NEW_REV.",
+               "written OLD_REV..NEW_REV.\n"
+               "\n"
+               "With -u it prints a unified diff, which 'patch -p2' applies to a folder that\n"
+               "export wrote.",
     .example = "bough diff unit.bough main~1 main\n"
-               "bough diff unit.bough v1.0 trial -s network --keys-only",
-    .options = {TAKES_READING, TAKES(BUCKET), TAKES_RANGE, TAKES_VALUES},
+               "bough diff unit.bough v1.0 trial -s network --keys-only\n"
+               "bough diff unit.bough v1.0..main -u",
+    .options = {TAKES_READING, TAKES(BUCKET), TAKES_RANGE, TAKES_VALUES, TAKES_UNIFIED},
     .run = run_diff,
+};
+
+struct shown_commit {
+    struct report *report;
+    uint64_t id;
+    uint64_t parent; /* the first; 0 for none */
+};
+
+static int print_shown_commit(void *context, const bough_commit *commit)
+{
+    struct shown_commit *shown = context;
+    shown->id = commit->id;
+    shown->parent = commit->parent_count > 0 ? commit->parents[0] : 0;
+    if (shown->report->json) {
+        report_begin_object(shown->report, NULL);
+        log_report_commit(shown->report, commit);
+    } else {
+        log_print_commit(shown->report, commit);
+    }
+    return CALL_ENOUGH;
+}
+
+static int run_show(struct call *call)
+{
+    struct printer printer;
+    struct shown_commit shown = {.report = &call->report};
+    int code = printer_init(&printer, call);
+    if (code == BOUGH_OK)
+        code = bough_log(call->store.txn, call_operand(call, 0), 0, print_shown_commit, &shown);
+    if (code == BOUGH_OK)
+        return call_fail(call, STATUS_NO, "there is no commit to show");
+    if (code != CALL_ENOUGH)
+        return code;
+    struct spelling parent = quantity_spell_id(shown.parent);
+    struct spelling commit = quantity_spell_id(shown.id);
+    code = print_diff(&printer, parent.text, commit.text, "changes");
+    if (code == BOUGH_OK)
+        report_end_object(&call->report);
+    return printer_close(&printer, code);
+}
+
+const struct command show_command = {
+    .name = "show",
+    .operands = "[REV]",
+    .summary = "print a commit and its changes",
+    .details = "Prints the id, uid, time and message of a commit, by default the branch's head,\n"
+               "and then what it changed from its first parent, as diff does.",
+    .example = "bough show unit.bough main~1 -u",
+    .options = {TAKES_READING, TAKES(BUCKET), TAKES_RANGE, TAKES_VALUES, TAKES_UNIFIED},
+    .run = run_show,
 };
 
 static int run_status(struct call *call)
@@ -159,7 +273,7 @@ static int run_status(struct call *call)
         report_text(report, "branch", branch.name);
         report_number(report, "head", branch.head);
     }
-    printer.options.flags = BOUGH_NO_VALUES;
+    printer.values = false;
     code = print_diff(&printer, NULL, NULL, "changes");
     if (code != BOUGH_OK)
         return code;
@@ -185,6 +299,16 @@ struct feed {
     uint64_t commits_left;
 };
 
+/* The commit that was new becomes the old one. */
+static void step_to_commit(struct printer *printer, uint64_t commit)
+{
+    struct value_reader *spare = printer->old;
+    printer->old = printer->new;
+    printer->new = spare;
+    value_reader_set_commit(printer->new, commit);
+    printer->commit = commit;
+}
+
 static int print_fed_change(void *context, const bough_commit *commit, const bough_change *change)
 {
     struct feed *feed = context;
@@ -193,7 +317,7 @@ static int print_fed_change(void *context, const bough_commit *commit, const bou
         if (feed->commits_left == 0)
             return CALL_ENOUGH;
         feed->commits_left--;
-        feed->printer.commit = commit->id;
+        step_to_commit(&feed->printer, commit->id);
         report_begin_object(report, NULL);
         if (report->json)
             log_report_commit(report, commit);
@@ -217,9 +341,10 @@ static int run_changes(struct call *call)
         code = bough_resolve(call->store.txn, call_option(call, OPTION_SINCE), &since);
     if (code != BOUGH_OK)
         return code;
+    value_reader_set_commit(feed.printer.new, since);
     report_begin_list(&call->report, NULL);
     code = bough_feed(call->store.txn, since, &feed.printer.options, print_fed_change, &feed);
-    return call_end_list(call, code);
+    return printer_close(&feed.printer, call_end_list(call, code));
 }
 
 const struct command changes_command = {

@@ -15,7 +15,7 @@ extern const struct command batch_command, savepoint_command, rollback_to_comman
 /* commit.c, history.c, log.c */
 extern const struct command commit_command, history_command, log_command;
 /* changes.c */
-extern const struct command status_command, diff_command, changes_command;
+extern const struct command status_command, diff_command, show_command, changes_command;
 /* branches.c */
 extern const struct command branch_command, tag_command;
 /* merge.c */

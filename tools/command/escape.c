@@ -62,13 +62,15 @@ static bool is_plain(struct character character, enum escape_style style)
     if (character.size == 0)
         return style == ESCAPE_DUMP_NAME && !escape_in_dump_name((uint8_t)code);
     if (is_harmful(code))
-        return false;
+        return style == ESCAPE_LINE && code == '\t';
     switch (style) {
     case ESCAPE_PROSE:
+    case ESCAPE_LINE:
         return true;
     case ESCAPE_XML:
         return code != '\\' && code != '<' && code != '>' && code != '&' && code != '"';
     case ESCAPE_JSON:
+    case ESCAPE_PATH:
         return code != '\\' && code != '"';
     case ESCAPE_DUMP:
         return code != '\\' && code < 0x80;
@@ -115,6 +117,8 @@ static size_t write_escaped(struct output *out, const uint8_t *bytes, struct cha
         output_format(out, "&#%" PRIu32 ";", code);
     } else if (short_escape(code) != NULL) {
         output_text(out, short_escape(code));
+    } else if (style == ESCAPE_PATH) {
+        output_format(out, "\\%03o", (unsigned)bytes[0]);
     } else if (style == ESCAPE_JSON && character.size > 0) {
         output_format(out, "\\u%04" PRIx32, code);
         return character.size;
@@ -148,6 +152,18 @@ void escape_bytes(struct output *out, bough_slice bytes, enum escape_style style
 void escape_text(struct output *out, const char *text, enum escape_style style)
 {
     escape_bytes(out, (bough_slice){text, strlen(text)}, style);
+}
+
+bool escape_is_plain(bough_slice bytes, enum escape_style style)
+{
+    const uint8_t *data = bytes.data;
+    for (size_t at = 0; at < bytes.size;) {
+        struct character character = decode(data + at, bytes.size - at);
+        if (!is_plain(character, style))
+            return false;
+        at += character.size > 0 ? character.size : 1;
+    }
+    return true;
 }
 
 bool escape_is_utf8(bough_slice bytes)

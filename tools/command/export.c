@@ -92,7 +92,7 @@ static const char *find_obstacle(const struct folder *folder, const struct folde
 
 static int export_key(struct folder *folder, bough_slice key)
 {
-    const char *problem = folder_set_path(folder, key);
+    const char *problem = folder_path_of_key(key, folder->path);
     if (problem != NULL) {
         folder->skipped++;
         call_warn(folder->call, "skipped the key '%s': %s", folder->path, problem);

@@ -79,9 +79,8 @@ int folder_find_store(struct folder *folder)
                : call_fail(call, STATUS_FAILED, "cannot find %s: %s", call->path, strerror(errno));
 }
 
-const char *folder_set_path(struct folder *folder, bough_slice key)
+const char *folder_path_of_key(bough_slice key, char path[BOUGH_MAX_KEY + 1])
 {
-    char *path = folder->path;
     if (key.size > 0)
         memcpy(path, key.data, key.size);
     path[key.size] = '\0';

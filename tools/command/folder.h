@@ -33,8 +33,8 @@ void folder_close(struct folder *folder);
 /* Sets folder->store. The store must exist by now. */
 int folder_find_store(struct folder *folder);
 
-/* Sets folder->path. For a key that is no path inside DIR it returns why, else NULL. */
-const char *folder_set_path(struct folder *folder, bough_slice key);
+/* Fills `path`. For a key that is no path inside DIR it returns why, else NULL. */
+const char *folder_path_of_key(bough_slice key, char path[BOUGH_MAX_KEY + 1]);
 bough_slice folder_key(const struct folder *folder);
 
 /* What this is, such as "a symbolic link"; NULL for a folder, or a file that a key may stand for.

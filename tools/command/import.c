@@ -55,7 +55,7 @@ static int import_entry(struct folder *folder, const struct folder_entry *entry,
 static int is_gone(struct folder *folder, bough_slice key, bool *gone)
 {
     *gone = true;
-    if (folder_set_path(folder, key) != NULL)
+    if (folder_path_of_key(key, folder->path) != NULL)
         return BOUGH_OK;
     struct folder_entry entry;
     bool reached = false;

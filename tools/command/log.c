@@ -39,6 +39,16 @@ void log_report_commit(struct report *report, const bough_commit *commit)
     report_end_list(report);
 }
 
+void log_print_commit(struct report *report, const bough_commit *commit)
+{
+    report_begin_object(report, NULL);
+    log_report_commit(report, commit);
+    report_uid(report, commit);
+    report_time(report, "time", commit->time);
+    report_text(report, "message", commit->message);
+    report_end_object(report);
+}
+
 /* The name of a branch or tag, shown beside its commit. */
 struct label {
     uint64_t commit;

@@ -3,6 +3,7 @@
 #include "decisions.h"
 #include "quantity.h"
 #include "store.h"
+#include "unified.h"
 
 #include <inttypes.h>
 #include <string.h>
@@ -48,8 +49,35 @@ static void print_side(struct report *report, const char *name, const bough_slic
     }
     report_field(report, name);
     output_format(report->out, value != NULL ? "%s=" : "%s absent", name);
-    if (value != NULL)
+    if (value == NULL)
+        return;
+    struct value whole = value_of(*value);
+    if (value_is_summed_up(report, &whole))
+        value_write_size(report->out, &whole);
+    else
         escape_bytes(report->out, *value, report->hex_values ? ESCAPE_HEX : ESCAPE_TEXT);
+}
+
+static struct unified_side side_of(const char *label, const bough_slice *bytes, struct value *value)
+{
+    if (bytes == NULL)
+        return (struct unified_side){label, NULL};
+    *value = value_of(*bytes);
+    return (struct unified_side){label, value};
+}
+
+/* Shows what each side did to the base, or without one how the two differ. */
+static int preview_conflict(struct call *call, const bough_conflict *conflict)
+{
+    struct value values[3];
+    struct unified_side base = side_of("base", conflict->base, &values[0]);
+    struct unified_side source = side_of("source", conflict->source, &values[1]);
+    struct unified_side target = side_of("target", conflict->target, &values[2]);
+    struct unified_change change = {conflict->bucket, conflict->key,
+                                    base.value != NULL ? base : target, source};
+    int code = unified_preview(call, &change);
+    change.new = target;
+    return code == BOUGH_OK && base.value != NULL ? unified_preview(call, &change) : code;
 }
 
 static int print_conflict(struct call *call, const bough_conflict *conflict)
@@ -71,7 +99,8 @@ static int print_conflict(struct call *call, const bough_conflict *conflict)
     if (conflict->kind != BOUGH_VALUES_DIFFER)
         report_text(report, "kind", kind_names[conflict->kind]);
     report_end_object(report);
-    return call_check_output(call);
+    int code = preview_conflict(call, conflict);
+    return code != BOUGH_OK ? code : call_check_output(call);
 }
 
 static void explain_bucket_conflict(struct call *call, const bough_conflict *conflict)

@@ -57,6 +57,8 @@ enum option {
     OPTION_TO,
     OPTION_REVERSE,
     OPTION_LIMIT,
+    OPTION_UNIFIED,
+    OPTION_TEXT,
     OPTION_KEYS_ONLY,
     OPTION_HEX,
     OPTION_HEX_VALUES,
@@ -81,6 +83,7 @@ typedef bool option_set[OPTION_COUNT];
     TAKES(CSV), TAKES(SEPARATOR), TAKES(HEADER), TAKES(COLUMNS), TAKES(TRIM), TAKES(VERBATIM),     \
         TAKES(LAST_WINS)
 #define TAKES_VALUES TAKES(KEYS_ONLY), TAKES(HEX), TAKES(HEX_VALUES)
+#define TAKES_UNIFIED TAKES(UNIFIED), TAKES(TEXT)
 
 /* Whether a command with this set takes the option. Every command takes --cache and --help. */
 bool options_include(const option_set set, enum option option);

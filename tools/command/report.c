@@ -190,17 +190,21 @@ void report_value(struct report *report, const char *name, const bough_slice *va
     write_bytes(report, name, value, report->hex_values);
 }
 
-void report_value_in_half(struct report *report, const char *name, const bough_slice *value)
+size_t report_begin_half(struct report *report)
 {
     enum { MIN_SHARED_COLUMNS = 24 };
     struct output *out = report->out;
     size_t limit = out->cut.limit;
-    bool sharing = out->column + MIN_SHARED_COLUMNS <= limit;
-    if (sharing)
-        output_limit(out, out->column + (limit - out->column) / 2);
-    report_value(report, name, value);
-    if (sharing)
-        output_limit(out, limit);
+    if (out->column + MIN_SHARED_COLUMNS > limit)
+        return 0;
+    output_limit(out, out->column + (limit - out->column) / 2);
+    return limit;
+}
+
+void report_end_half(struct report *report, size_t limit)
+{
+    if (limit != 0)
+        output_limit(report->out, limit);
 }
 
 void report_prose(struct report *report, const char *name, const char *prose)

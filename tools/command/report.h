@@ -9,7 +9,14 @@
 
 #include "escape.h"
 
-enum colour { COLOUR_NONE = 0, COLOUR_RED = 31, COLOUR_GREEN = 32, COLOUR_YELLOW = 33 };
+enum colour {
+    COLOUR_NONE = 0,
+    COLOUR_BOLD = 1,
+    COLOUR_RED = 31,
+    COLOUR_GREEN = 32,
+    COLOUR_YELLOW = 33,
+    COLOUR_CYAN = 36
+};
 
 struct report {
     struct output *out;
@@ -49,8 +56,10 @@ void report_text(struct report *report, const char *name, const char *text);
 void report_key(struct report *report, const char *name, const bough_slice *key);
 void report_value(struct report *report, const char *name, const bough_slice *value);
 
-/* Where rows are cut, it leaves half of what remains of the row to the fields after it. */
-void report_value_in_half(struct report *report, const char *name, const bough_slice *value);
+/* Where rows are cut, the fields between these two leave half of what remains of the row to those
+ * after them. The second takes what the first returned. */
+size_t report_begin_half(struct report *report);
+void report_end_half(struct report *report, size_t limit);
 
 /* A message from the library, which has escaped the names in it already. */
 void report_prose(struct report *report, const char *name, const char *prose);
