@@ -269,7 +269,7 @@ test_a_terminal_gets_what_each_side_of_a_conflict_did() {
         edit $branch "put b new \"x\\n$branch\\n\"" commit
     done
     seen 'bough merge s side --dry-run'
-    mentions out "$(printf 'base=(3.8 KiB)\tsource=(3.8 KiB)')"
+    mentions out 'conflict  b  k  base=(3.8 KiB)  source=(3.8 KiB)'
     grep '^[-+]' out | tr '\n' , >changed
     holds changed "$(printf '%s,' '--- base/b/k' '+++ source/b/k' -500 +side \
         '--- base/b/k' '+++ target/b/k' -500 +main '--- target/b/new' '+++ source/b/new' -main +side)"

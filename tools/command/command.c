@@ -79,7 +79,8 @@ static enum status run(struct call *call, struct console console, const struct w
     call_explain(call, dispatch(call, words, count));
     call->line = 0;
     if (call->out.any_cut)
-        call_note(call, "long lines were cut; add '| cat' to see them whole");
+        call_note(call, "long lines were cut; add %s'| cat' to see them whole",
+                  call->command->options[OPTION_UNIFIED] ? "-u or " : "");
     call_explain(call, store_close(call));
     stream_close(call);
     progress_wipe(&call->progress);

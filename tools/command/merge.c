@@ -83,7 +83,9 @@ static int preview_conflict(struct call *call, const bough_conflict *conflict)
 static int print_conflict(struct call *call, const bough_conflict *conflict)
 {
     struct report *report = &call->report;
+    report->whole_rows = true; /* a cut would hide a side */
     report_begin_object(report, NULL);
+    report->whole_rows = false;
     if (!report->json) {
         report_colour(report, COLOUR_RED);
         report_text(report, NULL, "conflict");
@@ -227,6 +229,7 @@ static int merge_and_report(struct merging *merging, merge_fn merge)
     bool dry_run = call_has(call, OPTION_DRY_RUN);
     report_begin_object(report, NULL);
     report_begin_list(report, "conflicts");
+    report_heading(report, "");
     int code = merge_with_decisions(merging, merge);
     if (!dry_run)
         code = store_commit(call, code);

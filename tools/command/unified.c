@@ -198,7 +198,7 @@ static int load_text(struct call *call, struct value *value, void **buffer, boug
     text->data = *buffer = malloc(text->size);
     if (*buffer == NULL)
         return call_out_of_memory(call);
-    return value_read(value, 0, *buffer, text->size, &text->size);
+    return value_read_range(value, 0, *buffer, text->size, &text->size);
 }
 
 static int add_hunk(void *context, const bough_hunk *hunk)
@@ -316,7 +316,7 @@ static int survey_value(struct unified_side side, bool as_text, struct survey *s
     size_t size = 0;
     *survey = (struct survey){0};
     for (uint64_t at = 0; at < size_of(side) && !survey->binary; at += size) {
-        int code = value_read(side.value, at, buffer, sizeof buffer, &size);
+        int code = value_read_range(side.value, at, buffer, sizeof buffer, &size);
         if (code != BOUGH_OK)
             return code;
         survey->binary = !as_text && !value_is_text((bough_slice){buffer, size});
@@ -332,7 +332,7 @@ static int print_all_lines(struct call *call, char sign, struct unified_side sid
     bough_slice piece = {buffer, 0};
     struct line_writer writer = {.report = &call->report, .sign = sign};
     for (uint64_t at = 0; at < size_of(side) && call->out.error == 0; at += piece.size) {
-        int code = value_read(side.value, at, buffer, sizeof buffer, &piece.size);
+        int code = value_read_range(side.value, at, buffer, sizeof buffer, &piece.size);
         if (code != BOUGH_OK)
             return code;
         if (piece.size == sizeof buffer)
@@ -422,14 +422,11 @@ int unified_preview(struct call *call, const struct unified_change *change)
     struct comparison comparison;
     int code = compare(&comparison, call, change);
     if (code == BOUGH_OK && comparison.comparable) {
-        bool was_fitting = call->out.counting;
-        report_fit_rows(report);
         print_paths(report, change);
         if (comparison.changed_lines <= MAX_PREVIEW_LINES)
             print_hunks(report, &comparison);
         else
             output_format(&call->out, "(%" PRIu64 " lines differ)\n", comparison.changed_lines);
-        call->out.counting = was_fitting;
     }
     comparison_free(&comparison);
     return code;

@@ -35,8 +35,8 @@ int unified_print(struct call *call, const struct unified_change *change,
 /* Warns of them, unless the diff went to a terminal. */
 void unified_warn(struct call *call, const struct unified_omissions *omissions);
 
-/* Without -u: if the row above summed up a value, and both are texts, prints the lines that differ,
- * cut to fit the terminal, or only their number if they are many. */
+/* Without -u: if the row above summed up a value, and both are texts, prints the lines that differ
+ * as further rows, or only their number if they are many. */
 int unified_preview(struct call *call, const struct unified_change *change);
 
 #endif

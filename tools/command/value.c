@@ -15,7 +15,7 @@ struct value value_of(bough_slice bytes)
     return (struct value){.size = bytes.size, .bytes = bytes.size > 0 ? bytes.data : ""};
 }
 
-int value_read(void *context, uint64_t offset, void *buffer, size_t capacity, size_t *done)
+int value_read_range(void *context, uint64_t offset, void *buffer, size_t capacity, size_t *done)
 {
     const struct value *value = context;
     if (value->bucket != NULL)
@@ -55,7 +55,7 @@ void value_write_size(struct output *out, const struct value *value)
 int value_report(struct report *report, const char *name, struct value *value)
 {
     if (!value_is_summed_up(report, value))
-        return report_long_value(report, name, value_read, value);
+        return report_long_value(report, name, value_read_range, value);
     report_field(report, name);
     value_write_size(report->out, value);
     return BOUGH_OK;

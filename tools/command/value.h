@@ -22,7 +22,7 @@ struct value {
 struct value value_of(bough_slice bytes);
 
 /* As bough_read. It is a report_read_fn, whose context is the value. */
-int value_read(void *context, uint64_t offset, void *buffer, size_t capacity, size_t *done);
+int value_read_range(void *context, uint64_t offset, void *buffer, size_t capacity, size_t *done);
 
 /* Whether bough_diff_lines() takes these bytes. */
 bool value_is_text(bough_slice bytes);
