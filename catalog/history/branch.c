@@ -47,9 +47,9 @@ int branch_commit(struct worktree *worktree, const struct commit_request *reques
     if (rc == BOUGH_OK)
         rc = pack_follow(worktree->catalog, &commit);
     if (rc == BOUGH_OK)
-        rc = pack_consider_bases(worktree->catalog, &commit);
-    if (rc == BOUGH_OK)
         rc = move_head(worktree, commit.id);
+    if (rc == BOUGH_OK)
+        rc = pack_follow_merge(worktree->catalog, &commit);
     if (rc == BOUGH_OK)
         rc = retention_follow_commit(worktree, request->rules);
     return rc ? rc : catalog_flush_if_needed(worktree->catalog);

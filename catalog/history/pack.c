@@ -231,49 +231,62 @@ int pack_consider(struct catalog *catalog, uint64_t id)
     return catalog_packs(catalog) ? numbers_add(&catalog->loose, id) : BOUGH_OK;
 }
 
-int pack_consider_bases(struct catalog *catalog, const struct commit *commit)
-{
-    if (!catalog_packs(catalog) || commit->parent_count < 2)
-        return BOUGH_OK;
-    struct numbers bases = {.allocator = catalog_allocator(catalog)};
-    int rc = graph_merge_bases(catalog, &commit->parents[0], 1, commit->parents[1], &bases);
-    for (size_t i = 0; i < bases.count && rc == BOUGH_OK; i++)
-        rc = pack_consider(catalog, bases.items[i]);
-    numbers_free(&bases);
-    return rc;
-}
-
-/* Whether it is a merge base of its own branch and another. Either may be gone. */
-static int is_base_with(struct catalog *catalog, const struct commit *commit, uint64_t other_id,
+/* Whether it is a merge base of a branch and of `*first`, the head of an earlier one. If there was
+ * none, this branch's head takes that place. The branch may be gone. */
+static int is_base_with(struct catalog *catalog, uint64_t id, uint64_t branch_id, uint64_t *first,
                         bool *is_base)
 {
     struct numbers bases = {.allocator = catalog_allocator(catalog)};
-    struct branch own;
-    struct branch other;
-    int rc = branch_load_by_id(catalog, commit->owner, &own);
-    if (rc == BOUGH_OK)
-        rc = branch_load_by_id(catalog, other_id, &other);
-    if (rc == BOUGH_OK)
-        rc = graph_merge_bases(catalog, &own.head, 1, other.head, &bases);
-    *is_base = numbers_has(&bases, commit->id);
+    struct branch branch;
+    int rc = branch_load_by_id(catalog, branch_id, &branch);
+    if (rc == BOUGH_OK && *first == 0)
+        *first = branch.head;
+    else if (rc == BOUGH_OK)
+        rc = graph_merge_bases(catalog, first, 1, branch.head, &bases);
+    *is_base = numbers_has(&bases, id);
     numbers_free(&bases);
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
 
-/* Whether a branch that merged it would merge from it again. Retention keeps such a commit and
- * prunes those after it, and a full store might have no room to make it whole by then. */
+/* Whether it is a merge base of two branches that made or merged it. Such a commit outlasts its
+ * carrier, and a full store might have no room to make it whole by then. */
 static int is_live_base(struct catalog *catalog, const struct commit *commit, bool *is_base)
 {
+    uint64_t first = 0;
     int rc = BOUGH_OK;
     *is_base = false;
     for (uint64_t id = 0; rc == BOUGH_OK && !*is_base &&
                           (rc = commit_next_child(catalog, commit->id, &id)) == BOUGH_OK;) {
         struct commit child;
         rc = commit_load(catalog, id, &child);
-        if (rc == BOUGH_OK && child.parent_count > 1 && child.owner != commit->owner)
-            rc = is_base_with(catalog, commit, child.owner, is_base);
+        if (rc || child.parent_count < 2 || child.owner == commit->owner)
+            continue;
+        if (first == 0)
+            rc = is_base_with(catalog, commit->id, commit->owner, &first, is_base);
+        if (rc == BOUGH_OK)
+            rc = is_base_with(catalog, commit->id, child.owner, &first, is_base);
     }
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+int pack_follow_merge(struct catalog *catalog, const struct commit *merge)
+{
+    if (!catalog_packs(catalog) || merge->parent_count < 2)
+        return BOUGH_OK;
+    struct numbers bases = {.allocator = catalog_allocator(catalog)};
+    struct commit source;
+    bool is_base = false;
+    int rc = commit_load(catalog, merge->parents[1], &source);
+    if (rc == BOUGH_OK && source.kind == COMMIT_PACKED)
+        rc = is_live_base(catalog, &source, &is_base);
+    if (rc == BOUGH_OK && is_base)
+        rc = pack_make_whole(catalog, &source);
+    if (rc == BOUGH_OK)
+        rc = graph_merge_bases(catalog, &merge->parents[0], 1, merge->parents[1], &bases);
+    for (size_t i = 0; i < bases.count && rc == BOUGH_OK; i++)
+        rc = pack_consider(catalog, bases.items[i]);
+    numbers_free(&bases);
+    return rc ? rc : pack_loose(catalog);
 }
 
 /* The oldest child that has data. BOUGH_NOT_FOUND, undescribed. */

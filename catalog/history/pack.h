@@ -3,7 +3,7 @@
  *
  * 1. A commit stays whole while it is held, and while two states grew from its snapshot, which then
  *    has to stay anyway. So does one that differs so much from its child that its pages cost no
- *    more, and one that another branch merged, while it is the merge base of the two.
+ *    more, and one that was merged, while it is a merge base of two branches.
  * 2. Any other is packed: an undo from one of its children, its carrier, stands for its snapshot.
  * 3. The undo is written when the child is made, if that is on the same branch. Packing is then
  *    only dropping the snapshot, which usually happens before its pages were ever written.
@@ -19,11 +19,12 @@
  * off. The commit's chain may change. */
 int pack_follow(struct catalog *catalog, struct commit *commit);
 
+/* For a new head, if it is a merge: its source is now the merge base, and is made whole. The bases
+ * that this supersedes are packed. */
+int pack_follow_merge(struct catalog *catalog, const struct commit *merge);
+
 /* Notes a commit that may have lost its last reason to stay whole. */
 int pack_consider(struct catalog *catalog, uint64_t id);
-
-/* For a new commit: if it is a merge, notes the merge bases that it has superseded. */
-int pack_consider_bases(struct catalog *catalog, const struct commit *commit);
 
 /* Packs those that were noted, if they need not stay whole. No scratch worktree may be based on one
  * of them. */

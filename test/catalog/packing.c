@@ -4,15 +4,16 @@
 
 static bough_db *open_packed(uint64_t quota)
 {
-    return open_store(OPTIONS(.format = 2, .durability = BOUGH_EVENTUAL, .max_file_bytes = quota));
+    return open_store(OPTIONS(.format = 2, .durability = BOUGH_EVENTUAL, .max_file_bytes = quota,
+                              .cache_bytes = 256 * KIB));
 }
 
-enum { KEYS = 5000 };
+enum { KEYS = 7000 };
 
 /* Changes a key in each of five leaves, and commits. */
-static int change_some(bough_db *db, uint64_t round)
+static int change_some(bough_db *db, const char *branch, uint64_t round)
 {
-    bough_txn *txn = begin_write(db, NULL);
+    bough_txn *txn = begin_write(db, branch);
     const rows some = ROWS(5, round * 37 % (KEYS / 5), .step = KEYS / 5, .size = 32, .seed = round);
     int code = put_rows(open_bucket(txn, "b"), some);
     if (code == BOUGH_OK)
@@ -21,6 +22,14 @@ static int change_some(bough_db *db, uint64_t round)
         return bough_txn_commit(txn);
     bough_txn_abort(txn);
     return code;
+}
+
+static void fill_up(bough_db *db, const char *branch)
+{
+    int code = BOUGH_OK;
+    for (uint64_t round = 1; code == BOUGH_OK; round++)
+        code = change_some(db, branch, round);
+    FAILS(BOUGH_FULL, code);
 }
 
 /* Leaves a branch whose merge base with main is main's head, and shares no snapshot with it. */
@@ -39,14 +48,33 @@ static bough_db *open_with_merged_base(uint64_t quota)
 TEST(a_full_store_is_pruned_past_a_merge_base)
 {
     bough_db *db = open_with_merged_base(MIB);
-    uint64_t round = 1;
-    int code;
-    while ((code = change_some(db, round)) == BOUGH_OK)
-        round++;
-    FAILS(BOUGH_FULL, code);
+    fill_up(db, NULL);
     EXPECT(prune(db, NULL, 5, 0) > 0);
-    OK(change_some(db, round));
+    OK(change_some(db, NULL, 0));
     EXPECT(merge(db, "side", "main").commit > 0);
+    OK(bough_close(db));
+}
+
+/* The base is a commit of that branch which was packed already, or one of a deleted third. */
+TEST_EACH(a_full_store_deletes_the_branch_that_carries_a_merge_base, 2)
+{
+    bough_db *db = open_packed(MIB);
+    fill(db, NULL, ROWS(KEYS, .size = 32));
+    commit(db, NULL, "");
+    create_branch(db, "side", NULL);
+    create_branch(db, "third", NULL);
+    commit(db, NULL, "o/a=1");
+    commit(db, "third", "o/b=1");
+    commit(db, "side", "o/c=1");
+    if (_i == 0)
+        commit(db, "side", "o/c=2");
+    else
+        merge(db, "side", "third");
+    merge(db, "main", _i == 0 ? "side~1" : "third");
+    TRANSACT(db, NULL, bough_branch_delete(txn, "third"));
+    fill_up(db, "side");
+    TRANSACT(db, NULL, bough_branch_delete(txn, "side"));
+    OK(change_some(db, NULL, 0));
     OK(bough_close(db));
 }
 
@@ -54,7 +82,7 @@ TEST_EACH(a_merge_base_is_packed_once_it_is_none, 2)
 {
     bough_db *db = open_with_merged_base(0);
     for (uint64_t round = 1; round <= 60; round++)
-        OK(change_some(db, round));
+        OK(change_some(db, NULL, round));
     const uint64_t before = used_pages(db);
     if (_i == 0)
         TRANSACT(db, NULL, bough_branch_delete(txn, "side"));
