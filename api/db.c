@@ -5,6 +5,7 @@
 #include "recovery/store/access.h"
 #include "recovery/store/maintenance.h"
 #include "recovery/store/options.h"
+#include "recovery/store/upgrade.h"
 
 static void db_free(bough_db *db, const bough_allocator *allocator)
 {
@@ -105,15 +106,34 @@ int bough_compact(bough_db *db, uint64_t max_pages, bough_progress_fn progress, 
 
 int bough_backup(bough_db *db, const char *path, bough_progress_fn progress, void *context)
 {
+    return bough_backup_as(db, path, 0, progress, context);
+}
+
+int bough_backup_as(bough_db *db, const char *path, uint64_t format, bough_progress_fn progress,
+                    void *context)
+{
     int rc = path ? db_check(db) : missing_argument();
+    if (rc == BOUGH_OK)
+        rc = options_check_format(format);
     if (rc)
         return rc;
     /* It counts as a transaction, so that the store cannot be closed under it. */
     atomic_fetch_add(&db->transactions, 1);
-    rc = backup_store(&db->store, path,
+    rc = backup_store(&db->store, path, (uint32_t)format,
                       &(struct copy_progress){.callback = progress, .context = context});
     atomic_fetch_sub(&db->transactions, 1);
     return rc;
+}
+
+int bough_upgrade(bough_db *db, bough_progress_fn progress, void *context, uint64_t *commits)
+{
+    uint64_t count = 0;
+    int rc = db_check(db);
+    if (rc == BOUGH_OK)
+        rc = upgrade_store(&db->store, progress, context, &count);
+    if (commits)
+        *commits = count;
+    return rc ? rc : store_acknowledge(&db->store);
 }
 
 int bough_gc(bough_db *db, bough_progress_fn progress, void *context, uint64_t *pages,
@@ -135,11 +155,12 @@ int bough_stat(bough_db *db, bough_stats *stats)
 {
     int rc = stats ? db_check(db) : missing_argument();
     if (rc == BOUGH_OK)
-        rc = options_check_size(stats->size, sizeof *stats);
+        rc = options_check_size(stats->size, offsetof(bough_stats, format));
     if (rc)
         return rc;
-    const size_t size = stats->size;
-    store_stat(&db->store, stats);
-    stats->size = size;
+    bough_stats all;
+    store_stat(&db->store, &all);
+    all.size = stats->size;
+    memcpy(stats, &all, min_size(all.size, sizeof all));
     return BOUGH_OK;
 }

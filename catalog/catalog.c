@@ -105,6 +105,45 @@ int history_delete(struct catalog *catalog, struct row row)
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
 
+/* The start of a table's first key after `key`. BOUGH_NOT_FOUND, undescribed. */
+static int find_row_after(struct catalog *catalog, bough_slice key, struct row *found)
+{
+    struct cursor cursor;
+    *found = (struct row){{0}, 0};
+    int rc = cursor_open(&cursor, &catalog->pager->cache);
+    if (rc == BOUGH_OK)
+        rc = cursor_seek(&cursor, catalog->roots.history, key, FORWARD, false);
+    if (rc == BOUGH_OK && memcmp(cursor.key, key.data, 1) != 0)
+        rc = BOUGH_NOT_FOUND;
+    if (rc == BOUGH_OK) {
+        found->size = (uint8_t)min_size(cursor.key_size, sizeof found->bytes);
+        memcpy(found->bytes, cursor.key, found->size);
+    }
+    cursor_close(&cursor);
+    return rc;
+}
+
+int history_has_table(struct catalog *catalog, enum table table, bool *has_rows)
+{
+    const uint8_t letter = (uint8_t)table;
+    struct row first;
+    const int rc = find_row_after(catalog, (bough_slice){&letter, 1}, &first);
+    *has_rows = rc == BOUGH_OK;
+    return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
+}
+
+int history_next(struct catalog *catalog, enum table table, uint64_t *number)
+{
+    const struct row row = row_of(table, *number);
+    struct row next;
+    const int rc = find_row_after(catalog, row_key(&row), &next);
+    if (rc == BOUGH_OK && next.size != SINGLE_ROW_BYTES)
+        return catalog_damaged("a row of table %c makes no sense", table);
+    if (rc == BOUGH_OK)
+        *number = row_first(&next);
+    return rc;
+}
+
 /* `number` may be NULL. */
 int history_seek_number(struct catalog *catalog, enum table table, uint64_t first, uint64_t *second,
                         enum direction direction, uint64_t *number)

@@ -47,6 +47,7 @@ struct catalog {
     struct roots roots;
     struct worktree *worktrees; /* all that are open */
     struct numbers loose;       /* commits that may have lost their last reason to stay whole */
+    bool undos_may_fill; /* an undo that finds no room fails the edit, rather than being left out */
 };
 
 /* The catalog must be closed whatever this returns. */
@@ -57,6 +58,7 @@ static inline int catalog_open(struct catalog *catalog, struct pager *pager,
     catalog->editor = editor;
     catalog->roots = *roots;
     catalog->worktrees = NULL;
+    catalog->undos_may_fill = false;
     catalog->loose = (struct numbers){.allocator = &pager->allocator};
     return view_open(&catalog->view, &pager->cache);
 }
@@ -129,6 +131,11 @@ int history_delete_pairs(struct catalog *catalog, enum table table, uint64_t fir
 
 /* A row that is not there is no failure. */
 int history_delete(struct catalog *catalog, struct row row);
+
+int history_has_table(struct catalog *catalog, enum table table, bool *has_rows);
+
+/* In a table of single numbers, moves `*number` on to the least that is there and greater. */
+int history_next(struct catalog *catalog, enum table table, uint64_t *number);
 
 /* In a table of pairs, moves `*second` on to the least that is there and no less. */
 int history_seek(struct catalog *catalog, enum table table, uint64_t first, uint64_t *second);

@@ -257,11 +257,12 @@ typedef struct {
     uint64_t pages_written;
     uint64_t syncs;
     uint64_t checkpoints;
+    uint64_t format; /* 1 or 2, as of the same state as `epoch` */
 } bough_stats;
 
 #define BOUGH_STATS_INIT                                                                           \
     {                                                                                              \
-        sizeof(bough_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0                              \
+        sizeof(bough_stats), 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0                           \
     }
 
 /* Never waits for a writer: figures about space are as of the last write transaction's end. */
@@ -710,8 +711,22 @@ int bough_compact(bough_db *db, uint64_t max_pages, bough_progress_fn progress, 
                   uint64_t *moved);
 
 /* Writes a verified, compact copy of the newest state with all history, while writers go on. The
- * copy appears under `path` whole or not at all. BOUGH_EXISTS. */
+ * copy has the store's format, and appears under `path` whole or not at all. BOUGH_EXISTS. */
 int bough_backup(bough_db *db, const char *path, bough_progress_fn progress, void *context);
+
+/* The same in format 1 or 2, or with 0 in the store's. Format 1 is the way back to release 1.0, and
+ * can take a hundred times the room. Changing the format takes a quarter of the cache's size again.
+ * BOUGH_INCOMPATIBLE: the format cannot hold all that the store has. */
+int bough_backup_as(bough_db *db, const char *path, uint64_t format, bough_progress_fn progress,
+                    void *context);
+
+/* Brings a store to format 2 and packs its history, in place, in steps that are each safe against a
+ * power cut. From the first step on, release 1.0 refuses the store. Readers and writers go on
+ * meanwhile, and a full store makes its own room. If it is stopped, the store is sound and calling
+ * it again finishes the work; on a finished store it writes nothing. The pages that it frees stay
+ * in the file until bough_compact. `*commits` (may be NULL) is how many this call converted.
+ * BOUGH_BUSY as a writer. BOUGH_FULL: readers hold the room that it needs. */
+int bough_upgrade(bough_db *db, bough_progress_fn progress, void *context, uint64_t *commits);
 
 /* Recounts everything from the roots, and frees what nothing needs. A sound store has nothing of
  * the kind. `pages` and `commits` may be NULL. BOUGH_BUSY as a writer. */

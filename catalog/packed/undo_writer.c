@@ -42,7 +42,8 @@ static uint64_t size_so_far(const struct undo_writer *writer)
 static int check_room(struct undo_writer *writer)
 {
     struct edit *edit = &writer->catalog->editor->edit;
-    if (edit->kind != EDIT_WRITER || size_so_far(writer) < writer->room_checked + ROOM_CHECK_BYTES)
+    if (edit->kind != EDIT_WRITER || writer->catalog->undos_may_fill ||
+        size_so_far(writer) < writer->room_checked + ROOM_CHECK_BYTES)
         return BOUGH_OK;
     writer->room_checked = size_so_far(writer);
     const int rc = checkpoint_set_aside(edit);

@@ -4,6 +4,7 @@
 #include "catalog/walk.h"
 #include "pager/base/assert.h"
 #include "pager/base/error.h"
+#include "recovery/backup/reformat.h"
 #include "recovery/store/access.h"
 
 enum { RUN_PAGES = 64, MAX_REMEMBERED = 8192 };
@@ -210,23 +211,20 @@ static int copy_state(struct backup *backup, struct pager *pager, const struct s
     return rc ? rc : write_pages(backup, &superblock);
 }
 
-static int write_copy(struct store *store, const char *path, struct copy_progress *progress)
+static int copy_pages(struct pager *pager, const struct state *state, const char *path,
+                      struct copy_progress *progress)
 {
-    const bough_allocator *allocator = &store->pager.allocator;
+    const bough_allocator *allocator = &pager->allocator;
     struct backup *backup = memory_zeroed(allocator, sizeof *backup);
     if (!backup)
         return error_no_memory();
     backup->allocator = backup->memory_pages.allocator = backup->written.allocator = allocator;
     backup->progress = progress;
-    struct state *state;
     int rc = device_open(&backup->device, path, NULL, FILE_WRITE);
-    if (rc == BOUGH_OK)
-        rc = store_begin_read(store, &state);
     if (rc == BOUGH_OK) {
-        rc = copy_state(backup, &store->pager, state);
+        rc = copy_state(backup, pager, state);
         cleaner_close(&backup->cleaner);
         view_close(&backup->view);
-        store_end_read(store, state);
     }
     device_close(&backup->device);
     bitset_free(&backup->written);
@@ -237,13 +235,29 @@ static int write_copy(struct store *store, const char *path, struct copy_progres
     return rc;
 }
 
-int backup_store(struct store *store, const char *path, struct copy_progress *progress)
+static int write_copy(struct store *store, const struct new_file *file, uint32_t format,
+                      struct copy_progress *progress)
+{
+    struct state *state;
+    int rc = store_begin_read(store, &state);
+    if (rc)
+        return rc;
+    const uint32_t own_format = state->roots.format;
+    rc = format > 0 && format < own_format
+             ? reformat_down(&store->pager, &state->roots, file, progress)
+             : copy_pages(&store->pager, state, file->draft, progress);
+    store_end_read(store, state);
+    return rc || format <= own_format ? rc : reformat_up(&store->pager, file, progress);
+}
+
+int backup_store(struct store *store, const char *path, uint32_t format,
+                 struct copy_progress *progress)
 {
     struct new_file file;
     int rc = new_file_begin(&file, path, &store->pager.allocator);
     if (rc == BOUGH_OK)
         rc = new_file_restrict(&file, &store->pager.device.file);
     if (rc == BOUGH_OK)
-        rc = write_copy(store, file.draft, progress);
+        rc = write_copy(store, &file, format, progress);
     return copy_end(&file, progress, rc);
 }

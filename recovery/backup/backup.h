@@ -6,7 +6,9 @@
 
 #include "recovery/backup/copy.h"
 
-/* Implements bough_backup. To the store it is one more reader, so writers go on. */
-int backup_store(struct store *store, const char *path, struct copy_progress *progress);
+/* Implements bough_backup_as. To the store it is one more reader, so writers go on. A copy in a
+ * newer format is then upgraded, and one in an older format is written by unpack.h instead. */
+int backup_store(struct store *store, const char *path, uint32_t format,
+                 struct copy_progress *progress);
 
 #endif

@@ -3,6 +3,7 @@
 #include "catalog/walk.h"
 #include "pager/base/error.h"
 #include "recovery/store/access.h"
+#include "recovery/store/maintenance.h"
 #include "recovery/store/options.h"
 
 enum { VERIFYING_CACHE_BYTES = 256 << 10 };
@@ -17,6 +18,19 @@ int copy_open(const struct new_file *file, bough_options options, struct store *
     if (rc == BOUGH_OK)
         rc = store_new(file->draft, &complete, store);
     return rc ? rc : store_recover(*store, file->draft);
+}
+
+int copy_close(struct store *store, int rc)
+{
+    uint64_t moved;
+    if (rc == BOUGH_OK)
+        rc = maintenance_compact(store, UINT64_MAX, NULL, NULL, &moved);
+    if (rc == BOUGH_OK)
+        rc = maintenance_before_close(store);
+    if (rc == BOUGH_OK)
+        rc = device_sync(&store->pager.device);
+    store_delete(store);
+    return rc;
 }
 
 struct verification {

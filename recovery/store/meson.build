@@ -7,4 +7,5 @@ sources += files(
   'redo.c',
   'replay.c',
   'store.c',
+  'upgrade.c',
 )

@@ -45,6 +45,14 @@ int options_check_flags(unsigned flags, unsigned allowed)
     return BOUGH_OK;
 }
 
+int options_check_format(uint64_t format)
+{
+    if (format > NEWEST_FORMAT)
+        return error_set(BOUGH_INVALID, "there is no format %" PRIu64 ": the newest is %d", format,
+                         NEWEST_FORMAT);
+    return BOUGH_OK;
+}
+
 static uint64_t default_cache_bytes(void)
 {
     const long pages = sysconf(_SC_PHYS_PAGES);
@@ -87,6 +95,8 @@ int options_complete(const bough_options *given, bough_options *options)
     int rc = options_copy_grown(options, offsetof(bough_options, format), sizeof *options, given);
     if (rc == BOUGH_OK)
         rc = options_check_flags(options->flags, BOUGH_READ_ONLY | BOUGH_MUST_EXIST | BOUGH_SHARED);
+    if (rc == BOUGH_OK)
+        rc = options_check_format(options->format);
     if (rc)
         return rc;
     options->size = sizeof *options;
@@ -98,9 +108,6 @@ int options_complete(const bough_options *given, bough_options *options)
         return error_static(BOUGH_INVALID, "the allocator lacks a function");
     if ((unsigned)options->durability > BOUGH_EVENTUAL)
         return error_static(BOUGH_INVALID, "there is no such durability");
-    if (options->format > NEWEST_FORMAT)
-        return error_set(BOUGH_INVALID, "there is no format %" PRIu64 ": the newest is %d",
-                         options->format, NEWEST_FORMAT);
     if (options->format == 0)
         options->format = FORMAT_WHOLE;
     if (options->compact_percent > 100)

@@ -17,6 +17,9 @@ int options_copy_grown(void *copy, size_t first_size, size_t size, const void *g
 
 int options_check_flags(unsigned flags, unsigned allowed);
 
+/* 0 is allowed. */
+int options_check_format(uint64_t format);
+
 /* `given` may be NULL. Only `io` is left NULL, for a file. */
 int options_complete(const bough_options *given, bough_options *options);
 

@@ -117,6 +117,7 @@ void store_stat(struct store *store, bough_stats *stats)
         stats->oldest_pin = oldest_here;
     struct state *state = states_begin_read(&pager->states);
     stats->epoch = state->epoch;
+    stats->format = state->roots.format;
     state_end_read(state);
     stats->cache_bytes = cache_bytes_taken(&pager->cache);
     stats->pages_read = atomic_load(&pager->device.pages_read);
