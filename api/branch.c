@@ -8,7 +8,8 @@
 
 static const bough_slice NO_BUCKET;
 
-/* A copy, since the caller's may lie in a page that is about to change. */
+/* Readies the catalog for a write, and checks the name. It copies that, since the caller's string
+ * may lie in a page that is about to change. */
 static int begin_with_name(bough_txn *txn, const char *text, struct name *name)
 {
     int rc = text ? txn_write_catalog(txn) : missing_argument();

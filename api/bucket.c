@@ -22,7 +22,8 @@ static int create(bough_bucket *bucket)
     return txn_end_write(txn, &write, TIER_GROW, bucket_create(&bucket->bucket));
 }
 
-/* Nothing changes in a reader, so what this sets is never looked up again. */
+/* Loads a bucket of a packed commit, which has no directory to look it up in. A reader's worktree
+ * never changes, so bucket_load will keep what this sets. */
 static int load_packed(bough_txn *txn, struct bucket *bucket)
 {
     const int rc = revision_get_bucket(&txn->reader, bucket->name, &bucket->info);
@@ -63,8 +64,8 @@ void bough_bucket_close(bough_bucket *bucket)
     if (!bucket || bucket->txn->db->fork_count != file_fork_count || bucket->users == 0)
         return;
     bough_txn *txn = bucket->txn;
-    /* A dirty handle cannot be freed, so store it. A failure spoils the transaction, whose next
-     * call reports it. */
+    /* The worktree refers to a dirty bucket until it is stored, so that comes before freeing it. A
+     * failure spoils the transaction, whose next call reports it. */
     if (bucket->users == 1 && bucket->bucket.dirty && !txn->spoiled)
         (void)txn_outcome(txn, worktree_store(&txn->worktree));
     handles_close_bucket(&txn->handles, bucket);

@@ -25,7 +25,7 @@ static int accept_request(struct request *request, const char *path, const bough
     return rc || path || request->options.io ? rc : missing_argument();
 }
 
-/* Whatever the result, `*store` is for store_delete. */
+/* The caller must pass `*store` to store_delete, whatever this returns. */
 static int open_file(const struct request *request, unsigned flags, struct store **store)
 {
     bough_options options = request->options;

@@ -4,10 +4,11 @@
 
 #include "api/txn.h"
 
-/* The catalog must be ready. Makes none if nothing has changed, unless `even_if_empty`. */
+/* Commits the branch's working state, after txn_write_catalog. Makes no commit if nothing has
+ * changed, unless `even_if_empty`. */
 int commit_changes(bough_txn *txn, bough_slice message, bool even_if_empty);
 
-/* NULL is allowed. */
+/* BOUGH_INVALID if the message is too long. NULL is allowed. */
 int message_check(const char *message);
 
 #endif

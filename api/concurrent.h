@@ -1,11 +1,13 @@
-/* Concurrent transactions. One works on private memory pages over a snapshot, only to read its own
- * writes. What it commits is its record, redone on the newest state as recovery would. */
+/* Concurrent transactions. One runs without the writer's turn, on private memory pages that serve
+ * only to read its own writes. To commit, it takes the turn, checks for conflicts, and redoes its
+ * record on the newest state, as a replay would. */
 #ifndef API_CONCURRENT_H
 #define API_CONCURRENT_H
 
 #include "api/txn.h"
 
-/* The second must follow whatever the first returns. It does nothing to other transactions. */
+/* concurrent_end must follow concurrent_begin, whatever that returns. It does nothing to a
+ * transaction that is not concurrent. */
 int concurrent_begin(bough_txn *txn);
 void concurrent_end(bough_txn *txn);
 

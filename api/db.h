@@ -6,10 +6,11 @@
 #include "recovery/store/store.h"
 
 struct bough_db {
-    unsigned fork_count; /* when it was opened */
+    unsigned fork_count; /* file_fork_count when it was opened; a forked child has another */
     struct store store;
     struct record record; /* of the transaction that has the turn */
-    /* That are open. A transaction lowers it last of all, since the store may then be closed. */
+    /* How many are open. Lowering this is the last thing that a transaction does, since another
+     * thread may then close the store. */
     atomic_size_t transactions;
 };
 

@@ -6,7 +6,7 @@
 #include "catalog/history/key_history.h"
 #include "recovery/store/options.h"
 
-/* Hands out changes as the caller sees them. */
+/* Turns the differences that history finds into bough_change structs, with their values. */
 struct presenter {
     struct changes *changes;
     bool values;
@@ -66,9 +66,9 @@ static int present_next(struct presenter *presenter)
     return rc;
 }
 
-/* A state that can be found again after writes. */
+/* One side of a diff. It is kept by id, since a write in the transaction moves its pages. */
 struct side {
-    uint64_t branch; /* its working state; or with 0, the commit's */
+    uint64_t branch; /* the side is this branch's working state, or if this is 0, `commit` */
     uint64_t commit;
 };
 

@@ -6,7 +6,7 @@
 int txn_reclaim(bough_txn *txn, const struct reclaim *reclaim, uint64_t *pruned)
 {
     const bool only_frees = txn->progress.tier == TIER_RECLAIM;
-    /* A savepoint may have taken some back. */
+    /* A rollback to a savepoint may have undone the last ones in the list. */
     txn->reclaims.size = txn->progress.reclaim_count * sizeof *reclaim;
     int rc = only_frees ? buffer_append(&txn->reclaims, reclaim, sizeof *reclaim) : BOUGH_OK;
     if (rc == BOUGH_OK)
@@ -48,17 +48,17 @@ static int redo_record(bough_txn *txn)
     return rc;
 }
 
-int txn_meet_full(bough_txn *txn, bool whole)
+int txn_meet_full(bough_txn *txn, bool finished)
 {
     struct store *store = &txn->db->store;
-    if (whole && txn->progress.tier == TIER_RECLAIM && txn->progress.reclaim_count > 0) {
+    if (finished && txn->progress.tier == TIER_RECLAIM && txn->progress.reclaim_count > 0) {
         maintenance_release_log(store);
         return redo_reclaims(txn);
     }
-    while (maintenance_after_full(store) && whole && !txn->record->abandoned) {
+    while (maintenance_after_full(store) && finished && !txn->record->abandoned) {
         const struct saved_error full = error_save(BOUGH_FULL);
         const int rc = redo_record(txn);
-        /* It may name a commit that has just been pruned. */
+        /* The record may name a commit that has just been pruned, which is no damage. */
         if (rc == BOUGH_CORRUPT)
             return error_restore(&full);
         if (rc != BOUGH_FULL)

@@ -7,12 +7,12 @@
 #include "recovery/store/reclaim.h"
 
 /* Does an operation that frees pages, and remembers it. If it runs out of room, and the transaction
- * has done nothing of another kind, it succeeds all the same and is left to the commit. Until then
- * the transaction is spoiled. */
+ * has done nothing but free pages, this still returns BOUGH_OK: the commit will do the operation
+ * again, in steps. The transaction is then spoiled for every other call. */
 int txn_reclaim(bough_txn *txn, const struct reclaim *reclaim, uint64_t *pruned);
 
-/* After BOUGH_FULL, with the turn and with its edit ended. Makes what room retention allows, and if
- * the transaction is `whole`, tries to commit it after all. */
-int txn_meet_full(bough_txn *txn, bool whole);
+/* Call after BOUGH_FULL, with the turn and with the edit ended. It prunes what retention allows. If
+ * the transaction had `finished` its work and only the commit failed, it then tries that again. */
+int txn_meet_full(bough_txn *txn, bool finished);
 
 #endif

@@ -10,12 +10,12 @@ struct bough_bucket {
     struct bucket bucket;
     struct view view; /* keeps the page of the last slice that was returned */
     struct buffer value;
-    size_t users; /* opens, and cursors */
+    size_t users; /* bough_bucket_open calls not yet closed, and open cursors */
     bough_bucket *next;
     char name[];
 };
 
-/* The first member of a cursor or a diff. */
+/* The first member of a cursor or a diff, by which the transaction closes it when it ends. */
 struct iterator {
     struct iterator *next;
     struct iterator **link;
@@ -24,6 +24,7 @@ struct iterator {
 
 enum { FIRST_CHAINS = 4 };
 
+/* One slot of the hash table of open buckets. */
 struct chain {
     bough_bucket *first;
 };

@@ -45,7 +45,9 @@ static int take_turn_and_edit(struct store *store, struct catalog *catalog)
     int rc = store_take_turn(store);
     if (rc)
         return rc;
-    /* A retry may find its work done, and change nothing. A full store must still be emptied. */
+    /* What an earlier writer left is made durable now, and not at the commit: a program that
+     * retries may find its work done and write nothing. If that finds no room the transaction still
+     * begins, since it may be the one that empties the store. */
     rc = store_secure(store);
     if (rc == BOUGH_OK || rc == BOUGH_FULL)
         rc = store_begin_edit(store, EDIT_WRITER, catalog);
@@ -91,14 +93,15 @@ static void txn_free(bough_txn *txn)
     atomic_fetch_sub(&db->transactions, 1);
 }
 
-/* `rc` is how it went; the result is that, or the failure to make it durable. `whole` says that
- * it came as far as its commit, so that it can be done again if that found no room. */
-static int end_in_turn(bough_txn *txn, int rc, uint64_t checkpoint_before, bool whole)
+/* Ends a write transaction whose outcome so far is `rc`, and gives up the turn. Returns that, or
+ * the failure to make it durable. `finished` says that it came as far as its commit, so that it can
+ * be done again if that found no room. */
+static int end_in_turn(bough_txn *txn, int rc, uint64_t checkpoint_before, bool finished)
 {
     struct store *store = &txn->db->store;
     store_end_edit(store, &txn->catalog);
     if (rc == BOUGH_FULL)
-        rc = txn_meet_full(txn, whole);
+        rc = txn_meet_full(txn, finished);
     if (rc) {
         store_give_turn(store);
         return rc;
@@ -172,8 +175,8 @@ static int keep_savepoints(bough_txn *txn)
     return oldest ? savepoint_keep(&oldest->savepoint) : BOUGH_OK;
 }
 
-/* `*whole` is set once nothing is left but to write it. */
-static int commit_in_turn(bough_txn *txn, bool *whole)
+/* `*finished` is set once nothing is left to do but to write the transaction. */
+static int commit_in_turn(bough_txn *txn, bool *finished)
 {
     if (!txn->progress.changed)
         return BOUGH_OK;
@@ -183,12 +186,13 @@ static int commit_in_turn(bough_txn *txn, bool *whole)
     if (rc == BOUGH_OK && txn->progress.changed_buckets &&
         txn->worktree.branch.settings.flags & BRANCH_AUTO_COMMIT)
         rc = commit_changes(txn, slice_of(""), false);
-    *whole = rc == BOUGH_OK;
+    *finished = rc == BOUGH_OK;
     return rc ? rc
               : route_commit(&txn->db->store.route, &txn->catalog, txn->record, txn->progress.tier);
 }
 
-/* It becomes an ordinary write transaction, that has done the same on the newest state. */
+/* Turns a concurrent transaction into an ordinary one that has made the same writes on the newest
+ * state. */
 static int take_turn_and_redo(bough_txn *txn)
 {
     const uint64_t branch_id = txn->worktree.branch.id;
@@ -225,13 +229,13 @@ int bough_txn_commit(bough_txn *txn)
         return rc;
     }
     const uint64_t checkpoint_before = txn->db->store.pager.durable.epoch;
-    bool whole = txn->progress.left_to_commit;
+    bool finished = txn->progress.left_to_commit;
     if (rc == BOUGH_OK)
-        rc = commit_in_turn(txn, &whole);
+        rc = commit_in_turn(txn, &finished);
     worktree_forget(&txn->worktree);
     handles_free(&txn->handles);
     txn_free_savepoints(txn, NULL);
-    rc = end_in_turn(txn, rc, checkpoint_before, whole);
+    rc = end_in_turn(txn, rc, checkpoint_before, finished);
     txn_free(txn);
     return rc;
 }

@@ -49,7 +49,7 @@ static int merge(bough_txn *txn, const char *rev, enum merging merging,
     rc = txn_leave_callbacks(txn, rc);
     if (result && (rc == BOUGH_OK || rc == BOUGH_CONFLICT))
         *result = outcome;
-    /* It works behind a savepoint, so whatever it changed has new pages. */
+    /* A merge sets a savepoint and so changes no page in place: any change gives a new root. */
     if (!ref_equal(before.names, txn->catalog.roots.names))
         txn_note_write(txn, outcome.commit ? TIER_GROW : TIER_DELETE);
     return rc;

@@ -23,8 +23,8 @@ struct bough_txn {
     bough_db *db;
     enum txn_kind kind;
     int spoiled;         /* the code of the failure that it cannot go on from */
-    unsigned callbacks;  /* that are running */
-    bool resolved;       /* else only the directory of the worktree's branch is known */
+    unsigned callbacks;  /* how many calls are running the caller's callbacks */
+    bool resolved;       /* false while a reader of main has only that branch's directory */
     struct state *state; /* pinned, unless it has the turn */
     struct catalog catalog;
     struct handles handles;
@@ -48,7 +48,8 @@ struct txn_savepoint {
     struct progress progress;
 };
 
-/* Its worktree then has no directory. Each bucket has the tree that the overlay lies on. */
+/* Whether it reads a packed commit. Its worktree then has no directory, and each bucket's tree is
+ * that of the anchor, so a read must ask `reader` first whether the key has changed since. */
 static inline bool txn_is_packed(const bough_txn *txn)
 {
     return txn->reader.packed != NULL;
@@ -63,15 +64,16 @@ static inline int txn_check(const bough_txn *txn)
     return rc;
 }
 
-/* Checks that it may put and delete keys now. A concurrent transaction may. */
+/* Checks that the transaction may put and delete keys now, as a concurrent one may too. */
 int txn_check_write(const bough_txn *txn);
 
-/* Both ready the catalog: the transaction's own revision is resolved, and its worktree stored. The
- * second also checks that it may change the catalog, which a concurrent transaction may not. */
+/* One of these must precede any use of the catalog, which is then called ready: the transaction's
+ * own branch is loaded, and its worktree stored. txn_write_catalog also checks that the transaction
+ * may change the catalog, which a concurrent one may not. */
 int txn_read_catalog(bough_txn *txn);
 int txn_write_catalog(bough_txn *txn);
 
-/* NULL is the transaction's own revision. The catalog must be ready. */
+/* A `rev` of NULL means the transaction's own revision. The catalog must be ready. */
 int txn_resolve(bough_txn *txn, const char *rev, struct branch *revision);
 int txn_resolve_commit(bough_txn *txn, const char *rev, uint64_t *id);
 
@@ -85,7 +87,8 @@ int txn_outcome(bough_txn *txn, int rc);
 static inline void txn_enter_callbacks(bough_txn *txn)
 {
     txn->callbacks++;
-    error_describe_static("a callback stopped the call"); /* unless something else is found to */
+    /* A callback that fails sets no message. Any failure of the library's replaces this one. */
+    error_describe_static("a callback stopped the call");
 }
 
 static inline int txn_leave_callbacks(bough_txn *txn, int rc)

@@ -19,8 +19,8 @@ int txn_end_write(bough_txn *txn, const struct write *write, enum reserve_tier t
 /* Instead of txn_end_write, for a write that succeeded and had nothing to change. */
 int txn_end_idle_write(bough_txn *txn, const struct write *write);
 
-/* Instead of all those, after a write that cannot be logged and would have changed nothing had it
- * failed. */
+/* Instead of both calls, after a successful write that the log cannot express, such as a merge. The
+ * transaction will commit by a checkpoint. The write must be one that undoes itself if it fails. */
 void txn_note_write(bough_txn *txn, enum reserve_tier tier);
 
 #endif

@@ -8,7 +8,7 @@ int bucket_check_name(bough_slice name)
         return error_set(BOUGH_INVALID, "a bucket's name must be 1 to %d bytes, not %zu",
                          BOUGH_MAX_NAME, name.size);
     if (memchr(name.data, 0, name.size))
-        return error_static(BOUGH_INVALID, "a bucket's name may not hold a NUL");
+        return error_static(BOUGH_INVALID, "a bucket's name may not contain a NUL");
     return BOUGH_OK;
 }
 
@@ -48,7 +48,8 @@ static struct editor *editor_of(const struct bucket *bucket)
     return bucket->worktree->catalog->editor;
 }
 
-/* Ends every change. After a failure too the tree may differ from what the directory says. */
+/* Marks the bucket as dirty after a change whose result is `rc`. That includes a failed one, which
+ * may also have left the tree different from what the directory says. */
 static int changed(struct bucket *bucket, int rc)
 {
     struct worktree *worktree = bucket->worktree;
@@ -70,7 +71,7 @@ int bucket_create(struct bucket *bucket)
         return rc;
     struct worktree *worktree = bucket->worktree;
     struct catalog *catalog = worktree->catalog;
-    /* Ids only help salvage to tell whose a node is, so it does no harm that they wrap around. */
+    /* Ids wrap around after 2^32 buckets. No read of a key depends on their being distinct. */
     const uint64_t id =
         TREE_FIRST_BUCKET + catalog->roots.last_bucket++ % (UINT32_MAX - TREE_FIRST_BUCKET);
     bucket->info = (struct bucket_info){{.base = worktree->branch.base, .id = (uint32_t)id},

@@ -10,7 +10,7 @@
 /* BOUGH_INVALID unless a bucket may be called this. */
 int bucket_check_name(bough_slice name);
 
-/* Keeps the pointer in `name`. */
+/* `name` is not copied, and must outlive the bucket. */
 void bucket_init(struct bucket *bucket, struct worktree *worktree, bough_slice name);
 
 /* The part of bucket_load that is not inline. */
@@ -38,10 +38,10 @@ int bucket_delete_range(struct bucket *bucket, bough_slice from, const bough_sli
                         uint64_t *deleted);
 
 /* Gives the key the value that it has in another tree, or none if `cell` is NULL. Creates the
- * bucket for a value. A nested cell is copied as it is, and must name nothing. */
+ * bucket for a value. A nested cell is copied as it is, so its reference must be null. */
 int bucket_copy(struct bucket *bucket, bough_slice key, const struct cell *cell);
 
-/* BOUGH_NOT_FOUND. Renaming also BOUGH_EXISTS. */
+/* BOUGH_NOT_FOUND if there is no such bucket. BOUGH_EXISTS if the new name is taken. */
 int bucket_drop(struct worktree *worktree, bough_slice name);
 int bucket_rename(struct worktree *worktree, bough_slice name, bough_slice new_name);
 

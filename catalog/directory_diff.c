@@ -68,7 +68,7 @@ static int load_side(const struct cell *cell, struct bucket_info *info)
 {
     *info = (struct bucket_info){0};
     if (cell && !bucket_info_decode(*cell, info))
-        return catalog_damaged("a bucket's record makes no sense");
+        return catalog_damaged("a bucket's row makes no sense");
     return BOUGH_OK;
 }
 
@@ -92,7 +92,8 @@ static int arrive_at_bucket(struct directory_diff *diff)
     return BOUGH_OK;
 }
 
-/* Goes on from the bucket that the directories' diff is on, to one that may differ. */
+/* `rc` is the result of moving `diff->buckets`. From there, this moves on to the first bucket that
+ * may differ. */
 static int enter_bucket(struct directory_diff *diff, int rc)
 {
     const struct tree_diff *trees = &diff->buckets;

@@ -6,8 +6,8 @@
 #include "btree/diff.h"
 #include "catalog/worktree.h"
 
-/* Beside the kinds of bough_change_kind: both sides have the bucket, and its id or keys may differ.
- */
+/* One more kind of change, for internal use: both sides have the bucket, and its id or its keys may
+ * differ. */
 #define BUCKET_ENTERED ((bough_change_kind)0)
 
 struct directory_diff {
@@ -23,16 +23,17 @@ struct directory_diff {
     struct ref after;
     enum { DIFF_AT_START, DIFF_AT_BUCKET, DIFF_AT_KEY, DIFF_PAST_BUCKET } place;
     bool one_pair; /* it compares two buckets, and no directories */
-    bool lost;     /* its cursors must find the place again */
-    bool again;    /* and then stay on the same key */
+    bool lost;     /* the next step must search for `last_key`, as after a failure */
+    bool again;    /* that step returns `last_key` itself, and not the key after it */
     struct name only_bucket;
     bough_slice from;
     bough_slice to;
     bough_slice last_key;
-    uint8_t storage[3][BOUGH_MAX_KEY]; /* for those three */
+    uint8_t storage[3][BOUGH_MAX_KEY]; /* the bytes of `from`, `to` and `last_key` */
 };
 
-/* `filter` may be NULL, and must have been checked. It must be closed whatever this returns. */
+/* `filter` may be NULL, and must have been checked. The diff must be closed whatever this
+ * returns. */
 int directory_diff_open(struct directory_diff *diff, struct cache *cache,
                         const bough_diff_options *filter);
 void directory_diff_close(struct directory_diff *diff);

@@ -26,7 +26,7 @@ static const char *name_fault(bough_slice name)
         return "it must be 1 to 255 bytes";
     for (size_t i = 0; i < name.size; i++) {
         if (text[i] <= ' ' || text[i] == 0x7f || text[i] == '~' || text[i] == '@')
-            return "it may not hold spaces, control characters, '~' or '@'";
+            return "it may not contain spaces, control characters, '~' or '@'";
         digits += text[i] >= '0' && text[i] <= '9';
         hex_digits += (text[i] | 0x20) >= 'a' && (text[i] | 0x20) <= 'f';
     }
@@ -99,7 +99,7 @@ static int decode(bough_slice name, struct cell cell, struct branch *branch, uin
     *tagged = 0;
     if (cell.kind == CELL_NESTED ? branch_decode(name, cell, branch) : tag_decode(cell, tagged))
         return BOUGH_OK;
-    return catalog_damaged("the record of %s makes no sense", error_quote(name).text);
+    return catalog_damaged("the row of %s makes no sense", error_quote(name).text);
 }
 
 int name_look_up(struct catalog *catalog, bough_slice name, struct branch *branch, uint64_t *tagged)
@@ -236,7 +236,8 @@ static int index_branch(struct catalog *catalog, const struct branch *branch)
     return history_put(catalog, row_of(TABLE_BRANCHES, branch->id), name_cell(&branch->name));
 }
 
-/* Before anything else goes into the tree, whose emptiness stood for it. */
+/* An empty names tree stands for one branch, "main". So that must be written out before anything
+ * else goes into the tree. */
 static int write_first_branch(struct catalog *catalog)
 {
     if (!is_unwritten(catalog))

@@ -1,4 +1,4 @@
-/* The records of branches and tags.
+/* The rows of branches and tags, in the names tree.
  *
  * While the names tree is empty, the store has one branch that is written nowhere: "main". */
 #ifndef CATALOG_NAMES_H
@@ -23,16 +23,16 @@ struct branch_settings {
 struct branch {
     uint64_t id;
     struct ref directory; /* of its working state */
-    uint64_t base;        /* the epoch of the snapshot that that grew from, or 0 */
+    uint64_t base;        /* the epoch of the snapshot that the working state grew from, or 0 */
     uint64_t head;
-    uint64_t origin;
+    uint64_t origin; /* the commit that it was created from, or 0 */
     int64_t created;
     struct branch_settings settings;
-    uint64_t commits_until_pass; /* of retention, over the whole graph */
+    uint64_t commits_until_pass; /* until retention next goes through the entire graph */
     struct name name;
 };
 
-/* False unless it is 1 to 255 bytes, none of them NUL. */
+/* Copies the text. False unless it is 1 to 255 bytes, none of them NUL. */
 bool name_set(struct name *name, bough_slice text);
 
 static inline bough_slice name_slice(const struct name *name)
@@ -58,13 +58,13 @@ int names_visit(struct catalog *catalog, name_fn callback, void *context);
 bool branch_decode(bough_slice name, struct cell cell, struct branch *branch);
 bool tag_decode(struct cell cell, uint64_t *commit);
 
-/* BOUGH_NOT_FOUND. */
+/* BOUGH_NOT_FOUND if there is no such branch. */
 int branch_load(struct catalog *catalog, bough_slice name, struct branch *branch);
 int branch_load_by_id(struct catalog *catalog, uint64_t id, struct branch *branch);
 int branch_load_main(struct catalog *catalog, struct branch *branch);
 int branch_is_main(struct catalog *catalog, const struct branch *branch, bool *is_main);
 
-/* Saves a branch that has been added under this name. */
+/* branch_save rewrites the row of a branch that branch_add has added under the same name. */
 int branch_save(struct catalog *catalog, const struct branch *branch);
 int branch_add(struct catalog *catalog, const struct branch *branch);
 int branch_remove(struct catalog *catalog, const struct branch *branch);

@@ -24,7 +24,7 @@ int directory_get(struct view *view, struct ref directory, bough_slice name,
     struct cell cell;
     const int rc = tree_get(view, directory, name, &cell);
     if (rc == BOUGH_OK && !bucket_info_decode(cell, info))
-        return catalog_damaged("the record of bucket %s makes no sense", error_quote(name).text);
+        return catalog_damaged("the row of bucket %s makes no sense", error_quote(name).text);
     return rc;
 }
 

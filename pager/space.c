@@ -5,7 +5,8 @@
 
 uint64_t space_reserve(uint64_t used_pages, enum reserve_tier tier)
 {
-    /* A few paths through the trees, and a free list that names every other page. */
+    /* Enough to copy a few paths through the trees, and to write the largest free list, in which
+     * pages are alternately free and in use. */
     const uint64_t second_tier =
         min64(used_pages, 12) + min64(used_pages / 64, 52) + used_pages / 1024;
     const uint64_t first_tier = min64(used_pages / 32, 64);
@@ -93,7 +94,8 @@ struct extent space_find_run(const struct space *space, uint64_t count)
 int space_take_run(struct space *space, struct extent run)
 {
     int rc = grow_to(space, extent_end(run));
-    /* Passing through the set leaves room there for their return. */
+    /* Adding the pages to the set and removing them again allocates their bits now, so that
+     * space_return cannot fail later. */
     if (rc == BOUGH_OK)
         rc = bitset_add_extent(&space->free, run);
     if (rc)

@@ -20,12 +20,14 @@ struct space {
     uint64_t quota_pages;
 };
 
-/* How far into the reserve a transaction may leave the store; each may go further than the next. */
+/* The reserve is room that ordinary writes must leave available, so that a full store can still be
+ * emptied. A transaction's tier says how much of it the transaction may use: all of it for the
+ * first of these, and none for the last. docs/space.md has a picture. */
 enum reserve_tier {
     TIER_RECLAIM, /* frees pages on balance */
-    TIER_COMMIT,  /* names changes that were already allowed, so that a prune can follow */
-    TIER_DELETE,
-    TIER_GROW
+    TIER_COMMIT,  /* adds a commit of changes already made, so that a prune can follow */
+    TIER_DELETE,  /* deletes, which frees nothing if history shares the pages */
+    TIER_GROW     /* anything else */
 };
 
 /* The pages that must stay available, in a store that uses this many. */
@@ -36,36 +38,36 @@ int space_measure(struct space *space);
 
 uint64_t space_available(const struct space *space);
 
-/* Grows the file until this many pages are available. BOUGH_FULL. */
+/* Grows the file until this many pages are available. BOUGH_FULL if it cannot. */
 int space_ensure(struct space *space, uint64_t pages);
 
-/* A device takes a run of pages in little more time than a single one. A finder hands out runs of
+/* A device writes a run of pages in little more time than a single one. A finder hands out runs of
  * at least `least` pages, lowest first, and then shorter ones; it never grows the file for one.
  * Nothing else may take pages while it lasts. */
 struct run_finder {
     uint64_t least;
     uint64_t bound;    /* no run reaches past it */
-    struct extent run; /* what is left of the one it has come to */
+    struct extent run; /* the pages of the present run that have not been handed out */
 };
 
-/* For this many pages, for which room has been set aside. */
+/* A finder for a flush of this many pages, for which room has been set aside. */
 struct run_finder space_run_finder(const struct space *space, uint64_t pages);
 
-/* With a finder of zeros, takes the lowest free page. */
+/* Takes the finder's next page. With a finder of zeros, takes the lowest free page. */
 int space_take(struct space *space, struct run_finder *finder, uint64_t *page);
 
 /* The lowest run of `count` free pages. It may reach past the end of the file. */
 struct extent space_find_run(const struct space *space, uint64_t count);
 int space_take_run(struct space *space, struct extent run);
 
-/* Both are for pages that were taken before, and cannot fail. */
+/* Make pages free that were taken before. That allocates nothing, and so cannot fail. */
 void space_return(struct space *space, uint64_t page);
 void space_return_all(struct space *space, const struct bitset *pages);
 
 /* Moves `end` down over free pages. */
 void space_lower_end(struct space *space);
 
-/* The length that keeps this many pages available. */
+/* The length of file, in pages, that keeps this many available. */
 uint64_t space_needed_length(const struct space *space, uint64_t available);
 
 /* By how much a file of this length grows at a time. */

@@ -24,13 +24,13 @@ struct commit {
     uint64_t depth;      /* along first parents; 1 for a root */
     uint64_t line;       /* the id of the line's first commit */
     uint64_t owner;      /* the id of the branch that it was made on */
-    uint64_t side_depth; /* a stub's forgotten commits off its first parents lie no lower; or 0 */
+    uint64_t side_depth; /* see folded.h: the least depth of a stub's folded side commits, or 0 */
     uint64_t chain;      /* see packed/chain.h; 0 if it is in none */
     enum commit_kind kind;
     bool too_different; /* from its child for an undo to be worth writing, so it stays whole */
     bool compact;       /* its row has the form of format 2 */
     /* It, or a commit folded into it, came in a bundle as a stub, a merge or the child of a stub:
-     * only so can a commit that some store has forgotten be in the graph twice. */
+     * only so can a commit that some store has folded away be in the graph twice. */
     bool foreign;
     bool doubled; /* by a merge's named base, a stub here stands for it too */
     size_t parent_count;

@@ -7,13 +7,13 @@
 
 enum {
     TRIM_CHECKPOINTS = 2,
-    MIN_GAIN_PAGES = 64,     /* for which to compact unasked */
-    SMALL_STORE_PAGES = 256, /* up to which closing compacts */
+    MIN_GAIN_PAGES = 64,     /* the fewest newly free pages that are worth compacting unasked */
+    SMALL_STORE_PAGES = 256, /* closing compacts a store of up to this many used pages fully */
     SMALL_FILE_PAGES = 16
 };
 
-/* A checkpoint's own free list, and what it retires, can keep the end of the file until the next.
- */
+/* Shortens the file. The last checkpoint's free list, or pages that it retired, may lie at the end.
+ * Another checkpoint frees those, so this makes up to TRIM_CHECKPOINTS. */
 static int trim(struct store *store, enum trim how)
 {
     for (unsigned round = 0;; round++) {
@@ -35,7 +35,8 @@ static int finish_compaction(struct store *store)
     int rc = pager_sweep(pager);
     if (rc == BOUGH_OK)
         rc = pager_prepare(pager);
-    /* The free list may be all that is left up there. */
+    /* Pages of the free list itself may still lie near the end of the file. If there is a hole
+     * below them, condensing the list moves them down. */
     if (rc == BOUGH_OK && bitset_next(&pager->space.free, 0, &hole) &&
         bitset_next(&pager->chain.pages,
                     max64(hole, pager_used_pages(pager) + SMALL_FILE_PAGES / 4), &link))
@@ -46,14 +47,14 @@ static int finish_compaction(struct store *store)
     return rc;
 }
 
-static int compact_in_turn(struct store *store, uint64_t most)
+static int compact_in_turn(struct store *store, uint64_t max_pages)
 {
     uint64_t moved;
     int rc;
     do {
-        rc = compact_batch(store, most, &moved);
-        most -= moved;
-    } while (rc == BOUGH_OK && moved > 0 && most > 0);
+        rc = compact_batch(store, max_pages, &moved);
+        max_pages -= moved;
+    } while (rc == BOUGH_OK && moved > 0 && max_pages > 0);
     return rc ? rc : finish_compaction(store);
 }
 
@@ -72,7 +73,6 @@ void maintenance_after_checkpoint(struct store *store)
         (void)compact_in_turn(store, UINT64_MAX);
 }
 
-/* What the log's transactions have retired, and the log itself, come free at a checkpoint. */
 void maintenance_release_log(struct store *store)
 {
     const struct saved_error saved = error_save(BOUGH_FULL);
@@ -112,41 +112,43 @@ static uint64_t count_below(const struct bitset *pages, uint64_t end)
 }
 
 /* Other writers get their turns between steps. `*left` is about how many pages could still move. */
-static int compact_step(struct store *store, uint64_t most, uint64_t *moved, uint64_t *left)
+static int compact_step(struct store *store, uint64_t max_pages, uint64_t *moved, uint64_t *left)
 {
     const struct pager *pager = &store->pager;
     int rc = store_take_turn(store);
     *moved = 0;
     if (rc)
         return rc;
-    rc = compact_batch(store, most, moved);
+    rc = compact_batch(store, max_pages, moved);
     if (rc == BOUGH_OK)
-        rc = *moved == 0 || *moved == most ? finish_compaction(store) : pager_sweep(&store->pager);
+        rc = *moved == 0 || *moved == max_pages ? finish_compaction(store)
+                                                : pager_sweep(&store->pager);
     *left = count_below(&pager->space.free, pager_used_pages(pager));
     store_give_turn(store);
     return rc;
 }
 
-int maintenance_compact(struct store *store, uint64_t most, bough_progress_fn progress,
+int maintenance_compact(struct store *store, uint64_t max_pages, bough_progress_fn progress,
                         void *context, uint64_t *moved)
 {
-    for (*moved = 0; *moved < most;) {
+    for (*moved = 0; *moved < max_pages;) {
         uint64_t step;
         uint64_t left = 0;
-        int rc = compact_step(store, most - *moved, &step, &left);
+        int rc = compact_step(store, max_pages - *moved, &step, &left);
         *moved += step;
         if (rc || step == 0)
             return rc;
-        rc = progress ? progress(context, *moved, min64(most, *moved + left)) : BOUGH_OK;
+        rc = progress ? progress(context, *moved, min64(max_pages, *moved + left)) : BOUGH_OK;
         if (rc)
             return error_static(rc, "the progress callback stopped the compaction");
     }
     return BOUGH_OK;
 }
 
-/* A small store is a small file, wherever the log had pushed its pages. In a larger one,
- * checkpoints have spread the pages that they rewrote over twice as many places; if that room is
- * much of the file, it is worth as many writes. */
+/* A small store should close as a small file, even if its pages were placed beyond a log that is
+ * now released. In a larger one, a checkpoint of N logged pages needs places for the old and the
+ * new copies, and so leaves up to 2N holes. Closing fills them if they are more than an eighth
+ * of the pages in use. */
 static uint64_t pages_to_move_at_close(const struct store *store)
 {
     const struct space *space = &store->pager.space;
@@ -168,8 +170,8 @@ static int leave_tidy(struct store *store)
         rc = pager_prepare(pager);
     if (rc == BOUGH_OK)
         rc = trim(store, TRIM_FULLY);
-    const uint64_t most = rc ? 0 : pages_to_move_at_close(store);
-    return most > 0 ? compact_in_turn(store, most) : rc;
+    const uint64_t max_pages = rc ? 0 : pages_to_move_at_close(store);
+    return max_pages > 0 ? compact_in_turn(store, max_pages) : rc;
 }
 
 int maintenance_before_close(struct store *store)
@@ -182,7 +184,8 @@ int maintenance_before_close(struct store *store)
         rc = leave_tidy(store);
         store_give_turn(store);
     }
-    /* Tidying can wait for room or for another writer. The log and the backup superblock cannot. */
+    /* It is no failure if a full disk or another writer prevented the tidying. But the log and the
+     * backup superblock must be synced in any case. */
     const struct saved_error saved =
         error_save(rc == BOUGH_BUSY || rc == BOUGH_FULL ? BOUGH_OK : rc);
     rc = log_writer_await(&store->log_writer, log_writer_ticket(&store->log_writer));

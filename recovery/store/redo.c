@@ -81,7 +81,8 @@ int redo_operation(struct bucket *bucket, struct name *name, const struct op *op
     return redo_one(bucket, name, op, RULES_REPLAY);
 }
 
-static int blame_the_log(int rc)
+/* Every logged operation once succeeded, so a refusal now means that the log is damaged. */
+static int refusal_to_corruption(int rc)
 {
     if (rc == BOUGH_OK || rc == BOUGH_CORRUPT || rc == BOUGH_IO || rc == BOUGH_NO_MEMORY ||
         rc == BOUGH_FULL)
@@ -99,14 +100,14 @@ static int redo_all(struct bucket *bucket, struct name *name, struct record_read
         const uint64_t changes = editor->changes;
         rc = record_next(reader, &op);
         if (rc == BOUGH_OK)
-            rc = blame_the_log(redo_one(bucket, name, &op, rules));
+            rc = refusal_to_corruption(redo_one(bucket, name, &op, rules));
         if (rc == BOUGH_OK && effective && op.kind != OP_BUCKET && editor->changes != changes)
             rc = record_add(effective, bucket->name, &op);
     } while (rc == BOUGH_OK);
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
 
-static int let_go(struct worktree *worktree, int rc)
+static int store_and_forget(struct worktree *worktree, int rc)
 {
     if (rc == BOUGH_OK)
         rc = worktree_store(worktree);
@@ -120,14 +121,14 @@ int redo_operations(struct worktree *worktree, struct record_reader *reader,
     struct name name;
     struct bucket bucket;
     bucket_init(&bucket, worktree, (bough_slice){0});
-    return let_go(worktree, redo_all(&bucket, &name, reader, effective, RULES_LIVE));
+    return store_and_forget(worktree, redo_all(&bucket, &name, reader, effective, RULES_LIVE));
 }
 
 int redo_end(struct redo *redo, int rc)
 {
     if (!redo->is_open)
         return rc;
-    rc = let_go(&redo->worktree, rc);
+    rc = store_and_forget(&redo->worktree, rc);
     worktree_close(&redo->worktree);
     redo->is_open = false;
     return rc;
@@ -139,7 +140,8 @@ int redo_next(struct redo *redo, struct record_reader *reader)
     if (!redo->is_open || !slice_equal(reader->branch, name_slice(&worktree->branch.name))) {
         int rc = redo_end(redo, BOUGH_OK);
         if (rc == BOUGH_OK)
-            rc = blame_the_log(branch_load(redo->catalog, reader->branch, &worktree->branch));
+            rc = refusal_to_corruption(
+                branch_load(redo->catalog, reader->branch, &worktree->branch));
         if (rc)
             return rc;
         worktree_open(worktree, redo->catalog);

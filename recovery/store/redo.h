@@ -5,17 +5,20 @@
 #include "catalog/worktree.h"
 #include "wal/record.h"
 
-/* One, in the worktree of `bucket`. OP_BUCKET chooses that, and keeps its name in `name`. A refusal
- * has its own code. */
+/* Redoes one operation in the worktree of `bucket`. OP_BUCKET points `bucket` at another bucket,
+ * whose name it keeps in `name`. An operation that is refused returns its own code, such as
+ * BOUGH_EXISTS. */
 int redo_operation(struct bucket *bucket, struct name *name, const struct op *op);
 
-/* In a worktree of the record's branch, which is left stored. BOUGH_CORRUPT if one is refused.
- * Those that change a tree are added to `effective`. */
+/* Redoes a record for a live transaction, in a worktree of the record's branch, and stores that.
+ * BOUGH_CORRUPT if an operation is refused. Those that change a tree are added to `effective`,
+ * unless that is NULL. */
 int redo_operations(struct worktree *worktree, struct record_reader *reader,
                     struct record *effective);
 
-/* For a run of records, which mostly have one branch and bucket: those stay open in between. It
- * starts as zeros but for the catalog, must not move, and must be ended whatever happens. */
+/* Replays a series of records. Most have the same branch and bucket as the one before, so those
+ * stay open in between. The struct starts as zeros but for `catalog`, must not move, and must be
+ * passed to redo_end whatever happens. */
 struct redo {
     struct catalog *catalog;
     bool is_open;

@@ -2,7 +2,7 @@
  * it reads as it did where it was made. */
 #include "sites.h"
 
-enum { SITES = 3, STEPS = 250, MOST_COMMITS = 1000 };
+enum { SITES = 3, STEPS = 250, MAX_COMMITS = 1000 };
 
 static bough_db *sites[SITES];
 static uint64_t seed;
@@ -14,7 +14,7 @@ static struct {
     uint64_t digest;
     int64_t time;
     char message[40];
-} made[MOST_COMMITS];
+} made[MAX_COMMITS];
 static int made_count;
 
 static int roll(int sides)
@@ -30,7 +30,7 @@ static const char *name_of(int site)
 static void remember_head(bough_db *db)
 {
     const commit_copy *head = describe(db, "main");
-    EXPECT(made_count < MOST_COMMITS);
+    EXPECT(made_count < MAX_COMMITS);
     strcpy(made[made_count].uid, uid_text(head->commit.uid));
     snprintf(made[made_count].message, sizeof made->message, "%.39s", head->message);
     made[made_count].time = head->commit.time;

@@ -3,7 +3,7 @@
 #include "run.h"
 #include "support.h"
 
-enum { MOST_ROWS = 8, MOST_COLUMNS = 4, CELL_BYTES = 512, TEXT_BYTES = 65536 };
+enum { MAX_ROWS = 8, MAX_COLUMNS = 4, CELL_BYTES = 512, TEXT_BYTES = 65536 };
 
 static const char separators[] = ",;\t";
 
@@ -38,9 +38,9 @@ typedef struct {
     uint64_t seed;
     char separator;
     size_t rows;
-    size_t columns[MOST_ROWS];
-    cell cells[MOST_ROWS][MOST_COLUMNS];
-    size_t starts[MOST_ROWS][MOST_COLUMNS];
+    size_t columns[MAX_ROWS];
+    cell cells[MAX_ROWS][MAX_COLUMNS];
+    size_t starts[MAX_ROWS][MAX_COLUMNS];
     char text[TEXT_BYTES];
     size_t size;
     size_t given;
@@ -68,9 +68,9 @@ static void make_table(table *t, uint64_t seed)
     t->seed = seed;
     t->size = t->given = 0;
     t->separator = separators[below(&t->seed, 3)];
-    t->rows = below(&t->seed, MOST_ROWS + 1);
+    t->rows = below(&t->seed, MAX_ROWS + 1);
     for (size_t row = 0; row < t->rows; row++) {
-        t->columns[row] = 1 + below(&t->seed, MOST_COLUMNS);
+        t->columns[row] = 1 + below(&t->seed, MAX_COLUMNS);
         for (size_t column = 0; column < t->columns[row]; column++) {
             if (column > 0)
                 t->text[t->size++] = t->separator;

@@ -7,7 +7,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { MOST_NEW_COMMITS = 3 };
+enum { MAX_NEW_COMMITS = 3 };
 
 typedef struct {
     uint8_t *bytes;
@@ -20,7 +20,7 @@ typedef struct {
     bough_db *db;
     bough_txn *txn;
     bundle bundle;
-    state states[MOST_NEW_COMMITS];
+    state states[MAX_NEW_COMMITS];
     int new_commits;
 } trip;
 

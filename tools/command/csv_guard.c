@@ -3,7 +3,7 @@
 #include <string.h>
 
 /* A cell with this many ignored bytes in front is guarded whatever follows them. */
-enum { MOST_IGNORED = 64 };
+enum { MAX_IGNORED = 64 };
 
 /* An earlier guard, and what a spreadsheet may drop before it looks for a formula. */
 static bool is_ignored(uint8_t byte)
@@ -24,7 +24,7 @@ static bool begins_formula(const uint8_t *text, size_t size)
 bool csv_needs_guard(bough_slice cell, enum csv_role role)
 {
     const uint8_t *text = cell.data;
-    for (size_t at = 0; at < MOST_IGNORED; at++) {
+    for (size_t at = 0; at < MAX_IGNORED; at++) {
         if (at == cell.size)
             return role == CSV_KEY;
         if (!is_ignored(text[at]))
