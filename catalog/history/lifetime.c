@@ -25,30 +25,39 @@ static int choose_line(struct catalog *catalog, struct commit *commit, bool grew
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
 
-static int add_rows(struct catalog *catalog, struct commit *commit)
+static void start_row(const struct catalog *catalog, struct commit *commit, enum commit_kind kind)
 {
+    commit->kind = kind;
     commit->chain = 0;
     commit->too_different = false;
     commit->compact = catalog_packs(catalog);
+}
+
+static int save_and_index(struct catalog *catalog, const struct commit *commit)
+{
     const int rc = commit_save(catalog, commit);
     return rc ? rc : commit_index(catalog, commit);
+}
+
+int commit_add_rows(struct catalog *catalog, struct commit *commit, bough_slice message, bool grew)
+{
+    int rc = choose_line(catalog, commit, grew);
+    if (rc == BOUGH_OK)
+        rc = save_and_index(catalog, commit);
+    if (rc || message.size == 0)
+        return rc;
+    const struct row row = row_of(TABLE_MESSAGES, commit->id);
+    return history_append(catalog, row_key(&row), message);
 }
 
 int commit_add(struct worktree *worktree, struct commit *commit, bough_slice message, bool grew)
 {
     struct catalog *catalog = worktree->catalog;
     commit->id = ++catalog->roots.last_commit;
-    commit->kind = COMMIT_WHOLE;
-    int rc = snapshot_take(worktree, commit->id);
+    start_row(catalog, commit, COMMIT_WHOLE);
+    const int rc = snapshot_take(worktree, commit->id);
     commit->snapshot = worktree->branch.base;
-    if (rc == BOUGH_OK)
-        rc = choose_line(catalog, commit, grew);
-    if (rc == BOUGH_OK)
-        rc = add_rows(catalog, commit);
-    if (rc || message.size == 0)
-        return rc;
-    const struct row row = row_of(TABLE_MESSAGES, commit->id);
-    return history_append(catalog, row_key(&row), message);
+    return rc ? rc : commit_add_rows(catalog, commit, message, grew);
 }
 
 int commit_add_stub(struct catalog *catalog, struct commit *stub)
@@ -58,11 +67,11 @@ int commit_add_stub(struct catalog *catalog, struct commit *stub)
     /* The commits that were folded into it take their ids with them: no depth exceeds its id. */
     stub->id = roots->last_commit = roots->last_pruned = max64(roots->last_commit + 1, depth);
     stub->snapshot = catalog->editor->edit.epoch;
-    stub->kind = COMMIT_STUB;
+    start_row(catalog, stub, COMMIT_STUB);
     const int rc = choose_line(catalog, stub, false);
     stub->line = stub->id;
     stub->depth = max64(stub->depth, depth);
-    return rc ? rc : add_rows(catalog, stub);
+    return rc ? rc : save_and_index(catalog, stub);
 }
 
 static int drop_contents(struct catalog *catalog, struct commit *commit)

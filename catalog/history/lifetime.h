@@ -10,6 +10,10 @@
  * nothing: see pack_follow. */
 int commit_add(struct worktree *worktree, struct commit *commit, bough_slice message, bool grew);
 
+/* The part of that which writes the commit's rows, for one whose snapshot or undo is made in some
+ * other way. The caller sets all but its depth and line. */
+int commit_add_rows(struct catalog *catalog, struct commit *commit, bough_slice message, bool grew);
+
 /* Adds a stub from another store, as a line of its own. The caller also sets its depth. */
 int commit_add_stub(struct catalog *catalog, struct commit *stub);
 

@@ -122,14 +122,33 @@ static int add_to_image(void *context, const void *data, size_t size)
     return rc;
 }
 
+static void place_image(const struct undo_writer *writer, struct image *image)
+{
+    image->apart = image->size > MAX_IMAGE_BYTES;
+    image->offset = writer->payload_size;
+}
+
+int undo_add_copy(struct undo_writer *writer, bough_slice full_key, const struct image *image,
+                  struct cell data)
+{
+    uint8_t encoded[MAX_LIST_DATA];
+    full_key_copy(&writer->key, full_key);
+    if (!image)
+        return add_entry(writer, data.data, data.size);
+    struct image copy = *image;
+    place_image(writer, &copy);
+    const int rc = value_stream(&writer->catalog->pager->cache, data, add_to_image,
+                                &(struct image_sink){writer, &copy, 0});
+    return rc ? rc : add_entry(writer, encoded, image_encode(&copy, encoded));
+}
+
 static int fill_image(struct undo_writer *writer, struct image *image, struct cell value)
 {
     struct cache *cache = &writer->catalog->pager->cache;
     struct image_sink sink = {writer, image, 0};
     if (image->size > MAX_PAYLOAD_IMAGE || size_so_far(writer) + image->size > writer->allowance)
         return BOUGH_TOO_BIG;
-    image->apart = image->size > MAX_IMAGE_BYTES;
-    image->offset = writer->payload_size;
+    place_image(writer, image);
     if (image->kind == IMAGE_VALUE)
         return value_stream(cache, value, add_to_image, &sink);
     const int rc = add_to_image(&sink, writer->instructions.data, writer->instructions.size);

@@ -34,6 +34,11 @@ int undo_add_bucket(struct undo_writer *writer, bough_slice name, const struct b
 int undo_add_key(struct undo_writer *writer, bough_slice bucket, bough_slice key,
                  const struct cell *before, const struct cell *after);
 
+/* The same for an entry that is taken from another undo. `image` is NULL if `data` is the entry's
+ * data. Else `data` has the image's bytes. */
+int undo_add_copy(struct undo_writer *writer, bough_slice full_key, const struct image *image,
+                  struct cell data);
+
 /* Frees the writer. If `rc` is BOUGH_OK it first completes the undo and indexes it, as index_add;
  * if BOUGH_TOO_BIG, deletes it. Returns `rc` or its own failure. May flush. */
 int undo_writer_end(struct undo_writer *writer, uint64_t *unindexed, int rc);

@@ -43,7 +43,7 @@ static int link_commit(void *context, struct note_key key, void *value)
     const struct noted_commit *noted = value;
     const struct commit *commit = &noted->commit;
     (void)key;
-    int rc = commit->kind == COMMIT_STUB
+    int rc = commit->kind != COMMIT_WHOLE
                  ? BOUGH_OK
                  : mark(context, NOTE_SNAPSHOT, commit->snapshot, noted->branches);
     for (size_t i = 0; i < commit->parent_count && rc == BOUGH_OK; i++)

@@ -14,7 +14,7 @@ struct branch_builder {
 };
 
 /* Moves `*id` back along first parents to a commit that is not a stub, or to 0. */
-static int find_whole(struct catalog *catalog, uint64_t *id)
+static int find_with_data(struct catalog *catalog, uint64_t *id)
 {
     bool has;
     int rc = new_catalog_has(catalog, TABLE_COMMITS, *id, &has);
@@ -30,6 +30,7 @@ static int find_whole(struct catalog *catalog, uint64_t *id)
 }
 
 /* A branch's base must descend from its head's snapshot, so the two are chosen together.
+ * The head gets its hold, which makes a packed one whole.
  * `*lost_history` says that neither has survived. */
 static int choose_head_and_base(struct catalog *catalog, const struct noted_branch *noted,
                                 uint64_t *head, uint64_t *base, bool *lost_history)
@@ -44,7 +45,9 @@ static int choose_head_and_base(struct catalog *catalog, const struct noted_bran
     if (noted->from_history)
         *head = under;
     if (rc == BOUGH_OK)
-        rc = find_whole(catalog, head);
+        rc = find_with_data(catalog, head);
+    if (rc == BOUGH_OK)
+        rc = commit_hold(catalog, *head);
     *lost_history = false;
     if (rc || (has_base && under == *head))
         return rc;
@@ -111,8 +114,6 @@ static int fill_branch(struct branch_builder *builder, struct worktree *worktree
     if (rc == BOUGH_OK)
         rc = branch_add(&salvage->catalog, branch);
     if (rc == BOUGH_OK)
-        rc = commit_hold(&salvage->catalog, branch->head);
-    if (rc == BOUGH_OK)
         rc = snapshot_check_out(worktree, lost_history ? builder->common_base : base);
     if (rc == BOUGH_OK)
         rc = state_copy(salvage, worktree, &original);
@@ -152,7 +153,7 @@ static int add_tag(void *context, struct note_key key, void *value)
     const struct noted_tag *tag = value;
     uint64_t whole = tag->commit;
     (void)key;
-    int rc = find_whole(&salvage->catalog, &whole);
+    int rc = find_with_data(&salvage->catalog, &whole);
     if (rc == BOUGH_OK && whole == tag->commit)
         rc = tag_create(&salvage->catalog, name_slice(&tag->name), tag->commit);
     if (rc == BOUGH_EXISTS || (rc == BOUGH_OK && whole != tag->commit))

@@ -2,6 +2,7 @@
 
 #include "btree/value.h"
 #include "pager/base/error.h"
+#include "recovery/salvage/undo_rows.h"
 
 struct catalog_scan {
     struct salvage *salvage;
@@ -10,8 +11,12 @@ struct catalog_scan {
     bool names_damaged;
     uint64_t newest[TREE_DIRECTORY + 1]; /* the birth of each tree's newest orphan */
     uint64_t names_birth;                /* of the newest damaged interior node of the names */
+    struct ref top; /* the newest interior orphan of the history tree, and of those the highest */
+    unsigned top_level;
     uint64_t tag_count;
-    struct buffer message;
+    struct buffer value;
+    bough_slice last_row; /* of the leaf of the history tree that was read last */
+    uint8_t last_row_bytes[KEY_BUFFER_BYTES];
     uint8_t keys[2][KEY_BUFFER_BYTES];
     uint8_t leaf[PAGE_BYTES];
 };
@@ -71,9 +76,15 @@ static int read_commit(struct salvage *salvage, uint64_t id, struct cell cell)
     struct noted_commit noted = {0};
     if (!commit_decode(id, cell, &noted.commit) || !is_branch_id(noted.commit.owner))
         return BOUGH_INVALID;
+    /* Without a superblock, only such a row shows that the store has format 2. */
+    if (noted.commit.compact && salvage->damaged.inferred)
+        salvage->catalog.roots.format = FORMAT_PACKED;
+    if (noted.commit.compact && !catalog_packs(&salvage->catalog))
+        return BOUGH_INVALID;
     raise_to(&salvage->catalog.roots.last_commit, id);
     raise_to(&salvage->catalog.roots.last_branch, noted.commit.owner);
-    return notes_put(&salvage->notes, note_of(NOTE_COMMIT, id), &noted, sizeof noted);
+    const int rc = noted_commit_save(salvage, &noted);
+    return rc ? rc : note_in_chain(salvage, noted.commit.chain, id);
 }
 
 static int read_snapshot(struct salvage *salvage, uint64_t epoch, struct cell cell)
@@ -92,7 +103,7 @@ static int read_message(struct catalog_scan *scan, uint64_t id, struct cell cell
     bough_slice message;
     if (value_size(cell) > BOUGH_MAX_MESSAGE)
         return BOUGH_INVALID;
-    const int rc = value_get(&salvage->damaged.pager.cache, cell, &scan->message, &message);
+    const int rc = value_get(&salvage->damaged.pager.cache, cell, &scan->value, &message);
     if (rc == BOUGH_CORRUPT)
         return report_loss(salvage, (struct affected){.commit = id},
                            "a commit's message is lost: %s", error_message());
@@ -138,7 +149,8 @@ static int read_history_row(struct catalog_scan *scan, bough_slice key, struct c
     case TABLE_SNAPSHOTS:
         return read_snapshot(salvage, number, cell);
     default:
-        return BOUGH_OK;
+        return table_is_of_chains(row[0]) ? undo_rows_save(salvage, key, cell, &scan->value)
+                                          : BOUGH_OK;
     }
 }
 
@@ -147,17 +159,17 @@ static bough_slice key_at(const uint8_t *leaf, size_t index, uint8_t *storage)
     return (bough_slice){storage, node_key(leaf, index, storage)};
 }
 
-/* Reads the rows of a leaf, unless its keys overlap those of a leaf that was read before. It is
- * then a stale copy. */
-static int read_leaf(void *context, const struct subtree *subtree, const uint8_t *leaf)
+/* Reads the rows of a leaf. An orphan whose keys overlap those of a leaf that was read before is a
+ * stale copy, and is left out. */
+static int read_leaf(struct catalog_scan *scan, struct ref ref, const uint8_t *leaf, bool is_orphan)
 {
-    struct catalog_scan *scan = context;
     struct salvage *salvage = scan->salvage;
     bool claimed;
     int rc = notes_cover(&salvage->notes, scan->tree, key_at(leaf, 0, scan->keys[0]),
                          key_at(leaf, page_count(leaf) - 1, scan->keys[1]), &claimed);
     if (rc)
         return rc;
+    claimed |= !is_orphan;
     /* Only a file that has had a free list has stale pages. If none was found it is lost, and may
      * have been that of a later checkpoint. */
     salvage->damaged.maybe_stale |=
@@ -169,12 +181,24 @@ static int read_leaf(void *context, const struct subtree *subtree, const uint8_t
                                       : read_history_row(scan, key, cell);
         if (rc != BOUGH_INVALID)
             continue;
-        salvage->all_buckets_damaged = scan->names_damaged = true;
-        rc = report_loss_at(salvage, ref_page(subtree->ref), (struct affected){0},
-                            (struct key_range){0},
+        salvage->all_buckets_damaged = salvage->snapshots_damaged = scan->names_damaged = true;
+        rc = report_loss_at(salvage, ref_page(ref), (struct affected){0}, (struct key_range){0},
                             "a row of the catalog makes no sense, and is left out");
     }
-    return rc;
+    if (rc || !claimed || scan->tree != TREE_HISTORY)
+        return rc;
+    scan->last_row = key_at(leaf, page_count(leaf) - 1, scan->last_row_bytes);
+    /* A leaf that has rows before and after a table has all of that table. */
+    if (key_at(leaf, 0, scan->keys[0]).size > 0 && scan->keys[0][0] < TABLE_INDEXES &&
+        scan->last_row_bytes[0] > TABLE_INDEXES)
+        salvage->indexes_damaged = false;
+    /* Nothing says which leaf came after an orphan. */
+    return is_orphan ? undo_rows_add_gap(salvage, scan->last_row) : BOUGH_OK;
+}
+
+static int read_reached_leaf(void *context, const struct subtree *subtree, const uint8_t *leaf)
+{
+    return read_leaf(context, subtree->ref, leaf, false);
 }
 
 static bool touches_table(struct key_range range, enum table table)
@@ -182,6 +206,19 @@ static bool touches_table(struct key_range range, enum table table)
     const uint8_t letters[] = {(uint8_t)table, (uint8_t)(table + 1)};
     const bough_slice ends[] = {{&letters[0], 1}, {&letters[1], 1}};
     return !key_range_is_empty(key_range_common(range, (struct key_range){&ends[0], &ends[1]}));
+}
+
+/* For a range of the history tree that begins after the last row that was read. */
+static int note_lost_rows(struct catalog_scan *scan, struct key_range range)
+{
+    struct salvage *salvage = scan->salvage;
+    salvage->snapshots_damaged |= touches_table(range, TABLE_SNAPSHOTS);
+    salvage->undos_damaged |= touches_table(range, TABLE_UNDO);
+    salvage->indexes_damaged |= touches_table(range, TABLE_INDEXES);
+    const bool cuts_list = range.from &&
+                           min_size(range.from->size, scan->last_row.size) >= PAIR_ROW_BYTES &&
+                           memcmp(range.from->data, scan->last_row.data, PAIR_ROW_BYTES) == 0;
+    return cuts_list ? undo_rows_add_gap(salvage, scan->last_row) : BOUGH_OK;
 }
 
 static int read_damaged(void *context, const struct subtree *subtree)
@@ -193,7 +230,9 @@ static int read_damaged(void *context, const struct subtree *subtree)
     const uint64_t page = ref_page(subtree->ref);
     /* After a lost write, the page holds a sound leaf of an older catalog. Marking it as reached
      * keeps it from being read as an orphan. */
-    const int rc = bitset_add(&salvage->damaged.reached, page);
+    int rc = bitset_add(&salvage->damaged.reached, page);
+    if (rc == BOUGH_OK && !is_names)
+        rc = note_lost_rows(scan, subtree->range);
     scan->has_orphans |= !subtree_is_leaf(subtree);
     scan->names_damaged |= is_names;
     if (is_names && !subtree_is_leaf(subtree))
@@ -211,22 +250,31 @@ static int read_damaged(void *context, const struct subtree *subtree)
 static int read_tree(struct catalog_scan *scan, uint32_t tree, struct ref root)
 {
     const struct tolerant_walk walk = {.damaged = &scan->salvage->damaged,
-                                       .on_leaf = read_leaf,
+                                       .on_leaf = read_reached_leaf,
                                        .on_damage = read_damaged,
                                        .context = scan};
     scan->tree = tree;
     return tolerant_walk(&walk, root);
 }
 
-static int note_orphan(void *context, struct ref ref, const uint8_t *leaf)
+static int note_orphan(void *context, struct ref ref, const uint8_t *node)
 {
     struct catalog_scan *scan = context;
     struct salvage *salvage = scan->salvage;
     const uint64_t epoch = salvage->damaged.superblock.epoch;
-    const uint32_t tree = node_tree(leaf);
+    const uint32_t tree = node_tree(node);
     if (tree < TREE_NAMES || tree > TREE_DIRECTORY || ref_birth(ref) > epoch ||
         !damaged_store_is_orphan(&salvage->damaged, ref))
         return BOUGH_OK;
+    if (!node_is_leaf(node)) {
+        const bool is_higher =
+            ref_birth(ref) == ref_birth(scan->top) && page_level(node) > scan->top_level;
+        if (tree == TREE_HISTORY && (ref_birth(ref) > ref_birth(scan->top) || is_higher)) {
+            scan->top = ref;
+            scan->top_level = page_level(node);
+        }
+        return BOUGH_OK;
+    }
     raise_to(&scan->newest[tree], ref_birth(ref));
     if (tree == TREE_DIRECTORY)
         return BOUGH_OK;
@@ -237,10 +285,12 @@ static int note_orphan(void *context, struct ref ref, const uint8_t *leaf)
 static int read_orphan(void *context, struct note_key key, void *value)
 {
     struct catalog_scan *scan = context;
-    const struct subtree subtree = {.ref = *(const struct ref *)value};
+    const struct ref ref = *(const struct ref *)value;
     const uint8_t *leaf;
     (void)key;
-    const int rc = view_fetch(&scan->salvage->damaged.view, subtree.ref, &leaf);
+    if (!damaged_store_is_orphan(&scan->salvage->damaged, ref))
+        return BOUGH_OK;
+    const int rc = view_fetch(&scan->salvage->damaged.view, ref, &leaf);
     if (rc)
         return rc == BOUGH_CORRUPT ? BOUGH_OK : rc;
     /* An interior node has the birth of its newest leaf. If no orphan is as new as the damaged
@@ -249,7 +299,18 @@ static int read_orphan(void *context, struct note_key key, void *value)
         return BOUGH_OK;
     memcpy(scan->leaf, leaf, PAGE_BYTES);
     scan->tree = node_tree(leaf);
-    return read_leaf(scan, &subtree, scan->leaf);
+    return read_leaf(scan, ref, scan->leaf, true);
+}
+
+/* An interior node that is as new as any leaf is current, and is the root unless that is lost. A
+ * walk from it shows which leaves follow each other, so their undos need no gaps. */
+static int read_under_top(struct catalog_scan *scan)
+{
+    if (ref_is_null(scan->top) || ref_birth(scan->top) < scan->newest[TREE_HISTORY])
+        return BOUGH_OK;
+    scan->last_row.size = 0;
+    const int rc = read_tree(scan, TREE_HISTORY, scan->top);
+    return rc ? rc : undo_rows_add_gap(scan->salvage, scan->last_row);
 }
 
 /* Reads the leaves of the catalog that no walk could reach. The catalog has no versions, so any
@@ -259,12 +320,14 @@ static int read_orphans(struct catalog_scan *scan)
 {
     struct salvage *salvage = scan->salvage;
     struct ref ref;
-    const int rc = damaged_store_scan_leaves(&salvage->damaged, note_orphan, scan);
+    int rc = damaged_store_scan_nodes(&salvage->damaged, note_orphan, scan);
     /* A change to a directory also changes the names tree. So if a directory is newer than every
      * leaf of the names, the current names are lost. */
     const uint64_t *newest = scan->newest;
     salvage->damaged.maybe_stale |= salvage->damaged.inferred && newest[TREE_NAMES] > 0 &&
                                     newest[TREE_NAMES] < newest[TREE_DIRECTORY];
+    if (rc == BOUGH_OK)
+        rc = read_under_top(scan);
     return rc ? rc
               : notes_visit(&salvage->notes, NOTE_CATALOG_LEAF, FORWARD, &ref, sizeof ref,
                             read_orphan, scan);
@@ -308,7 +371,8 @@ int catalog_scan(struct salvage *salvage)
     const bough_allocator *allocator = catalog_allocator(&salvage->catalog);
     struct roots *roots = &salvage->catalog.roots;
     if (salvage->damaged.inferred) {
-        salvage->all_buckets_damaged = true;
+        salvage->all_buckets_damaged = salvage->snapshots_damaged = true;
+        salvage->undos_damaged = salvage->indexes_damaged = true;
     } else {
         *roots = salvage->damaged.superblock.roots;
         roots->names = roots->history = (struct ref){0};
@@ -318,9 +382,9 @@ int catalog_scan(struct salvage *salvage)
     if (!scan)
         return error_no_memory();
     scan->salvage = salvage;
-    scan->message.allocator = allocator;
+    scan->value.allocator = allocator;
     const int rc = read_catalog(scan);
-    buffer_free(&scan->message);
+    buffer_free(&scan->value);
     memory_release(allocator, scan);
     return rc;
 }

@@ -1,14 +1,8 @@
 #include "recovery/salvage/commits.h"
 
 #include "catalog/history/lifetime.h"
+#include "recovery/salvage/chains.h"
 #include "recovery/salvage/new_catalog.h"
-#include "recovery/salvage/state_copy.h"
-
-struct commit_builder {
-    struct salvage *salvage;
-    struct worktree worktree;
-    uint64_t last_commit; /* the highest id rebuilt so far */
-};
 
 /* Adds a stub, whose parents must be in the new store. The catalog gives out the id after its last,
  * so the counter is set back for a moment to get the old id. */
@@ -27,25 +21,26 @@ static int save_stub(struct catalog *catalog, struct commit *stub)
     return rc;
 }
 
-/* A commit to stand in for a lost one, with the time and branch of `like`. */
-static int make_placeholder(struct catalog *catalog, uint64_t id, const struct commit *like,
+/* Gives a commit that stands in for a lost one a uid, and the time and branch of `like`. */
+static int fill_placeholder(struct catalog *catalog, const struct commit *like,
                             struct commit *commit)
 {
-    *commit =
-        (struct commit){.id = id, .time = like->time, .clock = like->clock, .owner = like->owner};
-    return new_catalog_generate_uid(catalog, id, commit->uid);
+    commit->time = like->time;
+    commit->clock = like->clock;
+    commit->owner = like->owner;
+    return new_catalog_generate_uid(catalog, commit->id, commit->uid);
 }
 
 /* Adds a stub for a parent that is lost. */
 static int provide_parent(struct salvage *salvage, const struct noted_commit *child, size_t index)
 {
     const uint64_t id = child->commit.parents[index];
-    struct commit stub;
+    struct commit stub = {.id = id};
     bool has;
     int rc = new_catalog_has(&salvage->catalog, TABLE_COMMITS, id, &has);
     if (rc || has)
         return rc;
-    rc = make_placeholder(&salvage->catalog, id, &child->commit, &stub);
+    rc = fill_placeholder(&salvage->catalog, &child->commit, &stub);
     stub.depth = index == 0 ? child->commit.depth - 1 : 1;
     if (rc == BOUGH_OK)
         rc = save_stub(&salvage->catalog, &stub);
@@ -74,124 +69,134 @@ static int provide_parents(struct salvage *salvage, struct noted_commit *noted, 
     return rc;
 }
 
-static int add_stub(struct salvage *salvage, struct noted_commit *noted)
+/* The commit that a snapshot of the new store grew from; 0 if there is none. */
+static int find_grown_from(struct catalog *catalog, uint64_t epoch, uint64_t *base, uint64_t *id)
 {
-    const struct affected affected = {.branches = noted->branches, .commit = noted->commit.id};
+    struct snapshot snapshot;
+    const int rc = snapshot_load(catalog, epoch, &snapshot);
+    *base = snapshot.base;
+    return rc ? rc : new_catalog_commit_under(catalog, snapshot.base, id);
+}
+
+/* Gives a whole commit that has lost its row the one that its snapshot grew from as a parent, which
+ * is most often the true one. */
+static int guess_parent(struct salvage *salvage, struct noted_commit *noted)
+{
+    struct commit *commit = &noted->commit;
+    struct noted_snapshot old;
+    uint64_t base;
+    int rc = notes_get(&salvage->notes, note_of(NOTE_SNAPSHOT, commit->snapshot), &old, sizeof old);
+    if (rc == BOUGH_OK)
+        rc = find_grown_from(&salvage->catalog, commit->snapshot, &base, commit->parents);
+    if (rc)
+        return rc;
+    noted->branches |= old.branches;
+    commit->parent_count =
+        base == old.snapshot.base && commit->parents[0] > 0 && commit->parents[0] < commit->id;
+    return BOUGH_OK;
+}
+
+static int replace_row(struct salvage *salvage, struct noted_commit *noted)
+{
+    struct catalog *catalog = &salvage->catalog;
+    struct commit *commit = &noted->commit;
+    const int64_t created = catalog->roots.created;
+    struct commit parent = {.time = created, .clock = created, .owner = FIRST_BRANCH};
+    int rc = noted->whole && commit->parent_count == 0 ? guess_parent(salvage, noted) : BOUGH_OK;
+    if (rc == BOUGH_OK && commit->parent_count > 0)
+        rc = commit_get(catalog, commit->parents[0], &parent);
+    return rc != BOUGH_OK && rc != BOUGH_NOT_FOUND ? rc
+                                                   : fill_placeholder(catalog, &parent, commit);
+}
+
+static int add_stub(struct salvage *salvage, struct noted_commit *noted, struct affected affected)
+{
     int rc =
         noted->commit.kind == COMMIT_STUB
             ? BOUGH_OK
             : report_loss(salvage, affected, "a commit's data is lost: it now reads as pruned");
     if (rc == BOUGH_OK)
         rc = provide_parents(salvage, noted, MAX_PARENTS);
-    if (rc == BOUGH_OK)
-        rc = save_stub(&salvage->catalog, &noted->commit);
-    return rc ? rc : catalog_flush_if_needed(&salvage->catalog);
+    return rc ? rc : save_stub(&salvage->catalog, &noted->commit);
 }
 
-/* Adds a stub for each noted commit below `id` that has not been rebuilt. Ids and epochs rise
- * together, so no later snapshot can be theirs. */
-static int add_stubs_before(struct commit_builder *builder, uint64_t id)
-{
-    struct note_key key = note_of(NOTE_COMMIT, builder->last_commit);
-    for (;;) {
-        struct noted_commit noted;
-        int rc = notes_step(&builder->salvage->notes, &key, FORWARD, &noted, sizeof noted);
-        if (rc || key.first >= id)
-            return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
-        builder->last_commit = key.first;
-        rc = add_stub(builder->salvage, &noted);
-        if (rc)
-            return rc;
-    }
-}
-
-/* Makes up the commit of a snapshot that has lost it. Its parent is `ancestor`, the commit that the
- * snapshot grew from, which is most often the true parent. */
-static int replace_commit(struct salvage *salvage, const struct noted_snapshot *named,
-                          uint64_t ancestor, struct noted_commit *noted)
+static int add_with_data(struct salvage *salvage, struct noted_commit *noted)
 {
     struct catalog *catalog = &salvage->catalog;
-    const uint64_t id = named->snapshot.commit;
-    const int64_t created = catalog->roots.created;
-    struct commit parent = {.time = created, .clock = created, .owner = FIRST_BRANCH};
-    int rc = ancestor > 0 ? commit_load(catalog, ancestor, &parent) : BOUGH_OK;
-    if (rc == BOUGH_OK)
-        rc = make_placeholder(catalog, id, &parent, &noted->commit);
-    noted->commit.parents[0] = ancestor;
-    noted->commit.parent_count = ancestor > 0;
-    noted->branches = named->branches;
-    return rc ? rc
-              : report_loss(salvage, ((struct affected){.branches = named->branches, .commit = id}),
-                            "a commit keeps its data, but its uid, time and parents are lost");
-}
-
-static int add_commit(struct commit_builder *builder, const struct noted_snapshot *named)
-{
-    struct salvage *salvage = builder->salvage;
-    struct catalog *catalog = &salvage->catalog;
-    const uint64_t id = named->snapshot.commit;
-    struct noted_commit noted;
+    struct commit *commit = &noted->commit;
+    const uint64_t last_commit = catalog->roots.last_commit;
     bough_slice message = {0};
-    uint64_t grown_from;
-    int rc = new_catalog_commit_under(catalog, builder->worktree.branch.base, &grown_from);
+    uint64_t base;
+    uint64_t grown_from = 0;
+    commit->kind = noted->whole ? COMMIT_WHOLE : COMMIT_PACKED;
+    commit->holds = 0;
+    commit->too_different &= noted->whole && !noted->linked;
+    int rc = provide_parents(salvage, noted, 2);
+    if (rc == BOUGH_OK && !catalog_packs(catalog))
+        rc = find_grown_from(catalog, commit->snapshot, &base, &grown_from);
     if (rc == BOUGH_OK)
-        rc = notes_get(&salvage->notes, note_of(NOTE_COMMIT, id), &noted, sizeof noted);
-    if (rc == BOUGH_NOT_FOUND) {
-        const bool on_own_base = builder->worktree.branch.base == named->snapshot.base;
-        rc = replace_commit(salvage, named, on_own_base ? grown_from : 0, &noted);
-    }
+        rc = new_catalog_make_uid_unique(catalog, commit->uid);
     if (rc == BOUGH_OK)
-        rc = provide_parents(salvage, &noted, 2);
+        rc = chains_add_commit(salvage, noted);
     if (rc == BOUGH_OK)
-        rc = new_catalog_make_uid_unique(catalog, noted.commit.uid);
-    if (rc == BOUGH_OK)
-        rc = notes_get_bytes(&salvage->notes, note_of(NOTE_MESSAGE, id), &message);
+        rc = notes_get_bytes(&salvage->notes, note_of(NOTE_MESSAGE, commit->id), &message);
     if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
         return rc;
-    const uint64_t last_commit = catalog->roots.last_commit;
-    const bool grew = noted.commit.parent_count > 0 && noted.commit.parents[0] == grown_from;
-    catalog->roots.last_commit = id - 1;
-    noted.commit.holds = 0;
-    rc = commit_add(&builder->worktree, &noted.commit, message, grew);
+    /* Only the last commit's row is appended, which is what fills the leaves. */
+    catalog->roots.last_commit = commit->id;
+    rc = commit_add_rows(catalog, commit, message,
+                         commit->parent_count > 0 && commit->parents[0] == grown_from);
     catalog->roots.last_commit = last_commit;
-    builder->last_commit = id;
     return rc;
 }
 
-static int add_snapshot(void *context, struct note_key key, void *value)
+static int add_commit(void *context, struct note_key key, void *value)
 {
-    struct commit_builder *builder = context;
-    struct salvage *salvage = builder->salvage;
-    const struct noted_snapshot *noted = value;
-    const struct snapshot *snapshot = &noted->snapshot;
-    const struct original_state original = {
-        .directory = snapshot->directory,
-        .snapshot = key.first,
-        .affected = {.branches = noted->branches, .commit = snapshot->commit}};
-    const bool named = snapshot->commit > builder->last_commit;
-    bool has_base = true;
-    salvage->catalog.editor->edit.epoch = key.first;
-    int rc = named ? add_stubs_before(builder, snapshot->commit) : BOUGH_OK;
-    if (rc == BOUGH_OK && snapshot->base > 0)
-        rc = new_catalog_has(&salvage->catalog, TABLE_SNAPSHOTS, snapshot->base, &has_base);
-    /* If the base is lost, the worktree stays on the previous snapshot, which probably shares much
-     * with this one. */
-    if (rc == BOUGH_OK && has_base)
-        rc = snapshot_check_out(&builder->worktree, snapshot->base);
+    struct salvage *salvage = context;
+    struct noted_commit *noted = value;
+    const bool has_data = noted->whole || noted->reached;
+    int rc = noted->made_up ? replace_row(salvage, noted) : BOUGH_OK;
+    const struct affected affected = {.branches = noted->branches, .commit = key.first};
+    if (rc == BOUGH_OK && noted->made_up && has_data)
+        rc = report_loss(salvage, affected,
+                         "a commit keeps its data, but its uid, time and parents are lost");
     if (rc == BOUGH_OK)
-        rc = state_copy(salvage, &builder->worktree, &original);
-    if (rc == BOUGH_OK)
-        rc = named ? add_commit(builder, noted) : snapshot_take(&builder->worktree, 0);
+        rc = has_data ? add_with_data(salvage, noted) : add_stub(salvage, noted, affected);
     return rc ? rc : catalog_flush_if_needed(&salvage->catalog);
+}
+
+/* In format 2 a stub cannot share its uid with a later commit, since the uids of its neighbours may
+ * be found through it. So it gets another before any row is written. */
+static int take_uid_from_stub(void *context, struct note_key key, void *value)
+{
+    struct salvage *salvage = context;
+    const struct noted_commit *noted = value;
+    const uint8_t *uid = noted->commit.uid;
+    const struct note_key uid_key = {NOTE_STUB_UID, load64(uid), load64(uid + 8)};
+    struct noted_commit stub;
+    uint64_t id;
+    int rc = notes_get(&salvage->notes, uid_key, &id, sizeof id);
+    if (rc == BOUGH_OK)
+        rc = noted_commit_get(salvage, id, &stub);
+    if (rc == BOUGH_OK)
+        rc = new_catalog_generate_uid(&salvage->catalog, id, stub.commit.uid);
+    if (rc == BOUGH_OK)
+        rc = noted_commit_save(salvage, &stub);
+    if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
+        return rc;
+    return noted->commit.kind == COMMIT_STUB
+               ? notes_put(&salvage->notes, uid_key, &key.first, sizeof key.first)
+               : BOUGH_OK;
 }
 
 int commits_rebuild(struct salvage *salvage)
 {
-    struct commit_builder builder = {.salvage = salvage};
-    struct noted_snapshot noted;
-    worktree_open(&builder.worktree, &salvage->catalog);
-    const int rc = notes_visit(&salvage->notes, NOTE_SNAPSHOT, FORWARD, &noted, sizeof noted,
-                               add_snapshot, &builder);
-    worktree_close(&builder.worktree);
-    return rc ? rc : add_stubs_before(&builder, UINT64_MAX);
+    struct notes *notes = &salvage->notes;
+    struct noted_commit noted;
+    const int rc = catalog_packs(&salvage->catalog)
+                       ? notes_visit(notes, NOTE_COMMIT, FORWARD, &noted, sizeof noted,
+                                     take_uid_from_stub, salvage)
+                       : BOUGH_OK;
+    return rc ? rc
+              : notes_visit(notes, NOTE_COMMIT, FORWARD, &noted, sizeof noted, add_commit, salvage);
 }

@@ -1,12 +1,11 @@
-/* Rebuilds snapshots and commits in the new store from the notes, oldest first and under their old
- * epochs and ids. */
+/* Rebuilds the commits in the new store from the notes, oldest first and under their old ids. */
 #ifndef RECOVERY_SALVAGE_COMMITS_H
 #define RECOVERY_SALVAGE_COMMITS_H
 
 #include "recovery/salvage/context.h"
 
-/* A commit whose snapshot is lost becomes a stub, and a snapshot whose commit is lost gets a new
- * commit. No branch or tag holds any of them yet. */
+/* After rewind_history. A commit whose data is lost becomes a stub, and data whose commit is lost
+ * gets a new one. No branch or tag holds any of them yet. */
 int commits_rebuild(struct salvage *salvage);
 
 #endif

@@ -13,6 +13,7 @@ int report_loss_at(struct salvage *salvage, uint64_t page, struct affected affec
     char what[ERROR_MESSAGE_BYTES];
     const char *branches[MAX_LISTED + 1];
     size_t count = 0;
+    salvage->losses++;
     if (!salvage->check.on_fault)
         return BOUGH_OK;
     va_list arguments;

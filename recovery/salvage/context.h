@@ -16,11 +16,17 @@ enum { MAX_LISTED = 64 };
 struct noted_commit {
     struct commit commit;
     uint64_t branches;
+    bool made_up; /* its row is lost */
+    bool whole;   /* a noted snapshot has its data */
+    bool linked;  /* an undo leads to it; once it is reached, one that the new store keeps */
+    bool reached; /* by rewind.h, from an anchor */
 };
 
 struct noted_snapshot {
     struct snapshot snapshot;
     uint64_t branches;
+    bool made_up;    /* its row is lost, and with it the way to its directory */
+    bool lacks_keys; /* a loss was reported for it, or for one that it grew from */
 };
 
 struct noted_branch {
@@ -48,6 +54,12 @@ struct salvage {
 
     bough_check_options check;
     struct copy_progress progress;
+    uint64_t losses; /* how many were reported */
+
+    /* Whether rows of these tables may be lost. */
+    bool snapshots_damaged;
+    bool undos_damaged;
+    bool indexes_damaged;
 
     /* Only a superblock remembers the ids of deleted commits. Without one, the log's commits may
      * get lower ids than they had, so an id above this in the log may name the wrong commit. */
@@ -63,6 +75,26 @@ struct salvage {
     struct bitset damaged_buckets;    /* ids of the buckets whose orphans are wanted */
     bool all_buckets_damaged;
 };
+
+/* BOUGH_NOT_FOUND, undescribed. */
+static inline int noted_commit_get(struct salvage *salvage, uint64_t id, struct noted_commit *noted)
+{
+    return notes_get(&salvage->notes, note_of(NOTE_COMMIT, id), noted, sizeof *noted);
+}
+
+static inline int noted_commit_save(struct salvage *salvage, const struct noted_commit *noted)
+{
+    return notes_put(&salvage->notes, note_of(NOTE_COMMIT, noted->commit.id), noted, sizeof *noted);
+}
+
+/* Does nothing for ids that cannot be those of a chain and a commit in it. An absurd one would use
+ * up all ids. */
+static inline int note_in_chain(struct salvage *salvage, uint64_t chain, uint64_t commit)
+{
+    if (chain == 0 || commit < chain || commit >= EPOCH_LIMIT / 2)
+        return BOUGH_OK;
+    return notes_put(&salvage->notes, (struct note_key){NOTE_IN_CHAIN, chain, commit}, "", 0);
+}
 
 /* Reports a loss to the caller's `on_fault`. BOUGH_CANCELLED if that stops the salvage. */
 int report_loss_at(struct salvage *salvage, uint64_t page, struct affected affected,

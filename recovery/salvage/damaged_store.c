@@ -211,24 +211,23 @@ int damaged_store_read_free_list(struct damaged_store *store)
     return rc == BOUGH_CORRUPT ? BOUGH_OK : rc;
 }
 
-struct leaf_scan {
-    leaf_scan_fn callback;
+struct node_scan {
+    node_scan_fn callback;
     void *context;
 };
 
-static int offer_leaf(void *context, uint64_t number, const uint8_t *page)
+static int offer_node(void *context, uint64_t number, const uint8_t *page)
 {
-    const struct leaf_scan *leaves = context;
-    if (page_kind(page) != PAGE_NODE || !node_is_leaf(page) || !is_sealed(page) ||
-        tree_check_page(page))
+    const struct node_scan *nodes = context;
+    if (page_kind(page) != PAGE_NODE || !is_sealed(page) || tree_check_page(page))
         return BOUGH_OK;
-    return leaves->callback(leaves->context, page_ref(page, number, page_is_childless(page)), page);
+    return nodes->callback(nodes->context, page_ref(page, number, page_is_childless(page)), page);
 }
 
-int damaged_store_scan_leaves(struct damaged_store *store, leaf_scan_fn callback, void *context)
+int damaged_store_scan_nodes(struct damaged_store *store, node_scan_fn callback, void *context)
 {
-    return scan(store, min64(store->file_pages, store->superblock.page_count), offer_leaf,
-                &(struct leaf_scan){callback, context});
+    return scan(store, min64(store->file_pages, store->superblock.page_count), offer_node,
+                &(struct node_scan){callback, context});
 }
 
 bool damaged_store_is_orphan(const struct damaged_store *store, struct ref ref)

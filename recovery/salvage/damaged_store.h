@@ -40,9 +40,9 @@ int damaged_store_has_moved(struct damaged_store *store, bool *moved);
 /* Fills `free` as far as the list can be read. Damage to the list is no failure. */
 int damaged_store_read_free_list(struct damaged_store *store);
 
-/* Calls back for each leaf in the file that is sound in itself, whether or not it is in use. */
-typedef int (*leaf_scan_fn)(void *context, struct ref ref, const uint8_t *leaf);
-int damaged_store_scan_leaves(struct damaged_store *store, leaf_scan_fn callback, void *context);
+/* Calls back for each node in the file that is sound in itself, whether or not it is in use. */
+typedef int (*node_scan_fn)(void *context, struct ref ref, const uint8_t *node);
+int damaged_store_scan_nodes(struct damaged_store *store, node_scan_fn callback, void *context);
 
 /* An orphan is a page that no walk has reached and that is not free. The pages below a damaged node
  * are orphans. */

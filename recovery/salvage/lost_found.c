@@ -70,6 +70,8 @@ static int note_leaf(void *context, struct ref ref, const uint8_t *leaf)
     struct collector *collector = context;
     struct salvage *salvage = collector->salvage;
     const uint32_t id = node_tree(leaf);
+    if (!node_is_leaf(leaf))
+        return BOUGH_OK;
     if (id == TREE_DIRECTORY)
         return learn_names(collector, ref, leaf);
     if (id < TREE_FIRST_BUCKET ||
@@ -127,7 +129,7 @@ static int collect(struct collector *collector)
 {
     struct salvage *salvage = collector->salvage;
     struct ref ref;
-    int rc = damaged_store_scan_leaves(&salvage->damaged, note_leaf, collector);
+    int rc = damaged_store_scan_nodes(&salvage->damaged, note_leaf, collector);
     if (rc == BOUGH_OK)
         rc = branch_load_main(&salvage->catalog, &collector->worktree.branch);
     if (rc)

@@ -31,12 +31,12 @@ int new_catalog_generate_uid(struct catalog *catalog, uint64_t id, uint8_t uid[B
     return commit_make_uid_unique(catalog, uid);
 }
 
-/* A stub's uid does not count as taken: a later commit may have the same one. */
+/* In format 1 a stub's uid does not count as taken: a later commit may have the same one. */
 int new_catalog_make_uid_unique(struct catalog *catalog, uint8_t uid[BOUGH_UID_SIZE])
 {
     struct commit existing;
     const int rc = commit_find_uid(catalog, uid, &existing);
-    if (rc || existing.kind == COMMIT_STUB)
+    if (rc || (existing.kind == COMMIT_STUB && !catalog_packs(catalog)))
         return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
     return new_catalog_generate_uid(catalog, existing.id, uid);
 }

@@ -11,12 +11,14 @@ int notes_open(struct notes *notes, struct catalog *catalog)
 {
     notes->bytes.allocator = catalog_allocator(catalog);
     worktree_open(&notes->worktree, catalog);
-    return cursor_open(&notes->cursor, &catalog->pager->cache);
+    const int rc = catalog_open(&notes->rows, catalog->pager, &(struct roots){0}, NULL);
+    return rc ? rc : cursor_open(&notes->cursor, &catalog->pager->cache);
 }
 
 void notes_close(struct notes *notes)
 {
     worktree_close(&notes->worktree);
+    catalog_close(&notes->rows);
     cursor_close(&notes->cursor);
     buffer_free(&notes->bytes);
 }
@@ -34,7 +36,7 @@ static struct row row_for(struct note_key key)
     return row;
 }
 
-static int put(struct notes *notes, bough_slice key, bough_slice value)
+int notes_put_row(struct notes *notes, bough_slice key, bough_slice value)
 {
     struct worktree *worktree = &notes->worktree;
     struct tree tree = {.root = worktree->branch.directory, .id = TREE_NOTES};
@@ -46,9 +48,15 @@ static int put(struct notes *notes, bough_slice key, bough_slice value)
 int notes_put(struct notes *notes, struct note_key key, const void *value, size_t size)
 {
     const struct row row = row_for(key);
-    ASSERT(key.kind == NOTE_MESSAGE || key.kind == NOTE_RECORD ||
-           value_fits_inline(row.size, size));
-    return put(notes, row_key(&row), (bough_slice){value, size});
+    ASSERT(key.kind == NOTE_MESSAGE || key.kind == NOTE_RECORD || key.kind == NOTE_UNDO_KEY ||
+           key.kind == NOTE_UNDO_ENTRY || value_fits_inline(row.size, size));
+    return notes_put_row(notes, row_key(&row), (bough_slice){value, size});
+}
+
+struct catalog *notes_rows(struct notes *notes)
+{
+    notes->rows.roots.history = notes->worktree.branch.directory;
+    return &notes->rows;
 }
 
 static int find(struct notes *notes, struct note_key key, struct cell *cell)
@@ -79,8 +87,7 @@ int notes_get_bytes(struct notes *notes, struct note_key key, bough_slice *bytes
     return rc ? rc : value_gather(notes->cursor.view.cache, cell, &notes->bytes, bytes);
 }
 
-int notes_step(struct notes *notes, struct note_key *key, enum direction direction, void *value,
-               size_t size)
+static int step(struct notes *notes, struct note_key *key, enum direction direction)
 {
     struct cursor *cursor = &notes->cursor;
     const struct row row = row_for(*key);
@@ -90,8 +97,25 @@ int notes_step(struct notes *notes, struct note_key *key, enum direction directi
         return rc ? rc : BOUGH_NOT_FOUND;
     key->first = load64_big(cursor->key + 1);
     key->second = load64_big(cursor->key + 9);
-    copy_note(value, size, cursor->cell);
     return BOUGH_OK;
+}
+
+int notes_step(struct notes *notes, struct note_key *key, enum direction direction, void *value,
+               size_t size)
+{
+    const int rc = step(notes, key, direction);
+    if (rc == BOUGH_OK)
+        copy_note(value, size, notes->cursor.cell);
+    return rc;
+}
+
+int notes_step_bytes(struct notes *notes, struct note_key *key, bough_slice *bytes)
+{
+    const uint64_t first = key->first;
+    const int rc = step(notes, key, FORWARD);
+    if (rc || key->first != first)
+        return rc ? rc : BOUGH_NOT_FOUND;
+    return value_gather(notes->cursor.view.cache, notes->cursor.cell, &notes->bytes, bytes);
 }
 
 int notes_visit(struct notes *notes, enum note_kind kind, enum direction direction, void *value,
@@ -110,7 +134,7 @@ int notes_visit(struct notes *notes, enum note_kind kind, enum direction directi
 
 enum { COVER_PREFIX = 2, COVER_KEY_BYTES = COVER_PREFIX + BOUGH_MAX_NAME };
 
-/* No key of the catalog is longer than a name. */
+/* Only the keys of lists are longer than a name. Cut short, they may seem to overlap. */
 static bough_slice cover_key(uint8_t *storage, uint32_t tree, bough_slice key)
 {
     const size_t size = min_size(key.size, BOUGH_MAX_NAME);
@@ -134,5 +158,5 @@ int notes_cover(struct notes *notes, uint32_t tree, bough_slice first, bough_sli
         return rc;
     *claimed = rc == BOUGH_NOT_FOUND || cursor->key[0] != NOTE_COVERED ||
                slice_compare((bough_slice){cursor->cell.data, cursor->cell.size}, last) > 0;
-    return *claimed ? put(notes, last, first) : BOUGH_OK;
+    return *claimed ? notes_put_row(notes, last, first) : BOUGH_OK;
 }

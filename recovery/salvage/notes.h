@@ -3,7 +3,8 @@
  * too small for it, and is freed before that store commits.
  *
  * A note's key is its kind and one or two numbers. Its value is often a struct as it lies in
- * memory, which is safe because no other process reads it. */
+ * memory, which is safe because no other process reads it. The rows of packed history lie in the
+ * same tree under their own keys, whose letters come after all kinds. */
 #ifndef RECOVERY_SALVAGE_NOTES_H
 #define RECOVERY_SALVAGE_NOTES_H
 
@@ -24,7 +25,15 @@ enum note_kind {
     NOTE_RECORD,       /* place in the log -> bytes */
     NOTE_NAMING,       /* bucket id, epoch -> struct name, as the new store has it */
     NOTE_BUCKET_NAME,  /* id -> struct noted_bucket */
-    NOTE_LOST_LEAF     /* birth, page -> reference */
+    NOTE_LOST_LEAF,    /* birth, page -> reference */
+
+    /* Only in format 2. */
+    NOTE_STUB_UID,  /* uid, as two numbers -> the id of a stub */
+    NOTE_IN_CHAIN,  /* chain, commit id -> nothing; the chain's carrier counts too */
+    NOTE_GAP,       /* chain, commit id -> nothing; some of that undo may be lost */
+    NOTE_LINK,      /* child, chain -> struct link */
+    NOTE_UNDO_KEY,  /* parent, a serial number -> a full key that the old undo had */
+    NOTE_UNDO_ENTRY /* parent, a serial number -> an entry of the new undo; see undo_apply.h */
 };
 
 struct note_key {
@@ -42,6 +51,7 @@ struct notes {
     struct worktree worktree; /* the tree poses as its directory, so it is flushed */
     struct cursor cursor;
     struct buffer bytes;
+    struct catalog rows;
 };
 
 /* `notes` starts as zeros, and must be closed whatever this returns. */
@@ -51,8 +61,8 @@ void notes_close(struct notes *notes);
 /* Frees the tree's pages. */
 int notes_release(struct notes *notes);
 
-/* May flush the new store's pages to its file. Only messages and log records may be too large to
- * lie in a leaf. */
+/* May flush the new store's pages to its file. Only notes that are read as bytes may be too large
+ * to lie in a leaf. */
 int notes_put(struct notes *notes, struct note_key key, const void *value, size_t size);
 
 /* This and the next two give BOUGH_NOT_FOUND, with no message, if there is no such note. `size` is
@@ -65,6 +75,16 @@ int notes_get_bytes(struct notes *notes, struct note_key key, bough_slice *bytes
 /* Moves `*key` to the next or previous note of its kind, and gets that note. */
 int notes_step(struct notes *notes, struct note_key *key, enum direction direction, void *value,
                size_t size);
+
+/* The same for notes of any size, but only forward, and among those with the same first number. The
+ * bytes are as notes_get_bytes gives them. */
+int notes_step_bytes(struct notes *notes, struct note_key *key, bough_slice *bytes);
+
+/* Saves a row of the damaged history tree. May flush. */
+int notes_put_row(struct notes *notes, bough_slice key, bough_slice value);
+
+/* A catalog from which to read those rows, until the next put or flush. */
+struct catalog *notes_rows(struct notes *notes);
 
 /* Calls back for each note of a kind, with a copy in `value`. The callback may put notes. */
 typedef int (*note_fn)(void *context, struct note_key key, void *value);

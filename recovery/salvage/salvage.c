@@ -6,9 +6,13 @@
 #include "recovery/salvage/branches.h"
 #include "recovery/salvage/catalog_scan.h"
 #include "recovery/salvage/commits.h"
+#include "recovery/salvage/links.h"
 #include "recovery/salvage/log_redo.h"
 #include "recovery/salvage/lost_found.h"
+#include "recovery/salvage/lost_keys.h"
 #include "recovery/salvage/new_catalog.h"
+#include "recovery/salvage/rewind.h"
+#include "recovery/salvage/snapshots.h"
 #include "recovery/salvage/unreachable.h"
 #include "recovery/store/access.h"
 #include "recovery/store/maintenance.h"
@@ -48,6 +52,16 @@ static int report_inference(struct salvage *salvage, const struct scanned_log *s
                           scanned->count > 0 ? "; commits in its log may now have lower ids" : "");
 }
 
+static int rebuild_history(struct salvage *salvage)
+{
+    int rc = snapshots_rebuild(salvage);
+    if (rc == BOUGH_OK)
+        rc = lost_keys_find(salvage);
+    if (rc == BOUGH_OK)
+        rc = rewind_history(salvage);
+    return rc ? rc : commits_rebuild(salvage);
+}
+
 static int rebuild(struct salvage *salvage)
 {
     struct scanned_log scanned;
@@ -60,11 +74,13 @@ static int rebuild(struct salvage *salvage)
     if (rc == BOUGH_OK)
         rc = catalog_scan(salvage);
     if (rc == BOUGH_OK)
+        rc = links_find(salvage);
+    if (rc == BOUGH_OK)
         rc = ancestry_mark(salvage);
     if (rc == BOUGH_OK)
         rc = report_inference(salvage, &scanned);
     if (rc == BOUGH_OK)
-        rc = commits_rebuild(salvage);
+        rc = rebuild_history(salvage);
     if (rc == BOUGH_OK)
         rc = branches_rebuild(salvage);
     if (rc == BOUGH_OK)
@@ -97,7 +113,9 @@ static int rebuild_and_commit(struct salvage *salvage, struct store *store)
 static int write_store(struct salvage *salvage, const struct new_file *file,
                        const bough_options *options)
 {
-    const bough_options plain = {.cache_bytes = options->cache_bytes, .clock = options->clock};
+    /* catalog_scan raises the format if the old store's is higher. */
+    const bough_options plain = {
+        .format = FORMAT_WHOLE, .cache_bytes = options->cache_bytes, .clock = options->clock};
     struct store *store;
     uint64_t moved;
     int rc = copy_open(file, plain, &store);

@@ -7,8 +7,12 @@
  *    damaged_store.c  pins the last checkpoint, or infers it if both superblocks are lost
  *    log_scan.c       saves the records of the log
  *    catalog_scan.c   reads what is left of the branches, tags, commits and snapshots
+ *    links.c          works out which snapshot or undo has each commit's data
  *    ancestry.c       works out which branches each commit and snapshot belongs to
- *    commits.c        rebuilds the snapshots and commits, oldest first
+ *    snapshots.c      rebuilds the snapshots, oldest first
+ *    lost_keys.c      finds the keys of lost undos in the chains' indexes
+ *    rewind.c         verifies the undos, newest first, by applying them
+ *    commits.c        rebuilds the commits, oldest first, and by chains.c their undos
  *    branches.c       rebuilds the branches, their working states and the tags
  *    unreachable.c    tags or drops what no branch or tag leads to any more
  *    log_redo.c       redoes the saved records

@@ -354,13 +354,12 @@ static int copy_directory(struct tree_copy *directory)
     struct salvage *salvage = directory->salvage;
     const uint64_t epoch = directory->worktree->branch.base;
     struct noted_snapshot base = {0};
-    int rc = epoch > 0
-                 ? notes_get(&salvage->notes, note_of(NOTE_SNAPSHOT, epoch), &base, sizeof base)
-                 : BOUGH_OK;
+    int rc = notes_get(&salvage->notes, note_of(NOTE_SNAPSHOT, epoch), &base, sizeof base);
+    if (rc != BOUGH_OK && rc != BOUGH_NOT_FOUND)
+        return rc;
     directory->base = base.snapshot.directory;
-    if (rc == BOUGH_OK)
-        rc = directory->original->unknown ? clear(directory, (struct key_range){0}, true, true)
-                                          : copy_tree(directory, directory->original->directory);
+    rc = directory->original->unknown ? fill_from_descendant(directory, (struct key_range){0})
+                                      : copy_tree(directory, directory->original->directory);
     return rc ? rc : worktree_store(directory->worktree);
 }
 

@@ -17,8 +17,8 @@ struct original_state {
     struct affected affected;
 };
 
-/* The worktree must have no changes to its base, which is 0 or a noted snapshot. Every loss is
- * reported, and worktree_store has been called on success. */
+/* The worktree must have no changes to its base. Every loss is reported, and worktree_store has
+ * been called on success. */
 int state_copy(struct salvage *salvage, struct worktree *worktree,
                const struct original_state *original);
 

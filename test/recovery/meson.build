@@ -8,8 +8,8 @@ test('check',
 )
 
 copy_test = executable('copy-test',
-  'backup.c', 'salvage.c', 'salvage_compare.c', 'salvage_random.c', 'salvage_stale.c',
-  'salvage_sweep.c',
+  'backup.c', 'salvage.c', 'salvage_compare.c', 'salvage_packed.c', 'salvage_random.c',
+  'salvage_stale.c', 'salvage_sweep.c',
   c_args: check_args,
   dependencies: support_dep,
 )

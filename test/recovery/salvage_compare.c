@@ -4,6 +4,7 @@
 
 loss losses[MAX_LOSSES];
 int loss_count;
+unsigned commit_stride = 1;
 bough_page pages[MAX_PAGES];
 
 static int note_loss(void *context, const bough_fault *fault)
@@ -138,11 +139,19 @@ static int compare(bough_slice a, const void *data, size_t size)
     return order ? order : (a.size > size) - (a.size < size);
 }
 
+/* Some reports are of no keys, and a loss in an undo is of none in a later commit. */
+static bool may_be_of_keys(const loss *one, const char *rev)
+{
+    if (strstr(one->what, "are read through commit"))
+        return false;
+    return !strstr(one->what, "older packed commits") || strtoull(rev, NULL, 10) <= one->commit;
+}
+
 /* A loss in the catalog names no bucket, and may stand for any key. */
-static bool was_reported(const char *bucket, bough_slice key)
+static bool was_reported(const char *rev, const char *bucket, bough_slice key)
 {
     for (const loss *one = losses; one < losses + loss_count; one++)
-        if ((!one->bucket[0] || strcmp(one->bucket, bucket) == 0) &&
+        if (may_be_of_keys(one, rev) && (!one->bucket[0] || strcmp(one->bucket, bucket) == 0) &&
             (!one->bounded[0] || compare(key, one->bounds[0], one->sizes[0]) >= 0) &&
             (!one->bounded[1] || compare(key, one->bounds[1], one->sizes[1]) < 0))
             return true;
@@ -188,7 +197,7 @@ static int seek_entries(void *context, const char *name, uint64_t count)
     while (bough_cursor_next(cursor, &key, &value) == BOUGH_OK) {
         if (holds(t->to, name, key, &value))
             continue;
-        if (t->from_saved || !was_reported(name, key))
+        if (t->from_saved || !was_reported(t->rev, name, key))
             snprintf(t->comparison.wrong, sizeof t->comparison.wrong, "%s: %s/%.40s is %s", t->rev,
                      name, string_of(&key),
                      t->from_saved ? "not the original's" : "silently missing");
@@ -235,7 +244,7 @@ comparison compare_salvaged(const char *original)
     t.saved_main = begin_read(t.saved, NULL);
     OK(bough_branch_list(txn, compare_branch, &t));
     OK(bough_tag_list(txn, compare_tag, &t));
-    for (uint64_t id = 1, same; id < 1000; id++)
+    for (uint64_t id = 1, same; id < 1000; id += commit_stride)
         if (bough_resolve(txn, format("%" PRIu64, id), &same) == BOUGH_OK)
             compare_revision(&t, format("%" PRIu64, id), false);
     bough_txn_abort(txn);

@@ -49,7 +49,8 @@ typedef struct {
     char wrong[512];    /* an entry that the original lacks, or one missing without a report */
 } comparison;
 
-/* Compares every branch, tag and commit. */
+/* Compares every branch, tag and commit; or only every so many commits, if this is raised. */
+extern unsigned commit_stride;
 comparison compare_salvaged(const char *original);
 /* The same, and fails the test if any entry is wrong, or is missing without a report. */
 comparison expect_losses_reported(const char *original);

@@ -58,11 +58,11 @@ static int seeded_bytes(void *context, void *buffer, size_t size)
 }
 
 /* Leaves "old" and "original", both as a killed writer would. */
-static void make_history(bool with_log)
+static void make_history(bool with_log, unsigned store_format)
 {
     const bough_clock clock = {.random = seeded_bytes};
-    bough_db *db =
-        open_store(OPTIONS(.log_bytes = 256 * KIB, .cache_bytes = 2 * MIB, .clock = &clock));
+    bough_db *db = open_store(OPTIONS(.log_bytes = 256 * KIB, .cache_bytes = 2 * MIB,
+                                      .clock = &clock, .format = store_format));
     for (int step = 0; step < STEPS; step++) {
         bough_txn *txn;
         if (bough_txn_begin(db, some_branch(), BOUGH_WRITE, &txn))
@@ -117,7 +117,7 @@ static void try_seed(int seed)
 {
     random_state = seed;
     const bool with_log = seed % 2;
-    make_history(with_log);
+    make_history(with_log, 1 + seed / 2 % 2);
     const uint64_t count = list_pages("original");
     for (int round = 0; round < ROUNDS; round++) {
         unlink(DAMAGED);

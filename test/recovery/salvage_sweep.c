@@ -1,8 +1,9 @@
-/* Damages each page in turn of one store with history, overflow values and a live log. */
+/* Damages each page in turn of one store with history, overflow values and a live log, in each
+ * format. */
 #include "../format/primitives.h"
 #include "salvage_compare.h"
 
-enum { LOGGED = 4, SHARES = 2 };
+enum { LOGGED = 4, FORMATS = 2 };
 
 /* The file before each logged transaction, and after the last. */
 static const char *image(int logged)
@@ -42,9 +43,9 @@ static void make_history(bough_db *db)
     OK(bough_checkpoint(db));
 }
 
-static uint64_t prepare(void)
+static uint64_t prepare(unsigned store_format)
 {
-    bough_db *db = open_store(OPTIONS(.log_bytes = 32 * KIB));
+    bough_db *db = open_store(OPTIONS(.log_bytes = 32 * KIB, .format = store_format));
     make_history(db);
     copy_file(STORE, image(0));
     commit(db, NULL, "k=3");
@@ -88,11 +89,11 @@ static comparison salvage_against(int logged, const char *damage, uint64_t page)
     return found;
 }
 
-TEST_EACH(any_one_bad_page_loses_only_what_is_reported, SHARES)
+TEST_EACH(any_one_bad_page_loses_only_what_is_reported, FORMATS)
 {
-    const uint64_t count = prepare();
+    const uint64_t count = prepare(1 + _i);
     int with_losses = 0;
-    for (uint64_t page = _i; page < count; page += SHARES) {
+    for (uint64_t page = 0; page < count; page++) {
         const bough_page_kind kind = pages[page].kind;
         const int logged = kind == BOUGH_PAGE_LOG ? logged_before(page) : LOGGED;
         restore();
@@ -113,10 +114,10 @@ TEST_EACH(any_one_bad_page_loses_only_what_is_reported, SHARES)
     EXPECT_AT_LEAST(with_losses, 15);
 }
 
-TEST(any_truncation_loses_only_what_is_reported)
+TEST_EACH(any_truncation_loses_only_what_is_reported, FORMATS)
 {
-    const uint64_t count = prepare();
-    for (uint64_t page = 2; page < count; page += 2) {
+    const uint64_t count = prepare(1 + _i);
+    for (uint64_t page = 2 + 2 * _i; page < count; page += 4) {
         restore();
         EXPECT(truncate(DAMAGED, page * PAGE + page % 3 * 1000) == 0);
         salvage_against(logged_before(page), "cut at page", page);
@@ -124,9 +125,9 @@ TEST(any_truncation_loses_only_what_is_reported)
     }
 }
 
-TEST(the_last_state_is_found_without_the_superblocks)
+TEST_EACH(the_last_state_is_found_without_the_superblocks, FORMATS)
 {
-    prepare();
+    prepare(1 + _i);
     restore();
     corrupt_page(0);
     corrupt_page(1);
@@ -136,10 +137,10 @@ TEST(the_last_state_is_found_without_the_superblocks)
     expect_same("image-4");
 }
 
-TEST_EACH(a_bad_page_and_no_superblocks_bring_no_old_value_back, SHARES)
+TEST_EACH(a_bad_page_and_no_superblocks_bring_no_old_value_back, FORMATS)
 {
-    const uint64_t count = prepare();
-    for (uint64_t page = 2 + _i; page < count; page += SHARES) {
+    const uint64_t count = prepare(1 + _i);
+    for (uint64_t page = 2; page < count; page++) {
         if (pages[page].kind != BOUGH_PAGE_CATALOG && pages[page].kind != BOUGH_PAGE_FREE_LIST)
             continue;
         restore();
@@ -150,11 +151,11 @@ TEST_EACH(a_bad_page_and_no_superblocks_bring_no_old_value_back, SHARES)
     }
 }
 
-TEST(many_bad_pages_at_once_lose_only_what_is_reported)
+TEST_EACH(many_bad_pages_at_once_lose_only_what_is_reported, FORMATS)
 {
-    const uint64_t count = prepare();
+    const uint64_t count = prepare(1 + _i);
     uint64_t random = 1;
-    for (int round = 0; round < 20; round++) {
+    for (int round = _i; round < 20; round += FORMATS) {
         restore();
         for (int i = 0; i < 2 + round; i++) {
             const uint64_t page = 2 + next_random(&random) % (count - 2);
@@ -167,11 +168,11 @@ TEST(many_bad_pages_at_once_lose_only_what_is_reported)
 
 /* Without superblocks no parent has the checksum of a leaf of the catalog, so a forged one is
  * accepted. */
-TEST(a_catalog_of_nonsense_still_gives_a_sound_store)
+TEST_EACH(a_catalog_of_nonsense_still_gives_a_sound_store, FORMATS)
 {
-    const uint64_t count = prepare();
+    const uint64_t count = prepare(1 + _i);
     uint64_t random = 1;
-    for (int round = 0; round < 60;) {
+    for (int round = 0; round < 30;) {
         uint8_t bytes[PAGE];
         const uint64_t page = next_random(&random) % count;
         read_bytes(image(LOGGED), page * PAGE, bytes, PAGE);
