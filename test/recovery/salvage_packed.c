@@ -179,6 +179,38 @@ TEST_EACH(a_bad_leaf_of_a_long_undo_loses_only_the_keys_in_its_range, 2)
     EXPECT_EQUAL(ranges, 3);
 }
 
+static int same_bytes(void *context, void *buffer, size_t size)
+{
+    memset(buffer, 7, size);
+    return 0;
+}
+
+/* Two leaves of them are lost. Every stand-in needs a uid of its own, and each undo must find its
+ * commit. */
+TEST(commits_that_lose_their_rows_keep_their_data)
+{
+    const bough_clock clock = {.random = same_bytes};
+    int leaves = 0;
+    bough_db *db = make_history();
+    OK(bough_checkpoint(db));
+    close_and_copy(db);
+    for (uint64_t page = 2; pages[page].bucket && leaves < 2; page++) {
+        if (pages[page].kind != BOUGH_PAGE_CATALOG)
+            continue;
+        uint8_t sound[PAGE];
+        read_bytes(DAMAGED, page * PAGE, sound, PAGE);
+        const int before = leaves ? loss_count : 0;
+        corrupt_page(page);
+        OK(try_salvage(OPTIONS(.clock = &clock)));
+        if (find_loss("keeps its data") && loss_count > before + 40 && !find_loss("older packed"))
+            leaves++;
+        else
+            write_bytes(DAMAGED, page * PAGE, sound, PAGE);
+    }
+    EXPECT_EQUAL(leaves, 2);
+    EXPECT_EQUAL(expect_losses_reported(STORE).missing, 0);
+}
+
 TEST(a_bad_page_of_packed_history_loses_only_keys_that_changed)
 {
     int harmless = 0, single_keys = 0, stills_lost = 0;

@@ -25,7 +25,19 @@ static int change_something(bough_txn *txn, int step)
     const char *name = format("b%d", below(3));
     const rows some = ROWS(1 + below(40), .first = below(100), .step = 1 + below(3), .seed = step,
                            .size = below(8) ? 400 : 2500);
-    switch (below(16)) {
+    switch (below(19)) {
+    case 16:
+        return bough_bucket_rename(txn, name, format("b%d", below(4)));
+    case 17:
+    case 18: {
+        /* A small change to a long value, which format 2 keeps as a delta. */
+        char value[5000];
+        pattern_fill(value, sizeof value, 1, 0);
+        pattern_fill(value + below(4000), 1 + below(600), step, 0);
+        OK(bough_put(create_bucket(txn, name), text("text"), (bough_slice){value, sizeof value},
+                     0));
+        return bough_commit_create(txn, NULL, 0, NULL);
+    }
     case 0:
     case 1:
         return bough_branch_create(txn, some_branch(), below(2) ? NULL : "main~1");
