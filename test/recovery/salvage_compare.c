@@ -147,11 +147,18 @@ static bool may_be_of_keys(const loss *one, const char *rev)
     return !strstr(one->what, "older packed commits") || strtoull(rev, NULL, 10) <= one->commit;
 }
 
+/* A report has the name that a bucket had in one commit. Tests rename by adding "~" and more. */
+static bool same_bucket(const char *a, const char *b)
+{
+    const size_t size = strcspn(a, "~");
+    return size == strcspn(b, "~") && memcmp(a, b, size) == 0;
+}
+
 /* A loss in the catalog names no bucket, and may stand for any key. */
 static bool was_reported(const char *rev, const char *bucket, bough_slice key)
 {
     for (const loss *one = losses; one < losses + loss_count; one++)
-        if (may_be_of_keys(one, rev) && (!one->bucket[0] || strcmp(one->bucket, bucket) == 0) &&
+        if (may_be_of_keys(one, rev) && (!one->bucket[0] || same_bucket(one->bucket, bucket)) &&
             (!one->bounded[0] || compare(key, one->bounds[0], one->sizes[0]) >= 0) &&
             (!one->bounded[1] || compare(key, one->bounds[1], one->sizes[1]) < 0))
             return true;

@@ -27,7 +27,7 @@ static int change_something(bough_txn *txn, int step)
                            .size = below(8) ? 400 : 2500);
     switch (below(19)) {
     case 16:
-        return bough_bucket_rename(txn, name, format("b%d", below(4)));
+        return bough_bucket_rename(txn, name, format("%s~%d", name, step));
     case 17:
     case 18: {
         /* A small change to a long value, which format 2 keeps as a delta. */
