@@ -3,7 +3,6 @@
 #include "catalog/packed/run_merge.h"
 
 enum {
-    RUN_WEIGHT = 128,
     MAX_UNINDEXED = 2 * RUN_WEIGHT, /* entries: one more undo may follow, of less than RUN_WEIGHT */
     MERGE_PACE = 16                 /* entries merged for each new one, which is ample to keep up */
 };

@@ -4,6 +4,8 @@
 
 #include "catalog/packed/runs.h"
 
+enum { RUN_WEIGHT = 128 }; /* at which the newest undos get a run */
+
 /* What an entry adds to the weight of an undo: about how long it takes to search. */
 static inline uint64_t index_weight(size_t key_size, size_t data_size)
 {

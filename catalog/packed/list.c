@@ -2,13 +2,7 @@
 
 #include "btree/value.h"
 
-enum {
-    CHUNK_BYTES = 500, /* short enough to leave little of a leaf unused */
-    MAX_CHUNK_BYTES = MAX_LIST_KEY + MAX_LIST_DATA + 3 * VARINT_MAX,
-    /* Where this much does not tell two chunks apart, the number of the first entry follows. */
-    ORDINAL_BYTES = 4,
-    MAX_SEPARATOR = BOUGH_MAX_KEY - PAIR_ROW_BYTES - ORDINAL_BYTES
-};
+enum { CHUNK_BYTES = 500 }; /* short enough to leave little of a leaf unused */
 
 /* Puts the start of `key` after a list's own row key, and returns the size of the two. */
 static size_t add_separator(uint8_t *row, bough_slice key, uint32_t ordinal)
@@ -206,6 +200,13 @@ int list_seek(struct list_reader *reader, struct row list, bough_slice bound,
     while (rc == BOUGH_OK && (rc = seek_in_chunk(reader, bound, direction)) == BOUGH_NOT_FOUND)
         rc = load_chunk(reader, move_cursor(reader, direction));
     return rc;
+}
+
+int list_seek_last(struct list_reader *reader, struct row list)
+{
+    uint8_t bound[BOUGH_MAX_NAME + 1];
+    memset(bound, 0xff, sizeof bound); /* longer than any bucket's name */
+    return list_seek(reader, list, (bough_slice){bound, sizeof bound}, BACKWARD);
 }
 
 int list_next(struct list_reader *reader)

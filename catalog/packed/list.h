@@ -13,7 +13,11 @@
 enum {
     LIST_ID_BYTES = 6, /* of a commit id that follows a full key */
     MAX_LIST_KEY = MAX_FULL_KEY + LIST_ID_BYTES,
-    MAX_LIST_DATA = 320
+    MAX_LIST_DATA = 320,
+    MAX_CHUNK_BYTES = MAX_LIST_KEY + MAX_LIST_DATA + 3 * VARINT_MAX,
+    /* Where this much does not tell two chunks apart, the number of the first entry follows. */
+    ORDINAL_BYTES = 4,
+    MAX_SEPARATOR = BOUGH_MAX_KEY - PAIR_ROW_BYTES - ORDINAL_BYTES
 };
 
 struct list_writer {
@@ -66,6 +70,7 @@ static inline bough_slice list_key(const struct list_reader *reader)
  * bound may not be the reader's own key. Both give BOUGH_NOT_FOUND, undescribed. */
 int list_seek(struct list_reader *reader, struct row list, bough_slice bound,
               enum direction direction);
+int list_seek_last(struct list_reader *reader, struct row list);
 int list_next(struct list_reader *reader); /* after a seek forward */
 
 /* Seeks in each list from `first` to the one whose second number is `last`, in order, and calls

@@ -130,7 +130,7 @@ static int map_pieces(struct delta_read *read)
     return rc;
 }
 
-static int get_from_anchor(struct overlay *overlay, const struct full_key *key, struct cell *cell)
+int overlay_get_from_anchor(struct overlay *overlay, const struct full_key *key, struct cell *cell)
 {
     struct split_key split;
     struct bucket_info info;
@@ -152,7 +152,7 @@ static int find_base(struct delta_read *read, struct cell *cell, bool *in_anchor
     int rc = overlay_find(overlay, key, undo.commit, &next);
     *in_anchor = rc == BOUGH_NOT_FOUND;
     if (*in_anchor)
-        rc = get_from_anchor(overlay, key, cell);
+        rc = overlay_get_from_anchor(overlay, key, cell);
     else if (rc == BOUGH_OK)
         rc = load_image(overlay, next, key, &read->image);
     if (rc)

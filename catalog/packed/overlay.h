@@ -37,6 +37,9 @@ int overlay_find(struct overlay *overlay, const struct full_key *key, uint64_t a
 /* The newest undo that has it. */
 int overlay_find_last(struct overlay *overlay, const struct full_key *key, struct undo_id *undo);
 
+/* The key's value in the tree that the overlay lies on. */
+int overlay_get_from_anchor(struct overlay *overlay, const struct full_key *key, struct cell *cell);
+
 /* Loads the image that an undo has for `value->key`. `*cell` is NULL if the key was absent. */
 int overlay_load(struct overlay *overlay, struct undo_id undo, struct packed_value *value,
                  const struct cell **cell);

@@ -2,7 +2,6 @@
 
 enum {
     GROWTH = 5,
-    MAX_INPUTS = 12,
     FINAL_COUNT = 1 << 18 /* a run this long is not merged again, so that pruning can free it */
 };
 
@@ -56,7 +55,7 @@ static void begin_merge_if_due(struct runs *runs)
         later += runs->items[i].count + 1;
     }
     runs->last_number += first < runs->count;
-    for (size_t i = first; i < min_size(runs->count, first + MAX_INPUTS); i++)
+    for (size_t i = first; i < min_size(runs->count, first + MAX_MERGED_RUNS); i++)
         runs->items[i].successor = runs->last_number;
 }
 
@@ -102,10 +101,7 @@ static int resume(struct run_merge *merge)
 {
     struct list_reader *reader = &merge->inputs[0].reader;
     const struct index_run *run = &merge->inputs[0].run;
-    uint8_t bound[BOUGH_MAX_NAME + 1];
-    memset(bound, 0xff, sizeof bound); /* longer than any bucket's name */
-    const int rc = list_seek(reader, run_row(merge->chain, run->successor),
-                             (bough_slice){bound, sizeof bound}, BACKWARD);
+    const int rc = list_seek_last(reader, run_row(merge->chain, run->successor));
     if (rc == BOUGH_OK)
         list_writer_resume(&merge->writer, run->merged, list_key(reader));
     return rc == BOUGH_NOT_FOUND ? catalog_damaged("a merge of runs has lost its entries") : rc;
@@ -194,7 +190,7 @@ int runs_merge_some(struct catalog *catalog, struct runs *runs, uint64_t budget)
         if (end == 0)
             break;
         size_t first = end - 1;
-        while (first > 0 && end - first < MAX_INPUTS &&
+        while (first > 0 && end - first < MAX_MERGED_RUNS &&
                runs->items[first - 1].successor == runs->items[first].successor)
             first--;
         rc = advance_merge(catalog, runs, first, end - first, &budget);

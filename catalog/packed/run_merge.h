@@ -8,6 +8,8 @@
 
 #include "catalog/packed/runs.h"
 
+enum { MAX_MERGED_RUNS = 12 }; /* in one merge */
+
 /* Begins the merges that are due, and writes about this many entries of them. The caller saves the
  * runs. May flush. */
 int runs_merge_some(struct catalog *catalog, struct runs *runs, uint64_t budget);

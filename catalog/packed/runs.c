@@ -9,18 +9,24 @@ static int runs_damaged(uint64_t chain)
     return catalog_damaged("the index of chain %" PRIu64 " makes no sense", chain);
 }
 
+struct index_run run_decode(struct input *input)
+{
+    struct index_run run;
+    run.number = input_varint(input);
+    run.last = input_varint(input);
+    run.count = input_varint(input);
+    run.successor = input_varint(input);
+    run.merged = input_varint(input);
+    return run;
+}
+
 static int decode(struct runs *runs, bough_slice bytes)
 {
     struct input input = {bytes.data, bytes.size, false};
     int rc = BOUGH_OK;
     runs->last_number = input_varint(&input);
     while (rc == BOUGH_OK && (input.left > 0 || input.failed)) {
-        struct index_run run;
-        run.number = input_varint(&input);
-        run.last = input_varint(&input);
-        run.count = input_varint(&input);
-        run.successor = input_varint(&input);
-        run.merged = input_varint(&input);
+        const struct index_run run = run_decode(&input);
         if (input.failed || run.last <= runs_start(runs, runs->count) ||
             max64(run.last, max64(run.count, runs->last_number)) >= EPOCH_LIMIT ||
             max64(run.number, run.successor) > runs->last_number)

@@ -38,6 +38,9 @@ int runs_load(struct catalog *catalog, uint64_t chain, struct runs *runs);
 int runs_save(struct catalog *catalog, const struct runs *runs);
 void runs_free(struct runs *runs);
 
+/* The fields of one run, unchecked. */
+struct index_run run_decode(struct input *input);
+
 int runs_append(struct runs *runs, struct index_run run);
 void runs_remove(struct runs *runs, size_t index, size_t count);
 

@@ -67,7 +67,8 @@ int image_decode(struct undo_id undo, bough_slice data, struct image *image)
         image->value_size = image->size;
     if (input.failed || form > (FORM_DELTA | FORM_APART) ||
         input.left > (image->apart ? 0u : MAX_IMAGE_BYTES) ||
-        max64(image->size, image->value_size) > MAX_DELTA_VALUE ||
+        max64(max64(image->size, image->value_size), image->base_size) > MAX_DELTA_VALUE ||
+        (delta && image->value_size == 0) ||
         image->offset > (uint64_t)PAYLOAD_ROW_BYTES * INT32_MAX ||
         image->instruction_bytes >
             min64(image->size, (uint64_t)MAX_INSTRUCTIONS * MAX_INSTRUCTION_BYTES))

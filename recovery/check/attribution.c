@@ -4,6 +4,7 @@
 #include "btree/walk.h"
 #include "catalog/history/commit.h"
 #include "recovery/check/bucket_by_id.h"
+#include "recovery/check/undo_target.h"
 
 /* Each fault may cost a scan of the history, so the rows scanned for all faults are limited. */
 enum { MIN_ROWS = 1 << 22, ROWS_PER_PAGE = 64 };
@@ -224,6 +225,19 @@ static int note_branch(void *context, const struct name *name, const struct bran
     return BOUGH_OK;
 }
 
+/* The packed commits that are read from a snapshot are hit with it. */
+static int add_packed_readers(struct descendants *descendants, uint64_t id)
+{
+    struct catalog *catalog = descendants->attribution->catalog;
+    struct commit commit;
+    uint64_t oldest = id;
+    int rc = commit_load(catalog, id, &commit);
+    if (rc || commit.chain == 0)
+        return only_memory(rc);
+    rc = undo_find_oldest_reader(catalog, (struct undo_id){commit.chain, id}, &oldest);
+    return rc || oldest >= id ? rc : bitset_add(&descendants->commits, oldest);
+}
+
 static int find_descendants(struct attribution *attribution, const struct check_target *target)
 {
     const struct bitset empty = {.allocator = catalog_allocator(attribution->catalog)};
@@ -233,6 +247,9 @@ static int find_descendants(struct attribution *attribution, const struct check_
         rc = bitset_add(&descendants.snapshots, target->state);
         if (rc == BOUGH_OK)
             rc = scan_table(&descendants, TABLE_SNAPSHOTS, target->state);
+        uint64_t oldest;
+        if (rc == BOUGH_OK && bitset_next(&descendants.commits, 0, &oldest))
+            rc = add_packed_readers(&descendants, oldest);
     }
     if (rc == BOUGH_OK && bitset_next(&descendants.commits, 0, &attribution->oldest_affected))
         rc = scan_table(&descendants, TABLE_COMMITS, attribution->oldest_affected);
@@ -279,5 +296,7 @@ int attribute_fault(struct attribution *attribution, const struct check_target *
         fault->branches = (const char *const *)(const void *)attribution->pointers.data;
     fault->commit = attribution->oldest_affected;
     fault->bucket = target->bucket ? target->bucket->text : NULL;
+    fault->from = target->from;
+    fault->to = target->to;
     return rc;
 }

@@ -14,6 +14,10 @@ struct check_target {
     const struct name *branch; /* if the state is one */
     const struct name *bucket;
     uint32_t tree; /* of the bucket */
+
+    /* The bucket's keys that are hit, where the page at fault is not one of its own. */
+    const bough_slice *from;
+    const bough_slice *to;
 };
 
 struct attribution {

@@ -3,6 +3,7 @@
 #include "btree/value.h"
 #include "catalog/history/commit.h"
 #include "catalog/history/commit_index.h"
+#include "recovery/check/packed.h"
 #include "recovery/check/state.h"
 
 /* The check of the catalog's rows. A function here gives BOUGH_NOT_FOUND to end the check of the
@@ -16,6 +17,7 @@ struct row_check {
     int stopped;                     /* the first such failure */
     bool holds_known;
     bool in_history;
+    bool unsound; /* some row has a fault that no repair mends */
     struct commit last_in_line;
 };
 
@@ -27,7 +29,8 @@ static int stop_unless_ok(struct row_check *rows, int rc)
 
 /* Reports a fault of the current row, and gives BOUGH_NOT_FOUND. */
 #define reject(rows, remedy, ...)                                                                  \
-    stop_unless_ok(rows, check_fault((rows)->check, (rows)->location, remedy, __VA_ARGS__))
+    ((rows)->unsound |= (remedy) == REMEDY_SALVAGE,                                                \
+     stop_unless_ok(rows, check_fault((rows)->check, (rows)->location, remedy, __VA_ARGS__)))
 
 #define require(rows, condition, ...)                                                              \
     ((condition) ? BOUGH_OK : reject(rows, REMEDY_SALVAGE, __VA_ARGS__))
@@ -406,7 +409,7 @@ static int check_row(struct row_check *rows, bough_slice key, struct cell cell)
     if (pair && (table == TABLE_UIDS || table == TABLE_SERIES))
         return check_uid(rows, &row, cell);
     if (catalog_packs(rows->catalog) && table_is_of_chains(table))
-        return BOUGH_OK;
+        return BOUGH_OK; /* see check_packed_rows */
     rows->check->incomplete = true;
     return reject(rows, REMEDY_SALVAGE, "row %s makes no sense", error_quote(key).text);
 }
@@ -448,7 +451,9 @@ static int check_trees(struct row_check *rows)
     struct tree_check tree = {rows->check, &rows->state->windows, TREE_HISTORY, .context = rows,
                               .on_entry = on_entry};
     rows->in_history = true;
-    const int rc = check_tree(&tree, roots->history);
+    int rc = check_tree(&tree, roots->history);
+    if (rc == BOUGH_OK && catalog_packs(rows->catalog) && !tree.damaged && !rows->unsound)
+        rc = check_packed_rows(rows->check);
     rows->in_history = false;
     tree.id = TREE_NAMES;
     return rc ? rc : check_tree(&tree, roots->names);
@@ -467,5 +472,9 @@ int check_catalog(struct check *check)
     if (rc == BOUGH_OK)
         rc = check_trees(&rows);
     check_state_close(rows.state);
+    /* Undos are held against the buckets' counts, so those must be right first. */
+    if (rc == BOUGH_OK && catalog_packs(&check->catalog) && check->remedy < REMEDY_SALVAGE &&
+        check->tolerated.code == BOUGH_OK && !check->corrections.miscounted)
+        rc = check_packed_data(check);
     return rc ? rc : check_main(check);
 }

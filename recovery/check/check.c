@@ -64,7 +64,7 @@ static int report_fault(struct check *check, const struct range *range, bough_fa
         to = bound_key(range->to, check->keys[1]);
         fault.to = &to;
         /* The range of one key ends at that key with a zero byte added. */
-        if (range->to.node == range->from.node && range->to.index == range->from.index)
+        if (range_is_entry(range))
             check->keys[1][to.size++] = 0;
     }
     return rc ? rc : callback_result(check->options.on_fault(check->options.context, &fault));
@@ -128,18 +128,34 @@ static int report_progress(const struct check *check, uint64_t total)
                : BOUGH_OK;
 }
 
+int check_report_progress(const struct check *check)
+{
+    return report_progress(check, check->page_count -
+                                      min64(check->page_count, check->superblock.free_count));
+}
+
 int check_report_page(struct check *check, bough_page page)
 {
-    ASSERT(page.kind >= BOUGH_PAGE_FREE || bitset_has(&check->claimed, page.number));
+    const bool in_use = page.kind < BOUGH_PAGE_FREE;
+    ASSERT(!in_use || bitset_has(&check->claimed, page.number));
     const bough_check_options *options = &check->options;
     int rc =
         options->on_page ? attribute_page(&check->attribution, &check->target, &page) : BOUGH_OK;
     if (rc == BOUGH_OK && options->on_page)
         rc = callback_result(options->on_page(options->context, &page));
-    if (rc || page.kind >= BOUGH_PAGE_FREE || check->claimed.count % PROGRESS_PAGES != 1)
+    if (rc || !in_use || check->claimed.count % PROGRESS_PAGES != 1)
         return rc;
-    return report_progress(check, check->page_count -
-                                      min64(check->page_count, check->superblock.free_count));
+    return check_report_progress(check);
+}
+
+int check_bucket_id(struct check *check, uint64_t page, uint32_t id)
+{
+    uint64_t *last = &check->corrections.roots.last_bucket;
+    if (id - TREE_FIRST_BUCKET < *last)
+        return BOUGH_OK;
+    *last = id - TREE_FIRST_BUCKET + 1;
+    return check_fault(check, AT_PAGE(page), REMEDY_RECOUNT,
+                       "the superblock's count of buckets is too low");
 }
 
 int check_finish(struct check *check, enum remedy allowed)

@@ -85,6 +85,12 @@ int check_tolerate(struct check *check, int rc);
  * been claimed. */
 int check_report_page(struct check *check, bough_page page);
 
+/* For a stage that claims no pages, so that the caller can still stop it. */
+int check_report_progress(const struct check *check);
+
+/* For a bucket's id, found on this page: the superblock must have counted it. */
+int check_bucket_id(struct check *check, uint64_t page, uint32_t id);
+
 /* The result of the check: BOUGH_IO if a read failed, or else BOUGH_CORRUPT if a fault needs a
  * stronger remedy than `allowed`. */
 int check_finish(struct check *check, enum remedy allowed);

@@ -1,54 +1,11 @@
 #include "recovery/check/describe.h"
 
-#include <stdarg.h>
-#include <stdio.h>
-
 #include "btree/check.h"
-#include "btree/value.h"
 #include "catalog/history/commit.h"
 #include "catalog/history/snapshot.h"
-#include "pager/base/assert.h"
 #include "pager/base/error.h"
-#include "pager/base/hex.h"
+#include "recovery/check/describe_packed.h"
 #include "wal/log.h"
-
-enum { LINE_BYTES = 1024, NAME_BYTES = 32, HEX_LINE_BYTES = 32 };
-
-/* The output. `say` functions add to the current line, and `put` functions give the callback a
- * whole one. Once the callback has returned a code, it is not called again. */
-struct description {
-    bough_field_fn callback;
-    void *context;
-    int rc;
-    size_t size;
-    char line[LINE_BYTES];
-    uint8_t key[KEY_BUFFER_BYTES];
-};
-
-static void __attribute__((format(printf, 2, 3)))
-say(struct description *out, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    const int size = vsnprintf(out->line + out->size, LINE_BYTES - out->size, format, arguments);
-    va_end(arguments);
-    out->size = min_size(LINE_BYTES - 1, out->size + (size > 0 ? (size_t)size : 0));
-}
-
-static void end_line(struct description *out, const char *name)
-{
-    if (out->rc == BOUGH_OK)
-        out->rc = out->callback(out->context, name, out->line);
-    out->size = 0;
-    out->line[0] = '\0';
-}
-
-static void end_numbered_line(struct description *out, const char *noun, size_t number)
-{
-    char name[NAME_BYTES];
-    (void)snprintf(name, sizeof name, "%s %zu", noun, number);
-    end_line(out, name);
-}
 
 static void put_text(struct description *out, const char *name, const char *text)
 {
@@ -60,23 +17,6 @@ static void put_number(struct description *out, const char *name, uint64_t numbe
 {
     say(out, "%" PRIu64, number);
     end_line(out, name);
-}
-
-static void say_hex(struct description *out, const uint8_t *bytes, size_t size)
-{
-    char text[2 * HEX_LINE_BYTES + 1];
-    ASSERT(size <= HEX_LINE_BYTES);
-    hex_encode(bytes, size, text);
-    say(out, "%s", text);
-}
-
-static void say_ref(struct description *out, struct ref ref)
-{
-    if (ref_is_null(ref))
-        say(out, "none");
-    else
-        say(out, "page %" PRIu64 " (birth %" PRIu64 ", checksum %08" PRIx32 ")", ref_page(ref),
-            ref_birth(ref), ref_checksum(ref));
 }
 
 static void put_ref(struct description *out, const char *name, struct ref ref)
@@ -126,6 +66,7 @@ static void describe_superblock(struct description *out, const uint8_t *page)
     }
     say_hex(out, superblock.store_id, STORE_ID_BYTES);
     end_line(out, "store id");
+    put_number(out, "format", superblock.roots.format);
     put_number(out, "epoch", superblock.epoch);
     put_number(out, "pages", superblock.page_count);
     put_number(out, "free pages", superblock.free_count);
@@ -187,21 +128,6 @@ static void describe_free_list(struct description *out, const uint8_t *page)
 
 /* ---- Entries --------------------------------------------------------------------------------- */
 
-static void say_cell(struct description *out, struct cell cell)
-{
-    if (cell.kind == CELL_INLINE) {
-        say(out, "%s (%zu bytes)", error_quote((bough_slice){cell.data, cell.size}).text,
-            cell.size);
-        return;
-    }
-    if (cell.kind == CELL_OVERFLOW)
-        say(out, "%" PRIu64 " bytes in ", value_size(cell));
-    for (size_t i = 0; i < cell_ref_count(cell); i++) {
-        say(out, "%s", i > 0 ? ", " : "");
-        say_ref(out, ref_load(cell.data + i * REF_BYTES));
-    }
-}
-
 static void say_state(struct description *out, uint64_t base, struct ref directory)
 {
     say(out, ", base %" PRIu64 ", directory ", base);
@@ -212,10 +138,18 @@ static void say_commit(struct description *out, const struct commit *commit)
 {
     say(out, "uid ");
     say_hex(out, commit->uid, BOUGH_UID_SIZE);
+    if (commit->snapshot > 0)
+        say(out, ", %s %" PRIu64, commit->kind == COMMIT_STUB ? "pruned of snapshot" : "snapshot",
+            commit->snapshot);
+    else
+        say(out, commit->kind == COMMIT_STUB ? ", pruned" : ", packed");
+    if (commit->chain > 0)
+        say(out, ", chain %" PRIu64, commit->chain);
+    if (commit->too_different)
+        say(out, ", too different to pack");
     say(out,
-        ", %s %" PRIu64 ", time %" PRId64 ", holds %" PRIu64 ", line %" PRIu64 ", depth %" PRIu64
+        ", time %" PRId64 ", holds %" PRIu64 ", line %" PRIu64 ", depth %" PRIu64
         ", branch %" PRIu64,
-        commit->kind == COMMIT_STUB ? "pruned of snapshot" : "snapshot", commit->snapshot,
         commit->time, commit->holds, commit->line, commit->depth, commit->owner);
     for (size_t i = 0; i < commit->parent_count; i++)
         say(out, "%s %" PRIu64, i == 0 ? ", parents" : "", commit->parents[i]);
@@ -256,12 +190,17 @@ static bool say_pair_row(struct description *out, const uint8_t *key, struct cel
         say(out, "line %" PRIu64 ", depth %" PRIu64 ": commit %" PRIu64, first, second, id);
     else if (key[0] == TABLE_UIDS && fields_decode(cell, NULL, &id, 1))
         say(out, "uid %016" PRIx64 "%016" PRIx64 ": commit %" PRIu64, first, second, id);
+    else if (key[0] == TABLE_SERIES && fields_decode(cell, NULL, &id, 1))
+        say(out, "uid series %016" PRIx64 ", number %016" PRIx64 ": commit %" PRIu64, first, second,
+            id);
     return out->size > 0;
 }
 
 static bool say_row(struct description *out, bough_slice key, struct cell cell)
 {
     const uint8_t *bytes = key.data;
+    if (key.size > 0 && table_is_of_chains((enum table)bytes[0]))
+        return say_packed_row(out, key, cell);
     if (key.size == row_of(TABLE_COMMITS, 0).size)
         return say_single_row(out, bytes[0], load64_big(bytes + 1), cell);
     return key.size == row_of_pair(TABLE_HEIRS, 0, 0).size && say_pair_row(out, bytes, cell);
@@ -328,6 +267,9 @@ static void describe_node(struct description *out, const uint8_t *node)
     for (size_t i = 0; i < page_count(node); i++) {
         say_entry(out, node, i);
         end_numbered_line(out, "entry", i);
+        if (tree == TREE_HISTORY && node_is_leaf(node))
+            put_packed_parts(out, (bough_slice){out->key, node_key(node, i, out->key)},
+                             node_entry(node, i).cell);
     }
 }
 

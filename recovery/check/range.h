@@ -34,6 +34,12 @@ static inline struct range range_of_entry(const uint8_t *leaf, size_t index)
     return (struct range){{leaf, index}, {leaf, index}};
 }
 
+static inline bool range_is_entry(const struct range *range)
+{
+    return range->from.node && range->to.node == range->from.node &&
+           range->to.index == range->from.index;
+}
+
 static inline struct range range_of_child(const struct range *range, const uint8_t *node,
                                           size_t index)
 {

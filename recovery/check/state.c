@@ -95,16 +95,6 @@ static int check_count(struct state_check *state, const struct tree_check *tree,
                             recorded->count, count);
 }
 
-static int check_bucket_id(struct state_check *state, uint32_t id)
-{
-    uint64_t *last = &state->check->corrections.roots.last_bucket;
-    if (id - TREE_FIRST_BUCKET < *last)
-        return BOUGH_OK;
-    *last = id - TREE_FIRST_BUCKET + 1;
-    return check_fault(state->check, AT_PAGE(state->info.page), REMEDY_RECOUNT,
-                       "the superblock's count of buckets is too low");
-}
-
 static int check_bucket(void *context, const struct location *location, struct cell cell)
 {
     struct state_check *state = context;
@@ -125,7 +115,7 @@ static int check_bucket(void *context, const struct location *location, struct c
     state->info = *location;
     check->target.bucket = &state->bucket;
     check->target.tree = tree.id;
-    int rc = check_bucket_id(state, tree.id);
+    int rc = check_bucket_id(check, location->page, tree.id);
     if (rc == BOUGH_OK)
         rc = check_tree(&tree, info.tree.root);
     if (rc == BOUGH_OK && !tree.damaged && !tree.base_unusable && tree.base_sought)

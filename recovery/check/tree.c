@@ -2,6 +2,7 @@
 
 #include "btree/walk.h"
 #include "pager/base/assert.h"
+#include "recovery/check/lost_undos.h"
 
 /* A reference to a page, and what the page must be, given its place in the tree. */
 struct link {
@@ -169,6 +170,8 @@ static int open_page(struct tree_check *tree, const struct link *link, struct vi
                            : tree->id == TREE_HISTORY ? "commits"
                                                       : "buckets");
         rc = check_failure(check, &link->location, REMEDY_SALVAGE, rc);
+        if (rc == BOUGH_OK && tree->id == TREE_HISTORY)
+            rc = check_lost_undos(check, &link->location);
         return rc ? rc : report_page(tree, link, NULL, true);
     }
     const char *fault = find_wrong_shape(tree, link, read);

@@ -3,6 +3,7 @@
 #include "btree/cursor.h"
 #include "catalog/history/commit.h"
 #include "catalog/history/lifetime.h"
+#include "catalog/history/pack.h"
 #include "pager/base/assert.h"
 #include "recovery/check/verify.h"
 #include "recovery/store/access.h"
@@ -56,6 +57,8 @@ static int recount_holds(struct catalog *catalog, const struct corrections *corr
     for (uint64_t id = 0; rc == BOUGH_OK && bitset_next(&corrections->commits, id + 1, &id);) {
         struct commit commit;
         rc = commit_load(catalog, id, &commit);
+        if (rc == BOUGH_OK && commit.kind == COMMIT_PACKED)
+            rc = pack_make_whole(catalog, &commit);
         commit.holds = count_map_get(&corrections->holds, id) + 1;
         if (rc == BOUGH_OK)
             rc = commit_save(catalog, &commit);
@@ -99,6 +102,8 @@ static int correct(struct catalog *catalog, const struct corrections *correction
         rc = drop_snapshots(catalog, &corrections->snapshots);
     if (rc == BOUGH_OK)
         rc = recount_holds(catalog, corrections);
+    if (rc == BOUGH_OK)
+        rc = pack_loose(catalog);
     if (rc == BOUGH_OK)
         rc = count_commits(catalog, &commits_after);
     *freed =

@@ -12,7 +12,7 @@ static const rows long_values = {2, .size = 30000};
 
 void make_sample(void)
 {
-    bough_db *db = open_store(NULL);
+    bough_db *db = open_store(OPTIONS(.format = 1));
     bough_txn *txn = begin_write(db, NULL);
     OK(put_rows(create_bucket(txn, "b"), sample));
     OK(put_rows(create_bucket(txn, "large"), long_values));
