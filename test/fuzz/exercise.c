@@ -126,6 +126,7 @@ static void read_history(bough_txn *txn)
     TRY(bough_is_ancestor(txn, "v1", "side", &yes));
     TRY(bough_distance(txn, "v1", "main", &number));
     TRY(bough_history(txn, "small", text("k"), 0, 0, see_version, NULL));
+    TRY(bough_history(txn, "large", text("direct"), 0, 0, see_version, NULL));
     TRY(bough_feed(txn, 4, NULL, see_change, NULL));
     TRY(bough_send(txn, "side", "4", see_bytes, NULL));
     if (TRY(bough_diff_open(txn, "v1", NULL, NULL, &diff)))
@@ -144,6 +145,9 @@ static void read_all(disk *d)
         TRY(bough_branch_list(txn, read_branch, db));
         TRY(bough_tag_list(txn, read_tag, db));
         read_history(txn);
+        read_state(db, "main~3");
+        read_state(db, "main~2^2");
+        read_state(db, "main~7");
         bough_txn_abort(txn);
     }
     MUST(bough_close(db));
@@ -173,11 +177,12 @@ static void write_history(bough_txn *txn, unsigned choice)
         TRY(bough_revert(txn, "main~1", NULL, NULL));
     } else if (choice / 2 == 1) {
         TRY(bough_restore(txn, "v1", NULL, NULL));
-        TRY(bough_rollback(txn, "4", BOUGH_FORCE));
+        TRY(bough_rollback(txn, choice % 2 ? "4" : "main~8", BOUGH_FORCE));
     }
     if (choice / 2 < 3) {
         TRY(bough_tag_delete(txn, "v1"));
         TRY(bough_tag_delete(txn, "v2"));
+        TRY(bough_tag_delete(txn, "marked"));
         TRY(bough_branch_delete(txn, "side"));
         TRY(bough_branch_delete(txn, "trial"));
     }
@@ -241,7 +246,7 @@ static void describe_changed_pages(disk *d, const sample *store)
 {
     bough_options options = sample_options(d, 0);
     for (size_t i = 0; i < store->pages; i++)
-        if (memcmp(store->page[i], sample_get()->page[i], BOUGH_PAGE_SIZE) != 0)
+        if (memcmp(store->page[i], sample_get(store->format)->page[i], BOUGH_PAGE_SIZE) != 0)
             TRY(bough_describe_page("forged", &options, i, see_field, NULL));
 }
 

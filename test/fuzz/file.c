@@ -1,8 +1,8 @@
 /* Any file can be checked, read and written; exercise.h has the promises.
  *
- * Random bytes would never get past a checksum, nor add up to a node. So the input is a plan for
- * exercise() and a list of edits to the sample store, after which every checksum is recomputed up
- * the tree of references. */
+ * Random bytes would never get past a checksum, nor add up to a node. So the input is a choice of
+ * format, a plan for exercise() and a list of edits to the sample store, after which every checksum
+ * is recomputed up the tree of references. */
 #include "exercise.h"
 
 #include "btree/check.h"
@@ -23,7 +23,9 @@ typedef struct {
     size_t count;
     uint32_t at[MAX_PLACES];
 } places;
-static places refs, nodes, fields;
+static struct {
+    places refs, nodes, fields;
+} surveys[2], *worth;
 
 static void add_place(places *to, const uint8_t *at)
 {
@@ -43,7 +45,7 @@ static void find_fields(const uint8_t *page)
         if (page[at] != 0 || (at + 1 < PAGE_BYTES && page[at + 1] != 0))
             last = at;
         if (at - last < 8)
-            add_place(&fields, page + at);
+            add_place(&worth->fields, page + at);
     }
 }
 
@@ -67,7 +69,7 @@ static void seal_page(uint8_t *page)
     if (surveying)
         find_fields(page);
     if (surveying && page_kind(page) == PAGE_NODE)
-        add_place(&nodes, page);
+        add_place(&worth->nodes, page);
 }
 
 /* Makes the reference at `at` agree with the page that it names. */
@@ -78,7 +80,7 @@ static void seal_below(uint8_t *at)
     if (number < FIRST_PAGE || number >= store.pages)
         return;
     if (surveying)
-        add_place(&refs, at);
+        add_place(&worth->refs, at);
     if (!sealed[number]) {
         sealed[number] = true;
         seal_page(store.page[number]);
@@ -148,7 +150,7 @@ static void apply(const uint8_t *edit, bool after_sealing)
     const enum tampering kind = edit[0] % TAMPERINGS;
     const size_t choice = load16(edit + 1);
     const uint8_t value = edit[3];
-    uint8_t *field = place(&fields, choice);
+    uint8_t *field = place(&worth->fields, choice);
     if (after_sealing != (kind >= ROT))
         return;
     if (kind == SET_BYTE)
@@ -158,43 +160,39 @@ static void apply(const uint8_t *edit, bool after_sealing)
     else if (kind == FILL_RUN)
         memset(field, value & 16 ? 0xff : 0, 1 + value % 16);
     else if (kind == REDIRECT_REF)
-        memmove(place(&refs, choice), place(&refs, value), REF_BYTES);
+        memmove(place(&worth->refs, choice), place(&worth->refs, value), REF_BYTES);
     else if (kind == ROT)
         *field ^= value;
     else if (kind == TRUNCATE)
         store.pages = min_size(store.pages, 1 + choice % SAMPLE_MAX_PAGES);
     else
-        edit_entry(place(&nodes, choice), choice / nodes.count, kind, value);
+        edit_entry(place(&worth->nodes, choice), choice / worth->nodes.count, kind, value);
 }
 
-static void start_from_sample(void)
+static void survey(unsigned format)
 {
-    store.pages = sample_get()->pages;
-    memcpy(store.page, sample_get()->page, store.pages * PAGE_BYTES);
-}
-
-static void survey(void)
-{
-    start_from_sample();
+    sample_copy(&store, format);
     surveying = true;
     seal();
     surveying = false;
     find_fields(store.page[0]);
-    INSIST(memcmp(store.page, sample_get()->page, store.pages * PAGE_BYTES) == 0);
+    INSIST(memcmp(store.page, sample_get(format)->page, store.pages * PAGE_BYTES) == 0);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    if (fields.count == 0)
-        survey();
-    if (size == 0)
+    if (size < 2)
         return 0;
-    start_from_sample();
-    for (size_t at = 1; at + EDIT_BYTES <= size; at += EDIT_BYTES)
+    const unsigned format = sample_format(data[0]);
+    worth = &surveys[format - 1];
+    if (worth->fields.count == 0)
+        survey(format);
+    sample_copy(&store, format);
+    for (size_t at = 2; at + EDIT_BYTES <= size; at += EDIT_BYTES)
         apply(data + at, false);
     seal();
-    for (size_t at = 1; at + EDIT_BYTES <= size; at += EDIT_BYTES)
+    for (size_t at = 2; at + EDIT_BYTES <= size; at += EDIT_BYTES)
         apply(data + at, true);
-    exercise(&store, data[0]);
+    exercise(&store, data[1]);
     return 0;
 }

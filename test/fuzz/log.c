@@ -1,8 +1,8 @@
 /* Any log can be replayed, or is called damaged; exercise.h has the promises.
  *
- * The input is a plan for exercise() and then fragments, which take the place of those in the
- * sample store. Each is MARK, a byte of flags, its claim of what was synced, and its data. The
- * checksums and links are made to fit, unless the flags say otherwise. */
+ * The input is a choice of format, a plan for exercise() and then fragments, which take the place
+ * of those in the sample store. Each is MARK, a byte of flags, its claim of what was synced, and
+ * its data. The checksums and links are made to fit, unless the flags say otherwise. */
 #include "exercise.h"
 
 #include "pager/base/crc32c.h"
@@ -24,7 +24,7 @@ static void add_fragment(struct log_position *end, uint8_t flags, uint8_t synced
     if (end->block >= region.count)
         return;
     uint8_t *block = store.page[region.first + end->block], *fragment = block + end->offset;
-    memcpy(block, sample_get()->page[region.first], BLOCK_HEADER);
+    memcpy(block, sample_get(store.format)->page[region.first], BLOCK_HEADER);
     store32(block + BLOCK_INDEX, (uint32_t)end->block);
     store32(fragment + FRAGMENT_LINK, end->link + (flags & BAD_LINK));
     store32(fragment + FRAGMENT_SYNCED, synced);
@@ -41,8 +41,6 @@ static void forge(const uint8_t *data, size_t size)
 {
     const uint8_t *stop = data + size;
     struct log_position end = {.offset = BLOCK_HEADER};
-    store.pages = sample_get()->pages;
-    memcpy(store.page, sample_get()->page, store.pages * PAGE_BYTES);
     memset(store.page[region.first], 0, region.count * PAGE_BYTES);
     for (const uint8_t *at = memmem(data, size, MARK, sizeof MARK), *next; at; at = next) {
         at += sizeof MARK;
@@ -57,7 +55,7 @@ static void forge(const uint8_t *data, size_t size)
 static void write_input(FILE *out, size_t blocks)
 {
     for (size_t i = 0; i < blocks; i++) {
-        const uint8_t *block = sample_get()->page[region.first + i];
+        const uint8_t *block = sample_get(store.format)->page[region.first + i];
         for (size_t at = BLOCK_HEADER, size; (size = log_fragment_size(block, at)); at += size) {
             fwrite(MARK, 1, sizeof MARK, out);
             fputc(block[at + FRAGMENT_FLAGS] | (at == BLOCK_HEADER ? NEW_BLOCK : 0), out);
@@ -69,38 +67,47 @@ static void write_input(FILE *out, size_t blocks)
 
 static void write_seeds(const char *folder)
 {
-    const uint8_t *first = sample_get()->page[region.first];
+    const uint8_t *first = sample_get(store.format)->page[region.first];
     for (size_t i = 0; i < region.count; i++) {
-        const uint8_t *block = sample_get()->page[region.first + i];
+        const uint8_t *block = sample_get(store.format)->page[region.first + i];
         if (memcmp(block + BLOCK_SALT, first + BLOCK_SALT, BLOCK_HEADER - BLOCK_SALT) != 0)
             break;
         char path[4096];
-        snprintf(path, sizeof path, "%s/blocks-%zu", folder, i + 1);
+        snprintf(path, sizeof path, "%s/format-%u-blocks-%zu", folder, store.format, i + 1);
         FILE *out = fopen(path, "wb");
         INSIST(out);
+        fputc((int)store.format, out);
         fputc((int)(i * 72), out);
         write_input(out, i + 1);
         INSIST(fclose(out) == 0);
     }
 }
 
-int LLVMFuzzerInitialize(int *argc, char ***argv)
+static void start_from_sample(unsigned format)
 {
     struct superblock superblock;
-    MUST(superblock_decode(sample_get()->page[0], &superblock));
+    sample_copy(&store, format);
+    MUST(superblock_decode(store.page[0], &superblock));
     region = superblock.log;
-    INSIST(region.count > 0 && log_fragment_size(sample_get()->page[region.first], BLOCK_HEADER));
+    INSIST(region.count > 0 && log_fragment_size(store.page[region.first], BLOCK_HEADER));
+}
+
+int LLVMFuzzerInitialize(int *argc, char ***argv)
+{
     const char *folder = getenv("BOUGH_FUZZ_SEEDS");
-    if (folder)
+    for (unsigned format = 1; folder && format <= 2; format++) {
+        start_from_sample(format);
         write_seeds(folder);
+    }
     return 0;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    if (size == 0)
+    if (size < 2)
         return 0;
-    forge(data + 1, size - 1);
-    exercise(&store, data[0]);
+    start_from_sample(sample_format(data[0]));
+    forge(data + 2, size - 2);
+    exercise(&store, data[1]);
     return 0;
 }

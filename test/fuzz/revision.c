@@ -52,17 +52,21 @@ static void try_as_name(bough_txn *txn, const char *name)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    if (!db) {
-        bough_options options = sample_options(sample_disk(sample_get()), 0);
-        MUST(bough_open("sample", &options, &db));
-    }
+    static bough_db *stores[2];
     char *string = strndup((const char *)data, size);
-    bough_txn *txn;
     INSIST(string);
-    MUST(bough_txn_begin(db, NULL, BOUGH_WRITE, &txn));
-    try_as_revision(txn, string);
-    try_as_name(txn, string);
-    bough_txn_abort(txn);
+    for (unsigned i = 0; i < 2; i++) {
+        bough_txn *txn;
+        if (!stores[i]) {
+            bough_options options = sample_options(sample_disk(sample_get(i + 1)), 0);
+            MUST(bough_open("sample", &options, &stores[i]));
+        }
+        db = stores[i];
+        MUST(bough_txn_begin(db, NULL, BOUGH_WRITE, &txn));
+        try_as_revision(txn, string);
+        try_as_name(txn, string);
+        bough_txn_abort(txn);
+    }
     free(string);
     return 0;
 }

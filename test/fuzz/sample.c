@@ -95,6 +95,54 @@ static void make_history(bough_db *db)
     commit_key(db, "side", "s");
 }
 
+static void commit_many(bough_db *db, int keys, size_t size)
+{
+    bough_txn *txn = begin(db, NULL);
+    for (char key[] = "aa"; keys-- > 0;) {
+        key[0] = (char)('a' + keys / 26);
+        key[1] = (char)('a' + keys % 26);
+        put(txn, "many", key, 1);
+    }
+    put(txn, "large", "direct", size);
+    MUST(bough_commit_create(txn, "", 0, NULL));
+    MUST(bough_txn_commit(txn));
+}
+
+static void make_chains(bough_db *db)
+{
+    commit_many(db, 64, 5100);
+    commit_many(db, 64, 600); /* a run for these two */
+    commit_many(db, 128, 10); /* its own run */
+    bough_txn *txn = begin(db, NULL);
+    MUST(bough_tag_create(txn, "marked", NULL));
+    MUST(bough_branch_create(txn, "merged", NULL));
+    MUST(bough_txn_commit(txn));
+    commit_key(db, "merged", "m");
+    commit_many(db, 1, 700);
+    commit_many(db, 1, 800);
+    txn = begin(db, NULL);
+    MUST(bough_merge(txn, "merged", NULL, NULL));
+    MUST(bough_branch_delete(txn, "merged"));
+    MUST(bough_txn_commit(txn));
+}
+
+static int look_for(void *part, const char *name, const char *value)
+{
+    return strstr(value, part) ? BOUGH_CANCELLED : BOUGH_OK;
+}
+
+static void insist_on_packed_rows(const bough_options *options)
+{
+    static char parts[][24] = {"run 1 in chain", "one long undo",    "as a delta",
+                               "payload of",     "an undo leads to", ", height 1"};
+    for (size_t i = 0; i < sizeof parts / sizeof *parts; i++) {
+        int rc = BOUGH_OK;
+        for (uint64_t page = 0; rc == BOUGH_OK; page++)
+            rc = bough_describe_page("sample", options, page, look_for, parts[i]);
+        INSIST(rc == BOUGH_CANCELLED);
+    }
+}
+
 static void fill_log(bough_db *db)
 {
     bough_bucket *bucket;
@@ -125,30 +173,49 @@ static void fill_log(bough_db *db)
     MUST(bough_txn_commit(txn));
 }
 
-const sample *sample_get(void)
+static void make_sample(sample *made, unsigned format)
 {
-    static sample made;
-    if (made.pages > 0)
-        return &made;
     disk *d = disk_create();
     bough_options options = sample_options(d, 0);
     bough_db *db;
     bough_txn *reader;
+    options.format = made->format = format;
+    ticks = 0;
     MUST(bough_open("sample", &options, &db));
     make_history(db);
+    if (format == 2)
+        make_chains(db);
     MUST(bough_checkpoint(db));
     MUST(bough_txn_begin(db, NULL, 0, &reader));
     commit_key(db, NULL, "p");
     MUST(bough_checkpoint(db));
     fill_log(db);
 
-    made.pages = disk_size(d) / BOUGH_PAGE_SIZE;
-    INSIST(made.pages <= SAMPLE_MAX_PAGES);
-    disk_peek(d, 0, made.page, made.pages * BOUGH_PAGE_SIZE);
+    made->pages = disk_size(d) / BOUGH_PAGE_SIZE;
+    INSIST(made->pages <= SAMPLE_MAX_PAGES);
+    disk_peek(d, 0, made->page, made->pages * BOUGH_PAGE_SIZE);
     bough_txn_abort(reader);
     MUST(bough_close(db));
+    if (format == 2)
+        insist_on_packed_rows(&options);
     disk_destroy(d);
-    return &made;
+}
+
+const sample *sample_get(unsigned format)
+{
+    static sample made[2];
+    if (made[0].pages == 0) {
+        make_sample(&made[0], 1);
+        make_sample(&made[1], 2);
+    }
+    return &made[format - 1];
+}
+
+void sample_copy(sample *store, unsigned format)
+{
+    store->format = format;
+    store->pages = sample_get(format)->pages;
+    memcpy(store->page, sample_get(format)->page, store->pages * BOUGH_PAGE_SIZE);
 }
 
 disk *sample_disk(const sample *store)

@@ -18,13 +18,23 @@
 enum { SAMPLE_MAX_PAGES = 256 };
 
 typedef struct {
+    unsigned format;
     size_t pages;
     uint8_t page[SAMPLE_MAX_PAGES][BOUGH_PAGE_SIZE];
 } sample;
 
 /* It has trees of two levels, overflow values, branches, tags, a merge, pruned commits, free and
- * pinned pages, and a live log with every kind of operation. */
-const sample *sample_get(void);
+ * pinned pages, and a live log with every kind of operation. In format 2 it also has marks, a
+ * carrier, runs, deltas and payloads. */
+const sample *sample_get(unsigned format);
+
+/* By a byte of the input. Format 2 has more to find, and gets three in four. */
+static inline unsigned sample_format(uint8_t choice)
+{
+    return choice % 4 == 1 ? 1 : 2;
+}
+
+void sample_copy(sample *store, unsigned format);
 
 /* A small disk that holds `store`, and a clock set back to just after the sample was made. */
 disk *sample_disk(const sample *store);
