@@ -16,3 +16,8 @@ test('formats',
   ),
   timeout: 600,
 )
+
+test('delta',
+  executable('delta-test', 'delta.c', c_args: check_args, dependencies: [internal_dep, support_dep]),
+  timeout: 600,
+)
