@@ -51,7 +51,7 @@ static void put_row(struct row row, bough_slice suffix, bough_slice value)
     OK(history_append(catalog, (bough_slice){key, row.size + suffix.size}, value));
 }
 
-#define BYTES(literal) ((bough_slice){literal, sizeof literal - 1})
+#define BYTES(literal) ((bough_slice){(literal), sizeof(literal) - 1})
 #define UNDO(commit) row_of_pair(TABLE_UNDO, 1, commit)
 #define PAYLOAD(commit) row_of_pair(TABLE_PAYLOADS, 1, commit)
 
