@@ -60,6 +60,10 @@ test_the_update_of_a_fleet() {
     follow updates.md
 }
 
+test_the_upgrade_from_release_1_0() {
+    follow upgrading.md
+}
+
 test_the_rescue_of_a_unit() {
     # The numbers follow from how full the pages are.
     blur='s/[0-9][0-9]*/N/g'

@@ -188,7 +188,7 @@ const struct command batch_command = {
                "del network gateway\n"
                "commit -m 'Move to the plant network'\n"
                "END",
-    .options = {TAKES_WRITING, TAKES(INPUT), TAKES(HEX), TAKES(HEX_VALUES)},
+    .options = {TAKES_WRITING, TAKES(INPUT), TAKES(STORE_FORMAT), TAKES(HEX), TAKES(HEX_VALUES)},
     .place = PLACE_ALONE,
     .run = run_batch,
 };

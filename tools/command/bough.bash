@@ -27,6 +27,7 @@ _bough_complete() {
     BRANCH) _bough_offer < <(_bough_names branch) ;;
     *REV | SOURCE | ANCESTOR | NAME) _bough_offer < <(_bough_names branch tag) ;;
     POLICY) _bough_offer < <(printf '%s\n' source target fail) ;;
+    FORMAT) _bough_offer < <(printf '%s\n' 1 2) ;;
     'on|off') _bough_offer < <(printf '%s\n' on off) ;;
     esac
     return 0

@@ -143,7 +143,8 @@ const struct command receive_command = {
                "here, or has uncommitted changes, the exit status is 1: receive under another\n"
                "name with -b, and merge.",
     .example = "bough receive unit.bough -b factory < update.bundle",
-    .options = {TAKES(INTO_BRANCH), TAKES(DRY_RUN), TAKES(INPUT), TAKES(JSON), TAKES_LIMITS},
+    .options = {TAKES(INTO_BRANCH), TAKES(DRY_RUN), TAKES(STORE_FORMAT), TAKES(INPUT), TAKES(JSON),
+                TAKES_LIMITS},
     .place = PLACE_ALONE,
     .run = run_receive,
 };

@@ -19,7 +19,7 @@ const struct command_group command_groups[] = {
     {"Moving data",
      {&dump_command, &load_command, &import_command, &export_command, &send_command,
       &receive_command, &backup_command}},
-    {"Space", {&retain_command, &prune_command, &compact_command, &gc_command}},
+    {"Space", {&retain_command, &prune_command, &compact_command, &upgrade_command, &gc_command}},
     {"Looking inside",
      {&fsck_command, &salvage_command, &stat_command, &page_command, &map_command}},
     {NULL, {NULL}},

@@ -32,7 +32,7 @@ extern const struct command dump_command, load_command, send_command, receive_co
 /* import.c, export.c */
 extern const struct command import_command, export_command;
 /* maintenance.c */
-extern const struct command backup_command, compact_command, gc_command;
+extern const struct command backup_command, upgrade_command, compact_command, gc_command;
 /* fsck.c, page.c, stat.c, map.c */
 extern const struct command fsck_command, salvage_command, page_command, stat_command, map_command;
 

@@ -117,7 +117,7 @@ const struct command import_command = {
                "bucket if need be.",
     .example = "mkdir -p etc && echo pump-7 > etc/hostname\n"
                "bough import unit.bough etc etc --delete",
-    .options = {TAKES_WRITING, TAKES(DELETE_KEYS)},
+    .options = {TAKES_WRITING, TAKES(DELETE_KEYS), TAKES(STORE_FORMAT)},
     .place = PLACE_ALONE,
     .run = run_import,
 };

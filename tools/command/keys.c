@@ -85,7 +85,8 @@ const struct command put_command = {
                "bucket if need be. With -N, a key that exists gives exit status 1.",
     .example = "bough put unit.bough network hostname pump-7\n"
                "bough put unit.bough firmware image < image.bin",
-    .options = {TAKES_WRITING, TAKES(NO_OVERWRITE), TAKES(HEX), TAKES(HEX_VALUES)},
+    .options = {TAKES_WRITING, TAKES(NO_OVERWRITE), TAKES(STORE_FORMAT), TAKES(HEX),
+                TAKES(HEX_VALUES)},
     .run = run_put,
 };
 

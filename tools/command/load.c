@@ -337,8 +337,8 @@ const struct command load_command = {
     .example = "mdb_dump -a -n old.mdb | bough load unit.bough\n"
                "printf 'hostname\\npump-7\\n' | bough load unit.bough -T -s network\n"
                "printf 'key;value\\nserial;00123\\n' | bough load unit.bough --csv -s factory",
-    .options = {TAKES_WRITING, TAKES(PAIRS), TAKES(INTO_BUCKET), TAKES(NO_OVERWRITE), TAKES(INPUT),
-                TAKES_TABLE},
+    .options = {TAKES_WRITING, TAKES(PAIRS), TAKES(STORE_FORMAT), TAKES(INTO_BUCKET),
+                TAKES(NO_OVERWRITE), TAKES(INPUT), TAKES_TABLE},
     .place = PLACE_ALONE,
     .run = run_load,
 };

@@ -69,6 +69,9 @@ const struct option_spec option_specs[OPTION_COUNT] = {
     [OPTION_HEX] = {FLAG('x', "hex", "keys are given and printed in hex")},
     [OPTION_HEX_VALUES] = {FLAG('X', "hex-values", "values are given and printed in hex")},
     [OPTION_JSON] = {FLAG(0, "json", "print results as JSON")},
+    [OPTION_STORE_FORMAT] = {VALUE(COUNT, 0, "format", "FORMAT",
+                                   "of a new store: 1, which release 1.0 opens, or 2"),
+                             .min = 1, .max = 2},
     [OPTION_QUOTA] = {VALUE(SIZE, 0, "quota", "SIZE", "never let the file grow past this"),
                       .min = 256 * KIB},
     [OPTION_AUTO_COMPACT] = {VALUE(COUNT, 0, "auto-compact", "PERCENT",
@@ -90,6 +93,7 @@ bool options_include(const option_set set, enum option option)
 
 bool options_allowed_in_batch(enum option option)
 {
-    static const option_set outside_batch = {TAKES(BRANCH), TAKES(REV), TAKES_LIMITS};
+    static const option_set outside_batch = {TAKES(BRANCH), TAKES(REV), TAKES(STORE_FORMAT),
+                                             TAKES_LIMITS};
     return !options_include(outside_batch, option);
 }

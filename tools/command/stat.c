@@ -169,6 +169,7 @@ static void print_file(struct report *report, const struct usage *usage)
         print_if(report, usage->opened, "epoch", stats->epoch);
         print_if(report, usage->opened, "log_pages_used", stats->log_pages_used);
         print_if(report, usage->opened, "oldest_pin", stats->oldest_pin);
+        print_if(report, usage->opened, "format", stats->format);
         return;
     }
     struct spelling size = quantity_spell_size(file_pages * BOUGH_PAGE_SIZE);
@@ -176,6 +177,8 @@ static void print_file(struct report *report, const struct usage *usage)
     if (usage->opened)
         output_format(report->out, ", at epoch %" PRIu64, stats->epoch);
     output_end_line(report->out);
+    if (usage->opened)
+        output_format(report->out, "format %" PRIu64 "\n", stats->format);
     struct spelling log = quantity_spell_count(stats->log_pages_used, "page");
     if (stats->log_pages_used > 0)
         output_format(report->out, "%s of log since the last checkpoint\n", log.text);

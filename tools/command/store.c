@@ -3,6 +3,7 @@
 #include "quantity.h"
 
 #include <errno.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -15,6 +16,7 @@ bough_options store_options(const struct call *call, unsigned flags)
     options.cache_bytes = call_number(call, OPTION_CACHE, 0);
     options.max_file_bytes = call_number(call, OPTION_QUOTA, 0);
     options.compact_percent = (uint32_t)call_number(call, OPTION_AUTO_COMPACT, 0);
+    options.format = call_number(call, OPTION_STORE_FORMAT, 0);
     if (call_has(call, OPTION_WAIT)) {
         /* To the library 0 means the default. */
         uint64_t wait_ms = call_number(call, OPTION_WAIT, 0) / 1000 + 1;
@@ -51,6 +53,18 @@ static enum store_origin find_origin(const char *path)
     return empty ? STORE_WAS_EMPTY : STORE_ESTABLISHED;
 }
 
+/* The library uses a format only to create a store. Whoever asks for one counts on having it. */
+static int refuse_other_format(struct call *call, uint64_t wanted)
+{
+    bough_stats stats = BOUGH_STATS_INIT;
+    int code = bough_stat(call->store.db, &stats);
+    if (code != BOUGH_OK || wanted == 0 || stats.format == wanted)
+        return code;
+    return call_fail(
+        call, STATUS_USAGE, "%s has format %" PRIu64 ", not %" PRIu64 "; see 'bough %s --help'",
+        call->path, stats.format, wanted, stats.format < wanted ? "upgrade" : "backup");
+}
+
 int store_open(struct call *call, unsigned flags)
 {
     int code = flags == BOUGH_MUST_EXIST ? refuse_unfinished(call) : BOUGH_OK;
@@ -69,7 +83,7 @@ int store_open(struct call *call, unsigned flags)
         return call_fail(call, STATUS_FAILED, "%s was removed while it was being opened",
                          call->path);
     call->store.origin = origin;
-    return BOUGH_OK;
+    return writing ? refuse_other_format(call, options.format) : BOUGH_OK;
 }
 
 static int begin(struct call *call, unsigned open_flags, unsigned txn_flags)
