@@ -17,12 +17,30 @@ static int find_branch(bough_txn *txn, const char *name, struct branch *branch)
     return BOUGH_OK;
 }
 
+static int choose_version(const bough_txn *txn, uint64_t format, enum bundle_version *version)
+{
+    const bool has_deltas = format == 0 ? catalog_packs(&txn->catalog) : format == BUNDLE_DELTAS;
+    *version = has_deltas ? BUNDLE_DELTAS : BUNDLE_PLAIN;
+    if (format > BUNDLE_DELTAS)
+        return error_set(BOUGH_INVALID, "a bundle's format must be 1 or 2, not %" PRIu64, format);
+    return BOUGH_OK;
+}
+
 int bough_send(bough_txn *txn, const char *branch, const char *since, bough_write_fn sink,
                void *context)
 {
+    return bough_send_as(txn, branch, since, 0, sink, context);
+}
+
+int bough_send_as(bough_txn *txn, const char *branch, const char *since, uint64_t format,
+                  bough_write_fn sink, void *context)
+{
+    enum bundle_version version;
     struct branch sent;
     uint64_t known = 0;
     int rc = sink ? txn_read_catalog(txn) : missing_argument();
+    if (rc == BOUGH_OK)
+        rc = choose_version(txn, format, &version);
     if (rc == BOUGH_OK)
         rc = find_branch(txn, branch, &sent);
     if (rc == BOUGH_OK && since)
@@ -30,7 +48,8 @@ int bough_send(bough_txn *txn, const char *branch, const char *since, bough_writ
     if (rc)
         return rc;
     txn_enter_callbacks(txn);
-    return txn_leave_callbacks(txn, send_branch(&txn->catalog, &sent, known, sink, context));
+    return txn_leave_callbacks(txn,
+                               send_branch(&txn->catalog, &sent, known, version, sink, context));
 }
 
 int bough_receive(bough_txn *txn, const char *branch, unsigned flags, bough_read_fn source,

@@ -633,8 +633,8 @@ typedef struct {
  * [source] if the target has no commit. A source that is already merged changes nothing.
  *
  * A bucket that one side renamed gets the new name, and the other side's edits. A rename that came
- * in a bundle is a drop and a creation; if it seems to leave edits behind, that is a conflict. A
- * bucket that one side dropped goes, unless keys remain in it after the merge.
+ * in a bundle of version 1 is a drop and a creation; if it seems to leave edits behind, that is a
+ * conflict. A bucket that one side dropped goes, unless keys remain in it after the merge.
  *
  * `options` and `result` may be NULL; the counts are set for BOUGH_CONFLICT too, which only
  * BOUGH_FAIL_ON_CONFLICT gives. BOUGH_UNCOMMITTED if either branch has uncommitted changes.
@@ -672,6 +672,11 @@ int bough_restore(bough_txn *txn, const char *rev, const char *bucket, const bou
 int bough_send(bough_txn *txn, const char *branch, const char *since, bough_write_fn sink,
                void *context);
 
+/* The same as a bundle of version 1 or 2, or with 0 of the store's format, as bough_send writes.
+ * Version 2 carries deltas and renames. Release 1.0 reads only version 1. */
+int bough_send_as(bough_txn *txn, const char *branch, const char *since, uint64_t format,
+                  bough_write_fn sink, void *context);
+
 typedef struct {
     size_t size;
     uint64_t head;          /* of the branch afterwards; 0 in a dry run */
@@ -691,10 +696,10 @@ typedef struct {
 
 /* Applies a bundle, whole or not at all, to the branch that it names, or to `branch` if that is not
  * NULL; the branch is created or advanced. Takes BOUGH_DRY_RUN. `result` may be NULL.
- * BOUGH_INVALID: truncated, damaged or not a bundle. BOUGH_INCOMPATIBLE. BOUGH_NOT_FOUND or
- * BOUGH_PRUNED: a commit that it builds on is missing, or pruning hides whether it builds on the
- * branch. BOUGH_CONFLICT: the branch has diverged. BOUGH_UNCOMMITTED. BOUGH_EXISTS: a tag has the
- * branch's name. */
+ * BOUGH_INVALID: truncated, damaged, not a bundle, or made for other data. BOUGH_INCOMPATIBLE.
+ * BOUGH_NOT_FOUND or BOUGH_PRUNED: a commit that it builds on is missing, or pruning hides whether
+ * it builds on the branch. BOUGH_CONFLICT: the branch has diverged. BOUGH_UNCOMMITTED.
+ * BOUGH_EXISTS: a tag has the branch's name. */
 int bough_receive(bough_txn *txn, const char *branch, unsigned flags, bough_read_fn source,
                   void *context, bough_receive_result *result);
 

@@ -1,17 +1,19 @@
 #include "catalog/bundle/importer.h"
 
-#include "catalog/bundle/patch.h"
+#include "catalog/bundle/patch_reader.h"
 #include "catalog/history/checkout.h"
 #include "catalog/history/lifetime.h"
-#include "catalog/history/pack.h"
 #include "catalog/history/snapshot.h"
 #include "pager/base/error.h"
 #include "pager/base/hex.h"
 
-/* Ids keep up with depths, so a bundle must not be able to use them all up. */
-#define DEEPEST_STUB ((uint64_t)1 << 40)
+/* A stub takes an id no less than its depth. Without a limit, a bundle could use up all ids. */
+#define MAX_STUB_DEPTH ((uint64_t)1 << 40)
 
-struct ghost {
+enum { MAX_SOURCES = 2 };
+
+/* A commit that is a stub here, and the snapshot of its data that was made from the bundle. */
+struct rebuilt_stub {
     uint64_t stub;
     uint64_t epoch;
 };
@@ -19,8 +21,8 @@ struct ghost {
 /* A commit of the bundle, in this store's ids. */
 struct arrival {
     struct commit commit;
-    struct commit twin; /* the one here with its uid, or an id of 0 */
-    bool orphan;        /* a parent is not here */
+    struct commit known; /* the one here with its uid, or an id of 0 */
+    bool lacks_parent;   /* a parent is not here */
 };
 
 void importer_open(struct importer *importer, struct catalog *catalog, struct bundle_reader *reader,
@@ -34,15 +36,17 @@ void importer_open(struct importer *importer, struct catalog *catalog, struct bu
                                   .added = {.allocator = allocator},
                                   .childless = {.allocator = allocator}};
     worktree_open(&importer->scratch, catalog);
+    packer_open(&importer->packer, catalog, &importer->added);
 }
 
 void importer_close(struct importer *importer)
 {
     worktree_close(&importer->scratch);
+    packer_close(&importer->packer);
     buffer_free(&importer->message);
     bitset_free(&importer->added);
     bitset_free(&importer->childless);
-    memory_release(catalog_allocator(importer->catalog), importer->ghosts);
+    memory_release(catalog_allocator(importer->catalog), importer->rebuilt);
 }
 
 int importer_find(struct importer *importer, const struct uid *uid, struct commit *commit)
@@ -63,7 +67,7 @@ static int read_uid(struct importer *importer, struct uid *uid, struct commit *c
 static void note_lack(struct importer *importer, const struct arrival *arrival,
                       const struct uid *uid, bool is_stub)
 {
-    if (importer->lack || arrival->twin.id > 0)
+    if (importer->lack || arrival->known.id > 0)
         return;
     importer->lack = is_stub ? BOUGH_PRUNED : BOUGH_NOT_FOUND;
     importer->lacked = *uid;
@@ -95,7 +99,7 @@ static int read_parents(struct importer *importer, struct arrival *arrival, size
             return rc;
         commit->parents[i] = parent.id;
         commit->foreign |= parent.kind == COMMIT_STUB || i > 0;
-        arrival->orphan |= parent.id == 0;
+        arrival->lacks_parent |= parent.id == 0;
         if (parent.id == 0)
             note_lack(importer, arrival, &uid, false);
         for (size_t other = 0; other < i && parent.id > 0; other++)
@@ -115,66 +119,70 @@ static int note_added(struct importer *importer, const struct commit *commit)
 
 static int take_stub(struct importer *importer, struct arrival *arrival)
 {
-    arrival->commit.depth = bundle_read_number(importer->reader, DEEPEST_STUB);
-    arrival->commit.side_depth = bundle_read_number(importer->reader, DEEPEST_STUB);
-    if (importer->reader->rc || arrival->twin.id > 0 || arrival->orphan)
+    arrival->commit.depth = bundle_read_number(importer->reader, MAX_STUB_DEPTH);
+    arrival->commit.side_depth = bundle_read_number(importer->reader, MAX_STUB_DEPTH);
+    bundle_read_fields(importer->reader);
+    if (importer->reader->rc || arrival->known.id > 0 || arrival->lacks_parent)
         return importer->reader->rc;
     const int rc = commit_add_stub(importer->catalog, &arrival->commit);
     return rc ? rc : note_added(importer, &arrival->commit);
 }
 
-/* The epoch of a stub's ghost, or 0. */
-static uint64_t ghost_of(const struct importer *importer, const struct commit *stub)
+/* The epoch of the snapshot that was rebuilt for a stub, or 0. */
+static uint64_t rebuilt_epoch(const struct importer *importer, const struct commit *stub)
 {
-    for (size_t i = importer->ghost_count; i-- > 0;)
-        if (importer->ghosts[i].stub == stub->id)
-            return importer->ghosts[i].epoch;
+    for (size_t i = importer->rebuilt_count; i-- > 0;)
+        if (importer->rebuilt[i].stub == stub->id)
+            return importer->rebuilt[i].epoch;
     return 0;
 }
 
 static bool has_data(const struct importer *importer, const struct commit *commit)
 {
-    return commit->id > 0 && (commit->kind != COMMIT_STUB || ghost_of(importer, commit) > 0);
+    return commit->id > 0 && (commit->kind != COMMIT_STUB || rebuilt_epoch(importer, commit) > 0);
 }
 
-/* The scratch worktree is based on the new commit, so its parents can be packed at once. */
-static int pack_parents(struct catalog *catalog, struct commit *commit)
+static int keep_rebuilt(struct importer *importer, uint64_t stub)
 {
-    int rc = pack_follow(catalog, commit);
-    for (size_t i = 0; i < commit->parent_count && rc == BOUGH_OK; i++)
-        rc = pack_consider(catalog, commit->parents[i]);
-    return rc ? rc : pack_loose(catalog);
-}
-
-static int add_ghost(struct importer *importer, uint64_t stub)
-{
-    if (importer->ghost_count == importer->ghost_capacity) {
-        struct ghost *grown =
-            memory_grow(catalog_allocator(importer->catalog), importer->ghosts,
-                        &importer->ghost_capacity, importer->ghost_count + 1, sizeof *grown);
+    if (importer->rebuilt_count == importer->rebuilt_capacity) {
+        struct rebuilt_stub *grown =
+            memory_grow(catalog_allocator(importer->catalog), importer->rebuilt,
+                        &importer->rebuilt_capacity, importer->rebuilt_count + 1, sizeof *grown);
         if (!grown)
             return error_no_memory();
-        importer->ghosts = grown;
+        importer->rebuilt = grown;
     }
     const int rc = snapshot_take(&importer->scratch, stub);
-    importer->ghosts[importer->ghost_count++] = (struct ghost){stub, importer->scratch.branch.base};
+    importer->rebuilt[importer->rebuilt_count++] =
+        (struct rebuilt_stub){stub, importer->scratch.branch.base};
     return rc;
 }
 
-/* `*usable` is false if the commit that the changes start from has no state here. */
-static int read_basis(struct importer *importer, const struct arrival *arrival,
-                      struct commit *basis, bool *usable)
+/* Reads the commits whose data the changes build on: the basis, and in version 2 a second source.
+ * `*usable` is false if one of them has no data here. */
+static int read_sources(struct importer *importer, const struct arrival *arrival,
+                        struct patch_source sources[MAX_SOURCES], bool *usable)
 {
-    struct uid uid;
-    *basis = (struct commit){0};
+    struct bundle_reader *reader = importer->reader;
+    const uint64_t count =
+        bundle_read_number(reader, reader->version == BUNDLE_PLAIN ? 1 : MAX_SOURCES);
     *usable = true;
-    if (bundle_read_number(importer->reader, 1) == 0)
-        return importer->reader->rc;
-    const int rc = read_uid(importer, &uid, basis);
-    *usable = has_data(importer, basis);
-    if (rc == BOUGH_OK && !*usable)
-        note_lack(importer, arrival, &uid, basis->kind == COMMIT_STUB);
-    return rc;
+    for (uint64_t i = 0; i < count; i++) {
+        struct uid uid;
+        struct commit source;
+        const int rc = read_uid(importer, &uid, &source);
+        if (rc)
+            return rc;
+        if (!has_data(importer, &source)) {
+            *usable = false;
+            note_lack(importer, arrival, &uid, source.kind == COMMIT_STUB);
+        } else if (source.kind == COMMIT_STUB) {
+            sources[i].snapshot = rebuilt_epoch(importer, &source);
+        } else {
+            sources[i].commit = source.id;
+        }
+    }
+    return reader->rc;
 }
 
 static int read_message(struct importer *importer)
@@ -190,40 +198,52 @@ static int read_message(struct importer *importer)
     return importer->reader->rc;
 }
 
+/* Makes a commit of the scratch worktree. */
+static int add_commit(struct importer *importer, struct commit *commit, uint64_t basis,
+                      uint8_t hints)
+{
+    const bough_slice message = {importer->message.data, importer->message.size};
+    const bool grew = basis > 0 && basis == commit->parents[0];
+    int rc = commit_add(&importer->scratch, commit, message, grew);
+    if (rc == BOUGH_OK)
+        rc = note_added(importer, commit);
+    if (rc)
+        return rc;
+    return importer->reader->version == BUNDLE_PLAIN
+               ? packer_add_without_hints(&importer->packer, commit)
+               : packer_add(&importer->packer, commit, hints);
+}
+
 static int take_commit(struct importer *importer, struct arrival *arrival)
 {
-    struct commit *commit = &arrival->commit;
-    struct commit basis;
+    struct patch_source sources[MAX_SOURCES] = {{0}};
+    const struct patch_source *basis = &sources[0];
     bool usable;
     importer->commit_count++;
-    int rc = read_basis(importer, arrival, &basis, &usable);
+    int rc = read_sources(importer, arrival, sources, &usable);
     if (rc == BOUGH_OK)
         rc = read_message(importer);
     if (rc)
         return rc;
-    const bool is_new = arrival->twin.id == 0;
-    if (!usable || (is_new ? arrival->orphan : has_data(importer, &arrival->twin)))
+    const uint8_t hints = bundle_read_fields(importer->reader);
+    const bool is_new = arrival->known.id == 0;
+    if (!usable || (is_new ? arrival->lacks_parent : has_data(importer, &arrival->known)))
         return patch_skip(importer->reader);
-    rc = basis.kind == COMMIT_STUB
-             ? snapshot_check_out(&importer->scratch, ghost_of(importer, &basis))
-             : revision_check_out(&importer->scratch, basis.id);
+    rc = basis->snapshot > 0 ? snapshot_check_out(&importer->scratch, basis->snapshot)
+                             : revision_check_out(&importer->scratch, basis->commit);
     if (rc == BOUGH_OK)
-        rc = patch_apply(importer->reader, &importer->scratch);
-    if (rc || !is_new)
-        return rc ? rc : add_ghost(importer, arrival->twin.id);
-    const bough_slice message = {importer->message.data, importer->message.size};
-    const bool grew = basis.id > 0 && basis.id == commit->parents[0] && basis.kind != COMMIT_STUB;
-    rc = commit_add(&importer->scratch, commit, message, grew);
-    if (rc == BOUGH_OK)
-        rc = pack_parents(importer->catalog, commit);
-    return rc ? rc : note_added(importer, commit);
+        rc = patch_apply(importer->reader, &importer->scratch, &sources[1]);
+    if (rc)
+        return rc;
+    return is_new ? add_commit(importer, &arrival->commit, basis->commit, hints)
+                  : keep_rebuilt(importer, arrival->known.id);
 }
 
 int importer_read(struct importer *importer, enum bundle_item kind)
 {
     struct arrival arrival = {.commit = {.owner = importer->owner, .foreign = kind == BUNDLE_STUB}};
     struct uid uid;
-    int rc = read_uid(importer, &uid, &arrival.twin);
+    int rc = read_uid(importer, &uid, &arrival.known);
     if (rc)
         return rc;
     memcpy(arrival.commit.uid, uid.bytes, sizeof uid.bytes);
@@ -252,14 +272,14 @@ int importer_finish(struct importer *importer, uint64_t *added)
 {
     struct catalog *catalog = importer->catalog;
     int rc = snapshot_check_out(&importer->scratch, 0);
-    while (rc == BOUGH_OK && importer->ghost_count > 0) {
-        rc = snapshot_unname(catalog, importer->ghosts[--importer->ghost_count].epoch);
+    while (rc == BOUGH_OK && importer->rebuilt_count > 0) {
+        rc = snapshot_unname(catalog, importer->rebuilt[--importer->rebuilt_count].epoch);
         if (rc == BOUGH_OK)
             rc = catalog_flush_if_needed(catalog);
     }
     for (uint64_t id = 0; rc == BOUGH_OK && bitset_next(&importer->childless, id + 1, &id);)
         rc = commit_delete_if_unneeded(catalog, id);
     if (rc == BOUGH_OK)
-        rc = pack_loose(catalog);
+        rc = packer_finish(&importer->packer);
     return rc ? rc : count_added(importer, added);
 }

@@ -98,16 +98,16 @@ static int receive_items(struct receiver *receiver)
     for (;;) {
         const uint64_t kind = bundle_read_number(&receiver->reader, UINT64_MAX);
         int rc;
-        if (kind == BUNDLE_HEAD)
-            return receive_head(receiver);
         if (kind == BUNDLE_COMMIT || kind == BUNDLE_STUB)
             rc = importer_read(&receiver->importer, (enum bundle_item)kind);
-        else if (kind == BUNDLE_TAG)
-            rc = receive_tag(receiver);
+        else if (kind == BUNDLE_TAG || kind == BUNDLE_HEAD)
+            rc = packer_catch_up(&receiver->importer.packer);
         else
-            rc = bundle_refuse(&receiver->reader, "a record is of no known kind");
-        if (rc)
-            return rc;
+            rc = bundle_refuse(&receiver->reader, "an item is of no known kind");
+        if (rc == BOUGH_OK && kind == BUNDLE_TAG)
+            rc = receive_tag(receiver);
+        if (rc || kind == BUNDLE_HEAD)
+            return rc ? rc : receive_head(receiver);
     }
 }
 
@@ -153,7 +153,9 @@ static int receive_all(struct receiver *receiver, const char *other_name)
     struct name name = {0};
     struct branch branch;
     bundle_read_start(&receiver->reader);
-    int rc = read_name(&receiver->reader, &name);
+    read_name(&receiver->reader, &name);
+    bundle_read_fields(&receiver->reader);
+    int rc = receiver->reader.rc;
     if (rc)
         return rc;
     if (other_name)

@@ -11,7 +11,7 @@ enum header_field {
 };
 
 /* A chunk is its size as a u32, its payload, and the checksum of all but the checksums so far. */
-enum { BUNDLE_VERSION = 1, SIZE_BYTES = 4, SUM_BYTES = 4, MAX_PAYLOAD = 1 << 15 };
+enum { SIZE_BYTES = 4, SUM_BYTES = 4, MAX_PAYLOAD = 1 << 15 };
 
 static const uint8_t MAGIC[HEADER_VERSION] = {0x89, 'B', 'o', 'u', 'g', 'h', 'B', '\n'};
 
@@ -39,7 +39,7 @@ void bundle_write_start(struct bundle_writer *writer)
 {
     uint8_t header[HEADER_BYTES];
     memcpy(header + HEADER_MAGIC, MAGIC, sizeof MAGIC);
-    store32(header + HEADER_VERSION, BUNDLE_VERSION);
+    store32(header + HEADER_VERSION, writer->version);
     writer->rc = buffer_reserve(&writer->chunk, SIZE_BYTES + MAX_PAYLOAD + SUM_BYTES);
     writer->chunk.size = SIZE_BYTES;
     emit(writer, header, HEADER_SUM);
@@ -68,6 +68,24 @@ void bundle_write_string(struct bundle_writer *writer, bough_slice string)
 {
     bundle_write_number(writer, string.size);
     bundle_write_bytes(writer, string.data, string.size);
+}
+
+int bundle_write_piece(void *writer, const void *data, size_t size)
+{
+    struct bundle_writer *to = writer;
+    bundle_write_bytes(to, data, size);
+    return to->rc;
+}
+
+void bundle_write_fields(struct bundle_writer *writer, uint8_t hints)
+{
+    if (writer->version == BUNDLE_PLAIN)
+        return;
+    if (hints != 0) {
+        bundle_write_number(writer, BUNDLE_HINTS);
+        bundle_write_string(writer, (bough_slice){&hints, sizeof hints});
+    }
+    bundle_write_number(writer, BUNDLE_FIELDS_END);
 }
 
 void bundle_write_end(struct bundle_writer *writer)
@@ -132,11 +150,12 @@ void bundle_read_start(struct bundle_reader *reader)
     fetch(reader, header + size, sizeof header - size);
     verify(reader, header, HEADER_SUM);
     const uint32_t version = load32(header + HEADER_VERSION);
-    if (reader->rc == BOUGH_OK && version != BUNDLE_VERSION)
+    reader->version = version == BUNDLE_DELTAS ? BUNDLE_DELTAS : BUNDLE_PLAIN;
+    if (reader->rc == BOUGH_OK && version != reader->version)
         reader->rc = error_set(BOUGH_INCOMPATIBLE,
                                "the bundle has format version %" PRIu32
-                               ", and this version of Bough reads only %d",
-                               version, BUNDLE_VERSION);
+                               ", and this version of Bough reads only %d and %d",
+                               version, BUNDLE_PLAIN, BUNDLE_DELTAS);
 }
 
 /* Returns the size of its payload. */
@@ -159,7 +178,7 @@ static size_t read_chunk(struct bundle_reader *reader)
 bough_slice bundle_read_piece(struct bundle_reader *reader, uint64_t most)
 {
     if (reader->taken == reader->chunk.size && read_chunk(reader) == 0)
-        bundle_refuse(reader, "it ends before its last record does");
+        bundle_refuse(reader, "it ends before its last item does");
     if (reader->rc)
         return (bough_slice){"", 0};
     const bough_slice piece = {reader->chunk.data + reader->taken,
@@ -199,6 +218,44 @@ bough_slice bundle_read_string(struct bundle_reader *reader, uint8_t *storage, s
     const size_t size = (size_t)bundle_read_number(reader, most);
     bundle_read_bytes(reader, storage, size);
     return (bough_slice){storage, size};
+}
+
+int bundle_read_into(struct bundle_reader *reader, uint64_t size, bough_write_fn sink,
+                     void *context)
+{
+    int rc = reader->rc;
+    while (size > 0 && rc == BOUGH_OK) {
+        const bough_slice piece = bundle_read_piece(reader, size);
+        size -= piece.size;
+        rc = reader->rc ? reader->rc : sink(context, piece.data, piece.size);
+    }
+    return rc;
+}
+
+void bundle_skip(struct bundle_reader *reader, uint64_t size)
+{
+    while (size > 0 && reader->rc == BOUGH_OK)
+        size -= bundle_read_piece(reader, size).size;
+}
+
+uint8_t bundle_read_fields(struct bundle_reader *reader)
+{
+    uint8_t hints = 0;
+    uint64_t field;
+    while (reader->version != BUNDLE_PLAIN &&
+           (field = bundle_read_number(reader, UINT64_MAX)) != BUNDLE_FIELDS_END) {
+        if (field % 2 == 1)
+            reader->rc = error_set(
+                BOUGH_INCOMPATIBLE,
+                "the bundle has field %" PRIu64 ", which needs a newer version of Bough", field);
+        uint64_t size = bundle_read_number(reader, UINT64_MAX);
+        if (field == BUNDLE_HINTS && size > 0) {
+            bundle_read_bytes(reader, &hints, sizeof hints);
+            size -= sizeof hints;
+        }
+        bundle_skip(reader, size);
+    }
+    return hints;
 }
 
 void bundle_read_end(struct bundle_reader *reader)

@@ -3,7 +3,7 @@
 
 static bough_db *factory, *unit;
 
-/* The bundle has every kind of record and of change, and the unit has its base. */
+/* The bundle has every kind of item and of change, and the unit has its base. */
 static parcel *start(const bough_options *unit_options)
 {
     factory = open_site(NULL);
@@ -30,13 +30,13 @@ static void finish(parcel *bundle)
     close_sites();
 }
 
-/* The same records in small chunks, so that damage is met after some of them were applied. */
+/* The same items in small chunks, so that damage is met after some of them were applied. */
 static parcel *rechunk(parcel *bundle, size_t chunk_size)
 {
-    parcel records = {0};
-    parcel_unseal(bundle, &records);
-    parcel_seal(bundle, 1, (bough_slice){records.bytes, records.size}, chunk_size);
-    free(records.bytes);
+    parcel items = {0};
+    parcel_unseal(bundle, &items);
+    parcel_seal(bundle, parcel_version(bundle), (bough_slice){items.bytes, items.size}, chunk_size);
+    free(items.bytes);
     return bundle;
 }
 
@@ -89,50 +89,46 @@ TEST(another_version_or_another_kind_of_file_is_named)
     parcel_write(&other, "VERSION=3\nformat=bytevalue\n", 27);
     expect_refused(unit, &other, NULL, BOUGH_INVALID);
     EXPECT_PART(refusal, "not a bundle");
-    parcel_seal(&other, 2, text("anything"), 100);
+    parcel_seal(&other, 3, text("anything"), 100);
     expect_refused(unit, &other, NULL, BOUGH_INCOMPATIBLE);
-    EXPECT_PART(refusal, "version 2");
+    EXPECT_PART(refusal, "version 3");
     free(other.bytes);
     finish(bundle);
 }
 
-#define RECORDS(bytes)                                                                             \
-    {                                                                                              \
-        bytes, sizeof(bytes) - 1                                                                   \
-    }
 #define A "AAAAAAAAAAAAAAAA"
 #define B "BBBBBBBBBBBBBBBB"
 #define ROOT "\1x\1" A "\0\0\0\0" /* the branch "x", and a commit up to its message */
 
 static const struct {
-    bough_slice records;
+    bough_slice items;
     const char *fault;
 } forgeries[] = {
-    {RECORDS(""), "ends before"},
-    {RECORDS("\0\4\0"), "name of a branch"},
-    {RECORDS("\2x~\4\0"), "name of a branch"},
-    {RECORDS("\200\2"), "out of range"},
-    {RECORDS("\1x\5"), "no known kind"},
-    {RECORDS("\1x\4\2"), "out of range"},
-    {RECORDS("\1x\4\0\0"), "more follows"},
-    {RECORDS("\1x\3\0011" A), "name of a branch or tag"},
-    {RECORDS("\1x\1" A "\377\377\377\377\377\377\377\377\377\2"), "out of range"},
-    {RECORDS("\1x\1" A "\0\0\3"), "out of range"},
-    {RECORDS("\1x\2" A "\0\0\11"), "out of range"},
-    {RECORDS("\1x\2" A "\0\0\0\201\200\200\200\200\40"), "out of range"},
-    {RECORDS("\1x\2" A "\0\0\0\1\201\200\200\200\200\40"), "out of range"},
-    {RECORDS(ROOT "\0\0\1" B "\0\0\2" A A), "same parent twice"},
-    {RECORDS(ROOT "\201\200\4"), "out of range"},
-    {RECORDS(ROOT "\1\0"), "NUL"},
-    {RECORDS(ROOT "\0\5"), "out of range"},
-    {RECORDS(ROOT "\0\1\0"), "bucket's name"},
-    {RECORDS(ROOT "\0\1\1\0"), "bucket's name"},
-    {RECORDS(ROOT "\0\2\1k\1v"), "no bucket"},
-    {RECORDS(ROOT "\0\1\1b\4\1b\2\1k\1v"), "no bucket"},
-    {RECORDS(ROOT "\0\1\1b\2\201\10"), "out of range"},
-    {RECORDS(ROOT "\0\1\1b\2\1k\377\377\377\377\377\377\377\377\377\1v"), "ends before"},
-    {RECORDS(ROOT "\0\1\1b\3\1k"), "not there"},
-    {RECORDS(ROOT "\0\4\1b"), "not there"},
+    {ITEMS(""), "ends before"},
+    {ITEMS("\0\4\0"), "name of a branch"},
+    {ITEMS("\2x~\4\0"), "name of a branch"},
+    {ITEMS("\200\2"), "out of range"},
+    {ITEMS("\1x\5"), "no known kind"},
+    {ITEMS("\1x\4\2"), "out of range"},
+    {ITEMS("\1x\4\0\0"), "more follows"},
+    {ITEMS("\1x\3\0011" A), "name of a branch or tag"},
+    {ITEMS("\1x\1" A "\377\377\377\377\377\377\377\377\377\2"), "out of range"},
+    {ITEMS("\1x\1" A "\0\0\3"), "out of range"},
+    {ITEMS("\1x\2" A "\0\0\11"), "out of range"},
+    {ITEMS("\1x\2" A "\0\0\0\201\200\200\200\200\40"), "out of range"},
+    {ITEMS("\1x\2" A "\0\0\0\1\201\200\200\200\200\40"), "out of range"},
+    {ITEMS(ROOT "\0\0\1" B "\0\0\2" A A), "same parent twice"},
+    {ITEMS(ROOT "\201\200\4"), "out of range"},
+    {ITEMS(ROOT "\1\0"), "NUL"},
+    {ITEMS(ROOT "\0\5"), "out of range"},
+    {ITEMS(ROOT "\0\1\0"), "bucket's name"},
+    {ITEMS(ROOT "\0\1\1\0"), "bucket's name"},
+    {ITEMS(ROOT "\0\2\1k\1v"), "no bucket"},
+    {ITEMS(ROOT "\0\1\1b\4\1b\2\1k\1v"), "no bucket"},
+    {ITEMS(ROOT "\0\1\1b\2\201\10"), "out of range"},
+    {ITEMS(ROOT "\0\1\1b\2\1k\377\377\377\377\377\377\377\377\377\1v"), "ends before"},
+    {ITEMS(ROOT "\0\1\1b\3\1k"), "not there"},
+    {ITEMS(ROOT "\0\4\1b"), "not there"},
 };
 
 TEST(nonsense_under_a_right_checksum_is_refused)
@@ -140,7 +136,7 @@ TEST(nonsense_under_a_right_checksum_is_refused)
     parcel forged = {0};
     parcel *bundle = start(NULL);
     for (int i = 0; i < COUNT_OF(forgeries); i++) {
-        parcel_seal(&forged, 1, forgeries[i].records, 1 + i % 2 * 100);
+        parcel_seal(&forged, 1, forgeries[i].items, 1 + i % 2 * 100);
         expect_refused(unit, &forged, NULL, BOUGH_INVALID);
         EXPECT_PART(refusal, forgeries[i].fault);
     }
@@ -153,9 +149,9 @@ TEST(a_bundle_made_by_the_manual_is_received)
     parcel bundle = {0};
     unit = open_site(NULL);
     parcel_seal(&bundle, 1,
-                (bough_slice)RECORDS(ROOT "\3one\1\1b\2\1k\1v\2\1l\0\0"
-                                          "\1" B "\7\7\1" A "\1" A "\3two\1\1b\3\1k\0"
-                                          "\3\2v1" A "\4\1" B),
+                (bough_slice)ITEMS(ROOT "\3one\1\1b\2\1k\1v\2\1l\0\0"
+                                        "\1" B "\7\7\1" A "\1" A "\3two\1\1b\3\1k\0"
+                                        "\3\2v1" A "\4\1" B),
                 7);
     take_in(unit, &bundle, NULL);
     free(bundle.bytes);
@@ -171,8 +167,8 @@ TEST(the_deepest_stub_leaves_ids_to_go_on_with)
     parcel bundle = {0};
     unit = open_site(NULL);
     parcel_seal(&bundle, 1,
-                (bough_slice)RECORDS("\4main\2" A "\0\0\0\200\200\200\200\200\40\0"
-                                     "\1" B "\0\0\1" A "\0\0\0\4\1" B),
+                (bough_slice)ITEMS("\4main\2" A "\0\0\0\200\200\200\200\200\40\0"
+                                   "\1" B "\0\0\1" A "\0\0\0\4\1" B),
                 100);
     uint64_t head = take_in(unit, &bundle, NULL).head;
     free(bundle.bytes);

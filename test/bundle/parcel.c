@@ -43,7 +43,7 @@ static uint32_t write_checksum(parcel *bundle, size_t start, uint32_t so_far)
     return checksum;
 }
 
-void parcel_seal(parcel *bundle, uint32_t version, bough_slice records, size_t chunk_size)
+void parcel_seal(parcel *bundle, uint32_t version, bough_slice items, size_t chunk_size)
 {
     bundle->size = bundle->position = 0;
     parcel_write(bundle, "\211BoughB\n", 8);
@@ -51,15 +51,20 @@ void parcel_seal(parcel *bundle, uint32_t version, bough_slice records, size_t c
     uint32_t checksum = write_checksum(bundle, 0, 0);
     for (size_t done = 0, size = 1; size > 0; done += size) {
         size_t start = bundle->size;
-        size = records.size - done < chunk_size ? records.size - done : chunk_size;
+        size = items.size - done < chunk_size ? items.size - done : chunk_size;
         write_u32(bundle, size);
-        parcel_write(bundle, size ? (const char *)records.data + done : "", size);
+        parcel_write(bundle, size ? (const char *)items.data + done : "", size);
         checksum = write_checksum(bundle, start, checksum);
     }
 }
 
-void parcel_unseal(const parcel *bundle, parcel *records)
+uint32_t parcel_version(const parcel *bundle)
+{
+    return little(bundle->bytes + 8, 4);
+}
+
+void parcel_unseal(const parcel *bundle, parcel *items)
 {
     for (size_t at = 16, size; (size = little(bundle->bytes + at, 4)) > 0; at += 4 + size + 4)
-        parcel_write(records, bundle->bytes + at + 4, size);
+        parcel_write(items, bundle->bytes + at + 4, size);
 }

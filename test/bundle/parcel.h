@@ -1,4 +1,5 @@
-/* A bundle in memory, and its chunks as docs/bundles.md gives them, without the library's help. */
+/* A bundle in memory, and its chunks as docs/bundle-format.md gives them, without the library's
+ * help. */
 #ifndef TEST_PARCEL_H
 #define TEST_PARCEL_H
 
@@ -16,10 +17,18 @@ typedef struct {
 int parcel_write(void *to, const void *data, size_t size);
 int parcel_read(void *from, void *buffer, size_t capacity, size_t *done);
 
-/* Makes a bundle of any records, with right checksums, in chunks of `chunk_size`. */
-void parcel_seal(parcel *bundle, uint32_t version, bough_slice records, size_t chunk_size);
+/* A string with NULs in it, to initialize a slice. */
+#define ITEMS(bytes)                                                                               \
+    {                                                                                              \
+        bytes, sizeof(bytes) - 1                                                                   \
+    }
 
-/* Appends the records of a sound bundle to `records`. */
-void parcel_unseal(const parcel *bundle, parcel *records);
+/* Makes a bundle of any items, with right checksums, in chunks of `chunk_size`. */
+void parcel_seal(parcel *bundle, uint32_t version, bough_slice items, size_t chunk_size);
+
+uint32_t parcel_version(const parcel *bundle);
+
+/* Appends the items of a sound bundle to `items`. */
+void parcel_unseal(const parcel *bundle, parcel *items);
 
 #endif

@@ -10,9 +10,13 @@ char refusal[512];
 
 bough_db *open_site(const bough_options *options)
 {
+    bough_options chosen = options ? *options : (bough_options)BOUGH_OPTIONS_INIT;
+    const char *default_format = getenv("BOUGH_SITE_FORMAT");
+    if (chosen.format == 0 && default_format)
+        chosen.format = strtoul(default_format, NULL, 10);
     EXPECT(site_count < COUNT_OF(sites));
     sites[site_count].disk = disk_create();
-    sites[site_count].db = open_on(sites[site_count].disk, options);
+    sites[site_count].db = open_on(sites[site_count].disk, &chosen);
     return sites[site_count++].db;
 }
 
@@ -45,10 +49,15 @@ const char *uid_of(bough_db *db, const char *rev)
 
 parcel *bundle_of(bough_db *from, const char *branch, const char *since)
 {
+    return bundle_as(from, branch, since, 0);
+}
+
+parcel *bundle_as(bough_db *from, const char *branch, const char *since, int version)
+{
     static parcel bundle;
     bough_txn *txn = begin_read(from, NULL);
     bundle.size = bundle.position = bundle.most_at_once = 0;
-    OK(bough_send(txn, branch, since, parcel_write, &bundle));
+    OK(bough_send_as(txn, branch, since, version, parcel_write, &bundle));
     bough_txn_abort(txn);
     return &bundle;
 }

@@ -6,7 +6,8 @@
 #include "support.h"
 #include "versions.h"
 
-/* `options` may be NULL. Closing has bough_check find no fault in any site that was opened. */
+/* `options` may be NULL, and BOUGH_SITE_FORMAT in the environment is the default format. Closing
+ * has bough_check find no fault in any site that was opened. */
 bough_db *open_site(const bough_options *options);
 disk *disk_of(bough_db *site);
 void close_sites(void);
@@ -17,6 +18,7 @@ const char *uid_of(bough_db *db, const char *rev);
 
 /* Valid until the next call. */
 parcel *bundle_of(bough_db *from, const char *branch, const char *since);
+parcel *bundle_as(bough_db *from, const char *branch, const char *since, int version);
 
 /* A transaction of its own, which is committed whatever receiving gives. */
 int try_take_in(bough_db *to, parcel *bundle, const char *branch, bough_receive_result *result);

@@ -1,8 +1,9 @@
 /* Any bundle leaves a sound store, or is refused with a message and changes nothing. What was taken
  * in is known the second time, and can be sent on.
  *
- * The first byte says what the rest is: a whole bundle; records, which get right checksums here; or
- * two offsets and the bytes that replace what lies between them in the records of a real bundle. */
+ * The first byte says what the rest is: a whole bundle; items, which get right checksums here; or
+ * two offsets and the bytes that replace what lies between them in the items of a real bundle.
+ * It also chooses the version, and the format of the store that receives. */
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,8 +14,8 @@
 #define INSIST(condition) ((condition) ? (void)0 : give_up(#condition))
 #define MUST(call) INSIST((call) == BOUGH_OK)
 
-static disk *unit_disk;
-static parcel real_records;
+static disk *unit_disks[2];  /* by format, less one */
+static parcel real_items[2]; /* by version, less one */
 
 static void give_up(const char *what)
 {
@@ -35,12 +36,12 @@ static int count_up(void *count, void *buffer, size_t size)
     return 0;
 }
 
-static bough_db *open_disk(disk *d, bough_txn **txn)
+static bough_db *open_disk(disk *d, int format, bough_txn **txn)
 {
     static int count;
     static const bough_clock clock = {&count, stopped_clock, count_up};
     bough_options options = {sizeof options, .cache_bytes = 256 << 10, .io = disk_io(d),
-                             .clock = &clock};
+                             .clock = &clock, .format = format};
     bough_db *db;
     MUST(bough_open("fuzzed", &options, &db));
     MUST(bough_txn_begin(db, NULL, BOUGH_WRITE, txn));
@@ -75,13 +76,14 @@ static void commit_some(bough_txn *txn, int count, size_t value_size)
 }
 
 /* The unit has the first four commits and has pruned three. The real bundle repeats them, and goes
- * on with a stub, a merge and tags. */
-static void prepare(void)
+ * on with a stub, a merge, tags, a delta and a rename. */
+static void prepare(int format)
 {
     disk *factory_disk = disk_create();
     bough_txn *factory, *unit;
-    bough_db *factory_db = open_disk(factory_disk, &factory);
-    bough_db *unit_db = open_disk(unit_disk = disk_create(), &unit);
+    bough_db *factory_db = open_disk(factory_disk, format, &factory);
+    disk *unit_disk = unit_disks[format - 1] = disk_create();
+    bough_db *unit_db = open_disk(unit_disk, format, &unit);
     parcel bundle = {0};
     commit_some(factory, 4, 1);
     MUST(bough_send(factory, NULL, NULL, parcel_write, &bundle));
@@ -95,6 +97,9 @@ static void prepare(void)
     MUST(bough_prune(factory, 1, 0, NULL));
     MUST(bough_branch_create(factory, "side", "main"));
     MUST(bough_bucket_drop(factory, "a"));
+    commit_some(factory, 1, 100);
+    commit_some(factory, 1, 90);
+    MUST(bough_bucket_rename(factory, "b", "c"));
     commit_some(factory, 1, 2100);
     MUST(bough_txn_commit(factory));
     MUST(bough_txn_begin(factory_db, "side", BOUGH_WRITE, &factory));
@@ -102,30 +107,31 @@ static void prepare(void)
     MUST(bough_merge(factory, "main", NULL, NULL));
     bundle.size = 0;
     MUST(bough_send(factory, NULL, NULL, parcel_write, &bundle));
-    parcel_unseal(&bundle, &real_records);
+    parcel_unseal(&bundle, &real_items[format - 1]);
     close_disk(factory_disk, factory_db, factory);
     disk_destroy(factory_disk);
     free(bundle.bytes);
 }
 
-static void make_bundle(parcel *bundle, const uint8_t *data, size_t size)
+static void make_bundle(parcel *bundle, int version, const uint8_t *data, size_t size)
 {
-    parcel records = {0};
+    const parcel real = real_items[version - 1];
+    parcel items = {0};
     if (size < 4 || data[0] % 4 == 0) {
         parcel_write(bundle, data + (size > 0), size - (size > 0));
         return;
     }
     if (data[0] % 4 == 1) {
-        parcel_write(&records, data + 1, size - 1);
+        parcel_write(&items, data + 1, size - 1);
     } else {
-        size_t from = (data[1] | data[2] << 8) % real_records.size;
-        size_t to = from + data[3] < real_records.size ? from + data[3] : real_records.size;
-        parcel_write(&records, real_records.bytes, from);
-        parcel_write(&records, data + 4, size - 4);
-        parcel_write(&records, real_records.bytes + to, real_records.size - to);
+        size_t from = (data[1] | data[2] << 8) % real.size;
+        size_t to = from + data[3] < real.size ? from + data[3] : real.size;
+        parcel_write(&items, real.bytes, from);
+        parcel_write(&items, data + 4, size - 4);
+        parcel_write(&items, real.bytes + to, real.size - to);
     }
-    parcel_seal(bundle, 1, (bough_slice){records.bytes, records.size}, 1 + data[0] / 4 * 20);
-    free(records.bytes);
+    parcel_seal(bundle, version, (bough_slice){items.bytes, items.size}, 1 + data[0] / 8 * 40);
+    free(items.bytes);
 }
 
 static void send_on(bough_txn *txn, const bough_receive_result *taken)
@@ -134,7 +140,7 @@ static void send_on(bough_txn *txn, const bough_receive_result *taken)
     parcel bundle = {0};
     disk *d = disk_create();
     bough_txn *far;
-    bough_db *db = open_disk(d, &far);
+    bough_db *db = open_disk(d, 2, &far);
     MUST(bough_send(txn, taken->branch, NULL, parcel_write, &bundle));
     MUST(receive(far, &bundle, &result));
     INSIST((result.head == 0) == (taken->head == 0));
@@ -152,14 +158,17 @@ static uint64_t epoch_on(disk *d)
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
-    if (!unit_disk)
-        prepare();
+    for (int format = 1; format <= 2; format++)
+        if (!unit_disks[format - 1])
+            prepare(format);
+    const int format = size > 0 ? 1 + data[0] / 4 % 2 : 1;
+    disk *unit_disk = unit_disks[format - 1];
     parcel bundle = {0};
-    make_bundle(&bundle, data, size);
+    make_bundle(&bundle, format, data, size);
     disk *d = disk_cut(unit_disk, DISK_KEEP_ALL, 0);
     bough_receive_result result = BOUGH_RECEIVE_RESULT_INIT;
     bough_txn *txn;
-    bough_db *db = open_disk(d, &txn);
+    bough_db *db = open_disk(d, format, &txn);
     int code = receive(txn, &bundle, &result);
     if (code == BOUGH_OK) {
         send_on(txn, &result);
