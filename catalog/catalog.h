@@ -1,4 +1,4 @@
-/* One transaction's view of the catalog, and the records in its two trees.
+/* One transaction's view of the catalog, and the rows in its two trees.
  *
  * `names` maps a name to a branch or a tag, and the empty key to the main branch's name. `history`
  * holds everything that goes by number, each table under a letter of its own. */
@@ -11,7 +11,7 @@
 #include "btree/cursor.h"
 #include "pager/base/error.h"
 
-/* What a node's NODE_TREE says. */
+/* The values of NODE_TREE, the field by which a node names the tree that it belongs to. */
 enum { TREE_NAMES = 1, TREE_HISTORY = 2, TREE_DIRECTORY = 3, TREE_FIRST_BUCKET = 16 };
 
 enum table {
@@ -80,7 +80,7 @@ static inline bool catalog_packs(const struct catalog *catalog)
     return catalog->roots.format >= FORMAT_PACKED;
 }
 
-/* It differs once any tree may have changed. */
+/* A count that grows whenever any tree may have changed. */
 static inline uint64_t catalog_changes(const struct catalog *catalog)
 {
     return catalog->editor ? catalog->editor->changes : 0;
@@ -107,7 +107,7 @@ static inline uint64_t row_second(const struct row *row)
     return load64_big(row->bytes + SINGLE_ROW_BYTES);
 }
 
-/* The least pair whose key does not begin with this one's, and is greater. */
+/* The next pair in order: a bound past this row, and past all longer keys that begin with it. */
 struct row row_after(struct row pair);
 
 static inline bough_slice row_key(const struct row *row)
@@ -122,10 +122,11 @@ int history_put_value(struct catalog *catalog, struct row row, bough_slice value
 int history_get_number(struct catalog *catalog, struct row row, uint64_t *number);
 int history_put_number(struct catalog *catalog, struct row row, uint64_t number);
 
-/* For a key that the table's next keys will follow. It may be longer than a row's. */
+/* A put for keys that come in ascending order, which leaves full pages behind. The key may be
+ * longer than a `struct row`. */
 int history_append(struct catalog *catalog, bough_slice key, bough_slice value);
 
-/* Deletes all whose keys begin with a pair from (first, from) to (first, to). */
+/* Deletes all rows whose keys begin with a pair from (first, from) to (first, to). */
 int history_delete_pairs(struct catalog *catalog, enum table table, uint64_t first, uint64_t from,
                          uint64_t to);
 
@@ -137,14 +138,15 @@ int history_has_table(struct catalog *catalog, enum table table, bool *has_rows)
 /* In a table of single numbers, moves `*number` on to the least that is there and greater. */
 int history_next(struct catalog *catalog, enum table table, uint64_t *number);
 
-/* In a table of pairs, moves `*second` on to the least that is there and no less. */
+/* In a table of pairs, finds the first row at or after (first, *second) that has the same `first`,
+ * and sets `*second` to its second number. */
 int history_seek(struct catalog *catalog, enum table table, uint64_t first, uint64_t *second);
 
-/* The same in either direction, for rows that hold one number. */
+/* The same in either direction, for rows whose value is one number. */
 int history_seek_number(struct catalog *catalog, enum table table, uint64_t first, uint64_t *second,
                         enum direction direction, uint64_t *number);
 
-/* How many pairs begin with `first`, up to two, and the first of them. */
+/* Counts the pairs that begin with `first`, stopping at two. `*second` is that of the lowest. */
 int history_count_pairs(struct catalog *catalog, enum table table, uint64_t first, unsigned *count,
                         uint64_t *second);
 
@@ -152,7 +154,7 @@ int names_get(struct catalog *catalog, bough_slice name, struct cell *cell);
 int names_put(struct catalog *catalog, bough_slice name, struct cell cell);
 int names_delete(struct catalog *catalog, bough_slice name);
 
-/* A record is a reference, for a nested cell, and then numbers. */
+/* A row's fields are a reference, if its cell is nested, and then 64-bit numbers. */
 enum { MAX_FIELDS = 20 };
 
 struct fields_buffer {
@@ -162,7 +164,7 @@ struct fields_buffer {
 struct cell fields_encode(struct fields_buffer *storage, const struct ref *ref,
                           const uint64_t *numbers, size_t count);
 
-/* False unless the cell has that very shape. */
+/* False unless the cell has just `count` numbers, after a reference if `ref` is not NULL. */
 bool fields_decode(struct cell cell, struct ref *ref, uint64_t *numbers, size_t count);
 
 #define catalog_damaged(...) error_set(BOUGH_CORRUPT, "the catalog is damaged: " __VA_ARGS__)
