@@ -1,5 +1,6 @@
-/* Renames that ids do not show. A bundle carries a rename as a drop and a creation, and a swap as
- * changes to the keys of two buckets. A program that copies a bucket and drops it does the same.
+/* Renames that ids do not show. A bundle of version 1 carries a rename as a drop and a creation,
+ * and any bundle carries a swap as changes to the keys of two buckets. A program that copies a
+ * bucket and drops it does the same.
  *
  * Such a rename can only be guessed from the contents, so it is never followed. Where one side
  * seems to have moved a bucket's keys to another name, and the other side's edits would stay behind

@@ -31,6 +31,20 @@ test_send_takes_its_branch_as_other_commands_do() {
     prints side bough get copy b k -b side
 }
 
+test_a_bundle_has_the_format_of_its_store_or_the_one_asked_for() {
+    for format in 1 2; do
+        bough put from$format b k v --format $format
+        bough commit from$format
+        for asked in '' 1 2; do
+            bough send from$format ${asked:+--format $asked} >bundle
+            prints "${asked:-$format}" sh -c 'od -An -tu1 -j8 -N1 bundle | tr -d " "'
+            bough receive "to$format$asked" -f bundle
+            prints v bough get "to$format$asked" b k
+        done
+    done
+    refuses 2 format bough send from2 --format 3
+}
+
 test_a_bundle_that_does_not_fit_is_refused() {
     edit main 'put b k 1' commit
     bough send s | bough receive unit

@@ -43,12 +43,13 @@ static int run_send(struct call *call)
     const char *since = revs.from != NULL ? revs.from : call_option(call, OPTION_SINCE);
     const char *branch = revs.to;
 
+    const uint64_t format = call_number(call, OPTION_STORE_FORMAT, 0);
     struct sender sender = {.call = call};
-    code = bough_send(call->store.txn, branch, since, write_bundle, &sender);
+    code = bough_send_as(call->store.txn, branch, since, format, write_bundle, &sender);
     /* The library takes only a branch's name here. Unless one has that name, HEAD is our own. */
     if (code == BOUGH_NOT_FOUND && branch != NULL && strcmp(branch, "HEAD") == 0) {
         branch = NULL;
-        code = bough_send(call->store.txn, branch, since, write_bundle, &sender);
+        code = bough_send_as(call->store.txn, branch, since, format, write_bundle, &sender);
     }
     if (code == BOUGH_OK)
         code = stream_finish_output(call);
@@ -63,9 +64,10 @@ const struct command send_command = {
     .summary = "write a branch's commits as a bundle",
     .details = "Writes the commits of BRANCH, or of the branch of -b, with their merges,\n"
                "messages, times and tags. With --since, the receiver must have that commit.\n"
-               "REV..BRANCH is short for BRANCH --since REV. Uncommitted changes are not sent.",
+               "REV..BRANCH is short for BRANCH --since REV. Uncommitted changes are not sent.\n"
+               "The bundle has the store's format; release 1.0 needs --format 1.",
     .example = "bough send factory.bough main --since v1.0 > update.bundle",
-    .options = {TAKES(BRANCH), TAKES(SINCE), TAKES(OUTPUT)},
+    .options = {TAKES(BRANCH), TAKES(SINCE), TAKES(STORE_FORMAT), TAKES(OUTPUT)},
     .place = PLACE_ALONE,
     .run = run_send,
 };
