@@ -17,3 +17,9 @@ executable('bough-benchmark',
     cc.find_library('m', required: false),
   ],
 )
+
+executable('bough-git-replay',
+  files('failure.c', 'git_replay.c', 'git_source.c'),
+  c_args: strict_warnings,
+  dependencies: bough_dep,
+)
