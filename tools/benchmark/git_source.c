@@ -51,7 +51,7 @@ static git_process start_git(const char *const *arguments, int input)
 
 static void finish_git(git_process process)
 {
-    int status;
+    int status = 0;
     must_succeed(fclose(process.output) == 0 && waitpid(process.pid, &status, 0) == process.pid,
                  "waiting for git");
     if (!WIFEXITED(status) || WEXITSTATUS(status) != 0)
