@@ -118,11 +118,11 @@ void delta_header_read(struct bundle_reader *reader, struct delta_header *header
 }
 
 int delta_base_fits(const struct delta_coder *coder, const struct delta_header *header,
-                    const struct cell *base, bool *fits)
+                    struct cell base, bool *fits)
 {
-    uint64_t hash = 0;
-    const int rc = base ? hash_value(coder->cache, *base, &hash) : BOUGH_OK;
-    *fits = base && hash == header->base_hash;
+    uint64_t hash;
+    const int rc = hash_value(coder->cache, base, &hash);
+    *fits = hash == header->base_hash;
     return rc;
 }
 

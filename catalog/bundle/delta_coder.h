@@ -38,11 +38,11 @@ int delta_try(struct delta_coder *coder, const struct cell *base, struct cell va
 int delta_write(const struct delta_coder *coder, struct bundle_writer *writer, bool from_second,
                 struct cell base, struct cell value);
 
-/* Reading takes these four steps, in order. `base` may be NULL in the second. After the third,
- * `coder->delta.size` is the size of the result. */
+/* Reading takes these four steps, in order. After the third, `coder->delta.size` is
+ * the size of the result. */
 void delta_header_read(struct bundle_reader *reader, struct delta_header *header);
 int delta_base_fits(const struct delta_coder *coder, const struct delta_header *header,
-                    const struct cell *base, bool *fits);
+                    struct cell base, bool *fits);
 int delta_read_instructions(struct delta_coder *coder, struct bundle_reader *reader,
                             const struct delta_header *header, struct cell base);
 int delta_apply(const struct delta_coder *coder, struct bundle_reader *reader,

@@ -134,14 +134,15 @@ static int put_value(struct patch_reader *patch)
 static int build_from(struct patch_reader *patch, const struct cell *base)
 {
     const struct change *change = &patch->change;
-    bool fits;
-    int rc = delta_base_fits(&patch->coder, &change->delta, base, &fits);
-    if (rc == BOUGH_OK && !fits)
-        rc = error_set(BOUGH_INVALID,
-                       "the bundle changes a value that this store does not have, under key %s",
-                       error_quote(change->key).text);
-    if (rc == BOUGH_OK)
-        rc = delta_read_instructions(&patch->coder, patch->reader, &change->delta, *base);
+    bool fits = false;
+    int rc = base ? delta_base_fits(&patch->coder, &change->delta, *base, &fits) : BOUGH_OK;
+    if (rc)
+        return rc;
+    if (!fits)
+        return error_set(BOUGH_INVALID,
+                         "the bundle changes a value that this store does not have, under key %s",
+                         error_quote(change->key).text);
+    rc = delta_read_instructions(&patch->coder, patch->reader, &change->delta, *base);
     if (rc)
         return rc;
     builder_start(&patch->builder, patch->catalog, change->key, patch->coder.delta.size);
