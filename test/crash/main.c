@@ -2,6 +2,7 @@
 #include "cutter.h"
 #include "files.h"
 #include "model/arguments.h"
+#include "model/survey.h"
 #include "model/verdict.h"
 #include "trial.h"
 
@@ -44,6 +45,9 @@ static void print_states(uint64_t workloads)
     fflush(stdout);
 }
 
+/* So many must reach every hard case of packed history. */
+enum { STATES_TO_REACH_ALL = 20000 };
+
 static void run_cuts(bool shows_progress)
 {
     enum { SECONDS_BETWEEN_REPORTS = 10 };
@@ -60,6 +64,9 @@ static void run_cuts(bool shows_progress)
         }
     } while (crash_states.all < given.states || seconds_elapsed() < (double)given.seconds);
     print_states(seed - given.seed);
+    verdict_replay("%s cuts --seed %" PRIu64 " --states %" PRIu64, given.program, given.seed,
+                   crash_states.all);
+    survey_report(crash_states.all >= STATES_TO_REACH_ALL);
 }
 
 /* ---- Failing calls --------------------------------------------------------------------------- */

@@ -1,6 +1,7 @@
 #include "driver.h"
 
 #include "compare.h"
+#include "survey.h"
 
 #include <inttypes.h>
 #include <stdlib.h>
@@ -52,6 +53,23 @@ static const shape mixed_shapes[] = {
 
 #define COUNT(array) ((uint32_t)(sizeof(array) / sizeof *(array)))
 
+/* For a history of hundreds of commits, every one of which is verified again and again. */
+static const shape long_shapes[] = {
+    [SCALE_TINY] = {24, 14, {1, 10, 5000, 4, false}, false},
+    [SCALE_MIXED] = {40, 120, {2, 20, 5000, 10, false}, false},
+};
+
+enum { COMMITS_OF_A_LONG_RUN = 330 };
+
+/* These go by the seed, so that a few runs in a row are sure to have each. */
+typedef enum { IN_FORMAT_1, IN_FORMAT_2, ACROSS_AN_UPGRADE, FORMAT_PLANS } format_plan;
+
+static bool is_long_run(uint64_t seed, scale size)
+{
+    uint64_t place = seed % (size == SCALE_TINY ? 48 : 18);
+    return place == 13 || place == 14;
+}
+
 driver *driver_create(uint64_t seed, scale size)
 {
     driver *d = &the_driver;
@@ -61,6 +79,11 @@ driver *driver_create(uint64_t seed, scale size)
     shape sh = size == SCALE_TINY ? tiny_shapes[roll(COUNT(tiny_shapes))]
                                   : mixed_shapes[roll(COUNT(mixed_shapes))];
     key_style style = (key_style)roll(KEY_STYLES);
+    bool is_long = is_long_run(seed, size);
+    if (is_long)
+        sh = long_shapes[size];
+    if (is_long && size == SCALE_TINY)
+        style = KEYS_COUNTED;
     universe_create(&dice, sh.keys, style);
     rig_create(seed);
 
@@ -69,7 +92,12 @@ driver *driver_create(uint64_t seed, scale size)
     d->logs_much = sh.logs_much;
     d->shared = one_in(5);
     d->durability = (int)roll(4) - 1;
-    d->limits.may_fill = one_in(5);
+    d->limits.may_fill = one_in(5) && !is_long;
+    d->commits_left = is_long ? COMMITS_OF_A_LONG_RUN : 0;
+    format_plan plan = (format_plan)(seed % FORMAT_PLANS);
+    rig.format = plan == IN_FORMAT_2 ? 2 : 1;
+    if (plan == ACROSS_AN_UPGRADE)
+        d->upgrade_at = sh.steps / 5 + roll(sh.steps / (size == SCALE_TINY ? 8 : 2));
     uint64_t room = (256 + 4 * roll(size == SCALE_TINY || one_in(2) ? 64 : 1024)) * KIB;
     enum {
         QUOTA,
@@ -85,8 +113,8 @@ driver *driver_create(uint64_t seed, scale size)
     model first = model_create();
     driver_record(d, &first);
     trace("seed %" PRIu64 ": %u keys of style %d, quota %" PRIu64 ", disk %" PRIu64
-          ", raw device %d, shared %d",
-          seed, universe.key_count, style, d->quota, rig.room, d->raw_device, d->shared);
+          ", raw device %d, shared %d, format plan %d",
+          seed, universe.key_count, style, d->quota, rig.room, d->raw_device, d->shared, plan);
     return d;
 }
 
@@ -138,6 +166,7 @@ static void open_with(driver *d, bough_options options)
     d->created |= rig.failures == 0;
 
     model found;
+    survey_forget();
     rig.calm = true;
     REQUIRE_NO(compare_any(d->db, d->timeline, d->visible, d->length - 1, &found));
     rig.calm = false;
@@ -249,6 +278,13 @@ static const step_kind step_kinds[] = {
 static const step_kind *choose_step(const driver *d)
 {
     static const step_kind scatter = {"scatter", step_scatter, 0};
+    static const step_kind many = {"many commits", step_many_commits, 0};
+    static const step_kind upgrade = {"upgrade", step_upgrade, 0};
+    if (d->commits_left > 0 && !one_in(3))
+        return &many;
+    if (d->upgrade_at > 0 && d->step >= d->upgrade_at && d->commits_left == 0 &&
+        (!d->upgrade_begun || one_in(12)))
+        return &upgrade;
     if (d->logs_much && one_in(2))
         return &scatter;
     uint32_t total = 0;
@@ -322,6 +358,7 @@ void driver_finish(driver *d)
     REQUIRE_NO(compare_store(d->db, driver_model(d), DEPTH_COMMITS));
     driver_check(d);
     MUST(close_handle(d, &d->second));
+    formats_finish(d);
     step_empty(d);
     MUST(close_handle(d, &d->db));
     bough_options options = rig_options();

@@ -27,6 +27,9 @@ typedef struct {
     bool shared;     /* a second handle writes in turns; otherwise it only reads */
     int durability;  /* a bough_durability, or -1 for a new choice at each open */
     uint32_t weights[MAX_OPERATIONS];
+    uint32_t commits_left; /* for steps that make many small ones */
+    uint32_t upgrade_at;   /* the step from which a store of format 1 is upgraded; 0 for never */
+    bool upgrade_begun;
 
     model *timeline;
     size_t length, capacity;
@@ -78,6 +81,7 @@ void step_concurrent(driver *d);
 void step_put(driver *d, uint32_t size);
 void step_put_unchanged(driver *d);
 void step_scatter(driver *d);
+void step_many_commits(driver *d);
 void step_empty(driver *d);
 void sessions_abort(driver *d, const bough_db *only);
 /* As model_allow_making_room for the present model, if the store can fill. */
@@ -90,6 +94,10 @@ void step_compact(driver *d);
 void step_collect(driver *d);
 void step_inspect(driver *d);
 void step_copy(driver *d);
+void step_upgrade(driver *d);
+
+/* With no fault planned and no reader open: finishes any upgrade, and verifies the way back. */
+void formats_finish(driver *d);
 
 /* Makes a new folder under TMPDIR. */
 void scratch_folder_create(char *path, size_t capacity);

@@ -1,9 +1,9 @@
 /* bough-model: random operations on a real store and on a model, which must always agree. */
 #include "arguments.h"
 #include "driver.h"
+#include "survey.h"
 
 #include <inttypes.h>
-#include <stdio.h>
 
 static const char usage[] =
     "usage: bough-model [--seed N] [--runs N] [--trace]\n"
@@ -19,10 +19,7 @@ enum { RUNS_TO_REACH_ALL = 50 };
 
 static void report(uint64_t runs)
 {
-    const struct {
-        const char *what;
-        uint64_t count, least;
-    } rows[] = {
+    const verdict_count counts[] = {
         {"operations", reached.operations, 1},
         {"transactions committed", reached.transactions, 1},
         {"levels in the deepest tree", reached.tree_levels, 3},
@@ -36,12 +33,10 @@ static void report(uint64_t runs)
         {"concurrent transactions in conflict", reached.write_conflicts, 1},
         {"commits pruned on request", reached.commits_pruned, 1},
         {"commits received", reached.commits_received, 1},
+        {0},
     };
-    for (size_t i = 0; i < sizeof rows / sizeof *rows; i++) {
-        printf("%10" PRIu64 " %s\n", rows[i].count, rows[i].what);
-        if (runs >= RUNS_TO_REACH_ALL && rows[i].count < rows[i].least)
-            FAIL("too few %s", rows[i].what);
-    }
+    verdict_report(counts, runs >= RUNS_TO_REACH_ALL);
+    survey_report(runs >= RUNS_TO_REACH_ALL);
 }
 
 int main(int argc, char **argv)

@@ -69,6 +69,8 @@ void op_put(session *s)
         v = one_in(3) ? old : value_twin(old);
     else if (committed != ABSENT && one_in(8))
         v = committed;
+    else if (old != ABSENT && one_in(8))
+        v = value_nearby(&dice, old);
     trace("    bucket %d, key %u, %zu bytes", t.number, key, value_bytes(v).size);
     if (!one_in(8))
         put(&t, key, v);

@@ -94,6 +94,7 @@ bough_options rig_options(void)
     bough_options options = BOUGH_OPTIONS_INIT;
     options.io = rig.disk ? disk_io(rig.disk) : NULL;
     options.allocator = &allocator;
+    options.format = rig.format;
     options.clock = &clock;
     options.sync_interval_ms = NEVER_MS;
     return options;

@@ -20,7 +20,8 @@ typedef struct {
 extern struct rig {
     disk *disk; /* or NULL for the file at `path` */
     const char *path;
-    uint64_t room; /* bytes past which the disk gives ENOSPC; 0 is no limit */
+    uint64_t room;   /* bytes past which the disk gives ENOSPC; 0 is no limit */
+    uint64_t format; /* of a store that is created */
     int64_t now;
     size_t allocations; /* not yet released */
 

@@ -1,6 +1,7 @@
 /* The steps that begin, use and end transactions. */
 #include "compare.h"
 #include "driver.h"
+#include "survey.h"
 
 #include <string.h>
 
@@ -128,6 +129,7 @@ static void session_commit(driver *d, session *s, model next)
     }
     rig.calm = true;
     REQUIRE_NO(compare_store(s->db, driver_model(d), DEPTH_HISTORY));
+    survey_store(s->db);
     rig.calm = false;
 }
 
@@ -281,6 +283,42 @@ void step_scatter(driver *d)
     put_at_random(d, 1 + roll(280), 3000);
     MUST(bough_stat(d->writer.db, &stats));
     reached.logs_for_runs += stats.memory_pages >= PAGES_FOR_RUNS;
+}
+
+/* One transaction of small commits on the main branch, in each of which a long value changes a
+ * little. It ends early in the middle of a merge of runs, so that later steps meet one. */
+void step_many_commits(driver *d)
+{
+    enum { KEYS_PER_COMMIT = 18 };
+    session *s = &d->writer;
+    bough_bucket *bucket = NULL;
+    uint32_t count = 100 + roll(150);
+    value text = value_choose(&dice, 300 + roll(900));
+    session_begin(d, s, WRITER, revision_for_label(driver_model(d), driver_model(d)->main));
+    label *branch = session_branch(s);
+    MUST(bough_bucket_open(s->txn, universe.buckets[0], BOUGH_CREATE, &bucket));
+    for (bool merging = false; count > 0 && d->commits_left > 0 && !merging; count--) {
+        value *table = state_edit(session_state(s), 0);
+        uint32_t first = roll(universe.key_count);
+        text = value_nearby(&dice, text);
+        for (uint32_t i = 0; i <= KEYS_PER_COMMIT; i++) {
+            uint32_t key = i < KEYS_PER_COMMIT ? (first + i) % universe.key_count : 0;
+            value v = key == 0 ? text : value_choose(&dice, 1 + roll(6));
+            MUST(bough_put(bucket, universe.keys[key], value_bytes(v), 0));
+            table[key] = v;
+        }
+        MUST(bough_commit_create(s->txn, "", BOUGH_ALLOW_EMPTY, NULL));
+        model_commit(&s->model, branch, NULL, "", rig.now);
+        d->commits_left--;
+        /* The model must learn a commit's id before retention takes it. */
+        if (branch->settings.keep_commits || branch->settings.keep_time)
+            session_learn(s);
+        rig.calm = true;
+        merging = survey_is_merging(s->txn);
+        rig.calm = false;
+    }
+    session_learn(s);
+    commit_writer(d);
 }
 
 /* However full the store is, none of this may fail. */

@@ -59,6 +59,13 @@ value value_twin(value v)
     return size > TWIN_BYTE ? v ^ TWIN : size > 0 ? v ^ 1 << SIZE_BITS : v;
 }
 
+value value_nearby(rng *r, value v)
+{
+    uint32_t start = ((v >> SIZE_BITS) + rng_below(r, 5) - 2) % STARTS;
+    uint32_t size = (uint32_t)value_bytes(v).size + rng_below(r, 9) - 4;
+    return size == 0 || size > LARGEST_VALUE ? v : PRESENT | start << SIZE_BITS | size;
+}
+
 bool slice_equal(bough_slice a, bough_slice b)
 {
     return a.size == b.size && (a.size == 0 || memcmp(a.data, b.data, a.size) == 0);

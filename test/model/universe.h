@@ -41,6 +41,9 @@ bough_slice value_bytes(value v);
 /* Of the same size and, if it spans pages, different in a single byte. */
 value value_twin(value v);
 
+/* With a few bytes more or fewer at each end. */
+value value_nearby(rng *r, value v);
+
 bool slice_equal(bough_slice a, bough_slice b);
 
 /* Whether a slice, or NULL for none, holds a value. */

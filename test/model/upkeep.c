@@ -1,6 +1,7 @@
 /* The steps that work on a whole store and must leave its contents as they are. */
 #include "compare.h"
 #include "driver.h"
+#include "survey.h"
 
 #include <inttypes.h>
 #include <stdio.h>
@@ -103,30 +104,88 @@ static int on_loss(void *context, const bough_fault *fault)
     return BOUGH_OK;
 }
 
-/* A backup, or the salvage of a sound store, holds all that the store does. */
-void step_copy(driver *d)
+static uint64_t format_of(bough_db *db)
 {
-    if (!d->copies)
-        return;
+    bough_stats stats = BOUGH_STATS_INIT;
+    MUST(bough_stat(db, &stats));
+    return stats.format;
+}
+
+/* A backup in either format, or the salvage of a sound store, holds all that the store does. */
+static void verify_copy(driver *d, bough_db *db, bool salvages, uint64_t format)
+{
     char folder[4000], path[4096];
-    bough_db *db = driver_choose_handle(d, false), *copy = NULL;
+    bough_db *copy = NULL;
     scratch_folder_create(folder, sizeof folder);
     snprintf(path, sizeof path, "%s/copy", folder);
     bough_options options = rig_options();
     bough_check_options check = BOUGH_CHECK_OPTIONS_INIT;
     check.on_fault = on_loss;
-    bool salvages = one_in(3);
-    trace("  %s", salvages ? "salvage" : "backup");
+    trace("  %s, format %" PRIu64, salvages ? "salvage" : "backup", format);
     REQUIRE_NO(complain_of(salvages ? bough_salvage(rig.path, path, &options, &check)
-                                    : bough_backup(db, path, NULL, NULL),
+                                    : bough_backup_as(db, path, format, NULL, NULL),
                            "copying"));
     options.io = NULL;
     options.flags = BOUGH_READ_ONLY;
     MUST(bough_open(path, &options, &copy));
     REQUIRE_NO(compare_store(copy, driver_model(d), DEPTH_COMMITS));
+    if (!salvages)
+        REQUIRE_EQUAL(format_of(copy), format ? format : format_of(db));
+    packing_reached.copies_back += !salvages && format_of(copy) < format_of(db);
     MUST(bough_close(copy));
     REQUIRE_NO(compare_sound(path, NULL, false, NULL, NULL));
     REQUIRE(unlink(path) == 0 && rmdir(folder) == 0);
+}
+
+void step_copy(driver *d)
+{
+    if (!d->copies)
+        return;
+    bough_db *db = driver_choose_handle(d, false);
+    bool salvages = one_in(3) && rig.format == 1 && !d->upgrade_begun;
+    verify_copy(d, db, salvages, roll(3));
+}
+
+/* ---- Upgrading ------------------------------------------------------------------------------- */
+
+static int count_down(void *steps_left, uint64_t done, uint64_t total)
+{
+    REQUIRE(done <= total);
+    return --*(uint32_t *)steps_left > 0 ? BOUGH_OK : BOUGH_CANCELLED;
+}
+
+/* Most are stopped after a few steps, so that other work meets a store with both kinds of row. */
+void step_upgrade(driver *d)
+{
+    bough_db *db = driver_choose_handle(d, true);
+    uint32_t steps = one_in(4) ? UINT32_MAX : 1 + roll(4);
+    uint64_t commits = 0;
+    bool resumes = d->upgrade_begun;
+    d->upgrade_begun = true;
+    int code = bough_upgrade(db, count_down, &steps, &commits);
+    trace("  converted %" PRIu64 " commits", commits);
+    packing_reached.commits_upgraded += commits;
+    packing_reached.upgrades_resumed += resumes && commits > 0;
+    EXPECT(code, steps == 0 ? BOUGH_CANCELLED : BOUGH_OK);
+    REQUIRE_EQUAL(format_of(db), 2);
+}
+
+void formats_finish(driver *d)
+{
+    uint64_t commits = 0;
+    if (rig.failures > 0)
+        return;
+    if (d->upgrade_at > 0) {
+        MUST(bough_upgrade(d->db, NULL, NULL, &commits));
+        packing_reached.commits_upgraded += commits;
+        REQUIRE_NO(compare_store(d->db, driver_model(d), DEPTH_COMMITS));
+        driver_check(d);
+        uint64_t written = pages_written(d->db);
+        MUST(bough_upgrade(d->db, NULL, NULL, &commits));
+        REQUIRE(commits == 0 && (d->limits.may_fill || pages_written(d->db) == written));
+    }
+    if (format_of(d->db) == 2)
+        verify_copy(d, d->db, false, 1);
 }
 
 void scratch_folder_create(char *path, size_t capacity)

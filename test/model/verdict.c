@@ -95,3 +95,13 @@ void trace(const char *format, ...)
     putchar('\n');
     fflush(stdout);
 }
+
+void verdict_report(const verdict_count *counts, bool required)
+{
+    for (const verdict_count *c = counts; c->what; c++)
+        printf("%10" PRIu64 " %s\n", c->count, c->what);
+    for (const verdict_count *c = counts; c->what && required; c++) {
+        if (c->count < c->least)
+            FAIL("too few %s", c->what);
+    }
+}

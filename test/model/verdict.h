@@ -26,6 +26,14 @@ void verdict_none(const char *complaint, const char *file, int line);
 /* NULL for BOUGH_OK. */
 const char *complain_of(int code, const char *doing);
 
+typedef struct {
+    const char *what;
+    uint64_t count, least;
+} verdict_count;
+
+/* Prints counts, up to one with no `what`. If `required`, fails unless each has its least. */
+void verdict_report(const verdict_count *counts, bool required);
+
 /* Prints a line of what the run does, if `tracing` is set. */
 extern bool tracing;
 void trace(const char *format, ...) PRINTF_LIKE(1);
