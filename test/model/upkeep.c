@@ -142,7 +142,7 @@ void step_copy(driver *d)
     if (!d->copies)
         return;
     bough_db *db = driver_choose_handle(d, false);
-    bool salvages = one_in(3) && rig.format == 1 && !d->upgrade_begun;
+    bool salvages = one_in(3);
     verify_copy(d, db, salvages, roll(3));
 }
 
