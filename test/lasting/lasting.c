@@ -1,38 +1,8 @@
 /* Every version of Bough must pass this as it stands, on the files in 1.0/ as they stand. */
+#include "fixtures.h"
 #include "listing.h"
-#include "primitives.h"
 #include "reader.h"
 #include "versions.h"
-
-static const char *fixture(const char *name)
-{
-    EXPECT(getenv("BOUGH_LASTING_FOLDER"));
-    return format("%s/%s", getenv("BOUGH_LASTING_FOLDER"), name);
-}
-
-static char *load(const char *name)
-{
-    size_t size = file_size(fixture(name));
-    char *bytes = calloc(1, size + 1);
-    read_bytes(fixture(name), 0, bytes, size);
-    return bytes;
-}
-
-static bough_db *open_copy(unsigned flags)
-{
-    copy_file(fixture("store"), STORE);
-    return open_store(OPTIONS(.flags = flags));
-}
-
-static void expect_value(bough_db *db, const char *rev, const char *bucket, const char *key,
-                         const char *wanted)
-{
-    bough_txn *txn = begin_read(db, rev);
-    bough_slice value;
-    OK(bough_get(open_bucket(txn, bucket), text(key), &value));
-    EXPECT_TEXT(string_of(&value), wanted);
-    bough_txn_abort(txn);
-}
 
 static void expect_counting(bough_bucket *bucket, const char *key, size_t size)
 {
@@ -88,14 +58,7 @@ static void expect_everything(bough_db *db)
 
 TEST(the_files_are_the_ones_that_were_made)
 {
-    const char *names[] = {"store", "bundle", "store.txt", "sender.txt"};
-    uint32_t checksum = 0;
-    for (int i = 0; i < COUNT_OF(names); i++) {
-        char *bytes = load(names[i]);
-        checksum = castagnoli(checksum, (uint8_t *)bytes, file_size(fixture(names[i])));
-        free(bytes);
-    }
-    EXPECT_EQUAL(checksum, 0x8b73c90b);
+    EXPECT_EQUAL(fixtures_checksum(), 0x8b73c90b);
 }
 
 TEST(the_store_is_read_and_checked_without_a_write)
@@ -126,6 +89,29 @@ TEST(the_log_is_written_into_the_tree_and_the_file_compacted)
     close_store(db);
 }
 
+TEST(the_store_is_upgraded_whole_and_goes_back)
+{
+    uint64_t commits;
+    bough_db *db = open_copy(0);
+    EXPECT_EQUAL(stats_of(db).format, 1);
+    char *before = commits_by_library(db, 13);
+    OK(bough_upgrade(db, NULL, NULL, &commits));
+    EXPECT_AT_LEAST(commits, 11);
+    db = reopen_store(db, NULL);
+    EXPECT_EQUAL(stats_of(db).format, 2);
+    expect_everything(db);
+    expect_same_listing(commits_by_reader(STORE), strdup(before));
+    EXPECT(reader_tally.packed_commits > 0);
+    OK(bough_backup_as(db, "back", 1, NULL, NULL));
+    close_store(db);
+    EXPECT(rename("back", STORE) == 0);
+    db = open_store(NULL);
+    EXPECT_EQUAL(stats_of(db).format, 1);
+    expect_everything(db);
+    expect_same_listing(commits_by_reader(STORE), before);
+    close_store(db);
+}
+
 TEST(work_goes_on_in_the_store)
 {
     bough_db *db = open_copy(0);
@@ -142,20 +128,10 @@ TEST(work_goes_on_in_the_store)
     close_store(db);
 }
 
-static int read_stream(void *stream, void *buffer, size_t capacity, size_t *done)
-{
-    *done = fread(buffer, 1, capacity, stream);
-    return ferror(stream) ? BOUGH_IO : BOUGH_OK;
-}
-
 TEST(the_bundle_is_received)
 {
-    bough_receive_result result = BOUGH_RECEIVE_RESULT_INIT;
     bough_db *db = open_copy(0);
-    FILE *bundle = fopen(fixture("bundle"), "rb");
-    EXPECT(bundle);
-    TRANSACT(db, NULL, bough_receive(txn, NULL, 0, read_stream, bundle, &result));
-    fclose(bundle);
+    bough_receive_result result = receive_bundle(db);
     EXPECT(result.created && result.commits_added == 4 && result.tags_added == 1);
     expect_same_listing(listing_by_library(db), load("sender.txt"));
     EXPECT_TEXT(log_of(db, "v3", BOUGH_WITH_PRUNED), "18 17 16 15 [14] 10 9 8 7 6 5 [4] [2] 1");

@@ -1,7 +1,7 @@
-/* Made the files in 1.0/, which must never be made again: they stand for what is in the field. A
- * later format gets a folder of its own beside that one.
+/* Made the files in 1.0/ and format-2/, which must never be made again: they stand for what is in
+ * the field. A later format gets a folder of its own, and a test here whose name is the argument.
  *
- * In the empty folder that BOUGH_LASTING_FOLDER names, it writes `store`, `bundle`, and what the
+ * In the empty folder that BOUGH_LASTING_FOLDER names, each writes `store`, `bundle`, and what the
  * independent reader finds: `store.txt` in that store, and `sender.txt` in the one that went on to
  * send the bundle. */
 #include "listing.h"
@@ -99,20 +99,98 @@ static void write_listing(char *path)
     free(listing);
 }
 
-TEST(make_the_files)
+static bough_db *create_in_folder(void)
 {
     const char *folder = getenv("BOUGH_LASTING_FOLDER");
     EXPECT(folder && chdir(folder) == 0 && !file_exists("store"));
     manual_clock_init(&test_clock);
-    bough_db *db = open_store(OPTIONS(.durability = BOUGH_EVENTUAL, .log_bytes = 32 * KIB,
-                                      .checkpoint_age_ms = UINT32_MAX, .clock = &test_clock.table));
-    make_history(db);
-    make_log(db);
+    return open_store(OPTIONS(.format = 1, .durability = BOUGH_EVENTUAL, .log_bytes = 32 * KIB,
+                              .checkpoint_age_ms = UINT32_MAX, .clock = &test_clock.table));
+}
+
+static void keep_store(void)
+{
     copy_file(STORE, "store");
     write_listing("store.txt");
-    make_bundle(db);
-    TRANSACT(db, NULL, bough_branch_delete(txn, "topic"));
+}
+
+static void end_sender(bough_db *db)
+{
     close_store(db);
     write_listing("sender.txt");
     EXPECT(unlink(STORE) == 0);
+}
+
+TEST(make_format_1)
+{
+    bough_db *db = create_in_folder();
+    make_history(db);
+    make_log(db);
+    keep_store();
+    make_bundle(db);
+    TRANSACT(db, NULL, bough_branch_delete(txn, "topic"));
+    end_sender(db);
+}
+
+/* ---- Format 2 -------------------------------------------------------------------------------- */
+
+static int stop_at_once(void *context, uint64_t done, uint64_t total)
+{
+    (void)context, (void)done, (void)total;
+    return BOUGH_CANCELLED;
+}
+
+/* A fixed text, but for `changed` bytes in its middle that depend on the seed. */
+static void put_text(bough_db *db, const char *branch, size_t changed, uint64_t seed)
+{
+    uint8_t value[1500];
+    pattern_fill(value, sizeof value, 0, 0);
+    pattern_fill(value + 500, changed, seed, 0);
+    TRANSACT(
+        db, branch,
+        bough_put(create_bucket(txn, "texts"), text("t"), (bough_slice){value, sizeof value}, 0));
+}
+
+/* Two rows of format 1, stubs, a merged run, each form of before-image, a mark and a carrier. */
+static void make_packed_history(bough_db *db)
+{
+    for (int id = 1; id <= 68; id++) {
+        if (id == 3)
+            FAILS(BOUGH_CANCELLED, bough_upgrade(db, stop_at_once, NULL, NULL));
+        if (id > 2)
+            fill(db, NULL, ROWS(14, .size = 2, .seed = id));
+        if (id % 4 == 0)
+            put_text(db, NULL, id == 20 ? 1000 : id == 40 ? 400 : 3, id);
+        tick(db, NULL, format("k=%d%s", id, id == 50 ? " -texts/t" : ""));
+        if (id <= 2 || id == 30)
+            TRANSACT(db, NULL, bough_tag_create(txn, format("v%d", id), NULL));
+    }
+    prune(db, "main", 62, 0);
+    create_branch(db, "side", "main");
+    tick(db, "side", "side/k=69");
+    tick(db, "side", "side/k=70");
+    tick(db, NULL, "k=71");
+    merge(db, "main", "side");
+    TRANSACT(db, NULL, bough_branch_delete(txn, "side"));
+}
+
+TEST(make_format_2)
+{
+    bough_db *db = create_in_folder();
+    make_packed_history(db);
+    OK(bough_close(db));
+    db = open_store(OPTIONS(.durability = BOUGH_EVENTUAL, .log_bytes = 16 * KIB,
+                            .checkpoint_age_ms = UINT32_MAX, .clock = &test_clock.table));
+    for (int id = 73; id <= 75; id++)
+        tick(db, NULL, format("k=%d", id));
+    OK(bough_sync(db));
+    keep_store();
+    create_branch(db, "update", "main");
+    put_text(db, "update", 5, 76);
+    tick(db, "update", "k=76");
+    TRANSACT(db, "update", bough_bucket_rename(txn, "side", "moved"));
+    tick(db, "update", "-k");
+    TRANSACT(db, "update", bough_tag_create(txn, "v77", NULL));
+    TRANSACT(db, NULL, bough_send(txn, "update", "main", append_to, "bundle"));
+    end_sender(db);
 }

@@ -14,7 +14,7 @@ static bough_db *open_format(uint64_t number)
                               .cache_bytes = 256 * KIB, .clock = &test_clock.table));
 }
 
-static bough_db *open_copy(void)
+static bough_db *open_backup(void)
 {
     bough_db *copy;
     expect_sound(COPY, NULL);
@@ -289,7 +289,7 @@ TEST_EACH(a_copy_has_the_format_asked_for_and_the_same_answers, 6)
     bough_db *db = open_format(own);
     make_history(db, 100);
     OK(bough_backup_as(db, COPY, asked, NULL, NULL));
-    bough_db *copy = open_copy();
+    bough_db *copy = open_backup();
     EXPECT_EQUAL(stats_of(copy).format, asked ? asked : own);
     EXPECT_EQUAL(stats_of(db).format, own);
     EXPECT(digest_commits(copy, 120) == digest_commits(db, 120));
@@ -344,7 +344,7 @@ TEST_EACH(versions_share_pages_in_the_copy_as_in_format_1, 4)
     bough_db *db = open_format(2);
     makers[_i](db, size);
     OK(bough_backup_as(db, COPY, 1, NULL, NULL));
-    bough_db *copy = open_copy();
+    bough_db *copy = open_backup();
     EXPECT_AT_MOST(used_pages(copy), native + native / 10);
     expect_same_listing(listing_by_library(copy), listing_by_library(db));
     OK(bough_close(copy));
@@ -355,7 +355,7 @@ TEST(an_empty_store_goes_back_too)
 {
     bough_db *db = open_format(2);
     OK(bough_backup_as(db, COPY, 1, NULL, NULL));
-    bough_db *copy = open_copy();
+    bough_db *copy = open_backup();
     expect_same_listing(listing_by_library(copy), listing_by_library(db));
     OK(bough_close(copy));
     close_store(db);
