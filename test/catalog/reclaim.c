@@ -30,6 +30,12 @@ static void start(uint64_t room, bool by_quota, uint64_t cache_bytes)
     db = open_store(&options);
 }
 
+/* Format 2 fits several times as many empty commits in the same room. */
+static uint64_t room_for_history(uint64_t in_format_1)
+{
+    return chosen_format() == 1 ? in_format_1 : 200 * KIB + in_format_1 / 8;
+}
+
 static int try_empty_commits(int count)
 {
     int code = BOUGH_OK;
@@ -79,7 +85,8 @@ static int take_way_out(bough_txn *txn, enum way_out way)
 TEST_EACH(each_way_out_of_a_store_full_of_commits_works, 4 * WAYS)
 {
     enum way_out way = (enum way_out)(_i % WAYS);
-    start(_i / WAYS % 2 ? 3 * MIB : 300 * KIB, _i % 2, _i / WAYS / 2 ? 256 * KIB : 0);
+    start(_i / WAYS % 2 ? room_for_history(3 * MIB) : 300 * KIB, _i % 2,
+          _i / WAYS / 2 ? 256 * KIB : 0);
     fill_with_history(way);
     uint64_t used = used_pages(db);
     bough_txn *aborted = begin_write(db, NULL);
@@ -88,7 +95,9 @@ TEST_EACH(each_way_out_of_a_store_full_of_commits_works, 4 * WAYS)
     EXPECT_STATE(db, "2", "k=1");
     EXPECT_STATE(db, "3", "k=1");
     TRANSACT(db, NULL, take_way_out(txn, way));
-    EXPECT_AT_MOST(used_pages(db), used * 9 / 10);
+    /* The other branch's rows keep every leaf of commits in use, and in format 2 those are nearly
+     * all that there is. */
+    EXPECT_AT_MOST(used_pages(db), chosen_format() == 1 ? used * 9 / 10 : used * 97 / 100);
     OK(try_commit(NULL, 100, 1));
     close_store_on(db, &options);
     disk_destroy(d);
@@ -110,7 +119,7 @@ static int cut_at_sync(void *context, disk_call call, uint64_t offset, size_t si
 TEST_EACH(a_power_cut_between_steps_leaves_a_sound_store_with_the_same_way_out, WAYS)
 {
     enum way_out way = (enum way_out)_i;
-    start(MIB, true, 0);
+    start(room_for_history(MIB), true, 0);
     fill_with_history(way);
     uint64_t head = resolve(db, "main");
     disk_watch(d, cut_at_sync, NULL);

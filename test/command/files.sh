@@ -154,6 +154,7 @@ test_salvage_loses_only_the_keys_that_it_lists() {
 }
 
 test_stat_accounts_for_every_page() {
+    bough put s b key000000 v --format 1 # where an old commit keeps pages of its own
     fill 3000
     edit main commit 'branch side'
     head -c 40000 /dev/zero | bough put s blobs k -b side

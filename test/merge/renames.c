@@ -173,8 +173,12 @@ TEST(a_restore_that_only_drops_an_empty_bucket_is_stored)
     close_store(db);
 }
 
-TEST_EACH(following_a_rename_costs_neither_the_keys_nor_the_other_buckets, 2)
+/* In format 2, a commit that renames a bucket reads 1 MiB of it to find that an undo is too large.
+ */
+TEST_EACH(following_a_rename_costs_neither_the_keys_nor_the_other_buckets, 4)
 {
+    const bool packs = _i >= 2, main_renames = _i % 2;
+    close_store(open_store(OPTIONS(.format = packs ? 2 : 1)));
     bough_db *db = open_timed();
     fill(db, NULL, ROWS(30000));
     bough_txn *txn = begin_write(db, NULL);
@@ -183,12 +187,13 @@ TEST_EACH(following_a_rename_costs_neither_the_keys_nor_the_other_buckets, 2)
     OK(bough_txn_commit(txn));
     commit(db, NULL, "");
     create_branch(db, "side", NULL);
-    change(db, _i ? "main" : "side", "b>y");
-    change(db, _i ? "side" : "main", "k=1");
+    change(db, main_renames ? "main" : "side", "b>y");
+    change(db, main_renames ? "side" : "main", "k=1");
     db = reopen_store(db, NULL);
-    EXPECT_EQUAL(merge(db, "main", "side").merged, _i);
+    EXPECT_EQUAL(merge(db, "main", "side").merged, main_renames);
     OK(bough_checkpoint(db));
-    EXPECT_AT_MOST(stats_of(db).pages_read, 60);
+    EXPECT_AT_MOST(stats_of(db).pages_read,
+                   60 + (packs && !main_renames ? MIB / BOUGH_PAGE_SIZE : 0));
     EXPECT_AT_MOST(stats_of(db).pages_written, 30);
     txn = begin_read(db, NULL);
     EXPECT_EQUAL(count_of(open_bucket(txn, "y")), 30001);

@@ -16,10 +16,19 @@ const char *string_of(const bough_slice *slice)
     return slice->size ? format("%.*s", (int)slice->size, (const char *)slice->data) : "";
 }
 
+uint64_t chosen_format(void)
+{
+    const char *chosen = getenv("BOUGH_TEST_FORMAT");
+    return chosen ? strtoul(chosen, NULL, 10) : 0;
+}
+
 bough_db *open_store(const bough_options *options)
 {
     bough_db *db;
-    OK(bough_open(STORE, options, &db));
+    bough_options complete = options ? *options : (bough_options)BOUGH_OPTIONS_INIT;
+    if (complete.format == 0)
+        complete.format = chosen_format();
+    OK(bough_open(STORE, &complete, &db));
     return db;
 }
 

@@ -21,7 +21,10 @@ bough_slice text(const char *string);
 /* A short slice as a string, in a buffer of format(); "-" for NULL. */
 const char *string_of(const bough_slice *slice);
 
-/* All on STORE. */
+/* BOUGH_TEST_FORMAT, for a test program that is run on each format; else 0, the default. */
+uint64_t chosen_format(void);
+
+/* All on STORE. A new one has the chosen format, unless the options give one. */
 bough_db *open_store(const bough_options *options);
 bough_db *reopen_store(bough_db *db, const bough_options *options);
 /* Closes it, and has bough_check find no fault. */
