@@ -182,11 +182,14 @@ void node_remove(uint8_t *node, size_t index, size_t count)
     size_t heap = load16(node + NODE_HEAP);
     size_t garbage = load16(node + NODE_GARBAGE);
     for (size_t i = index + count; i-- > index;) {
-        const size_t size = node_entry(node, i).stored_size;
+        const struct entry entry = node_entry(node, i);
         if (node_cell_at(node, i) == heap)
-            heap += size;
+            heap += entry.stored_size;
         else
-            garbage += size;
+            garbage += entry.stored_size;
+        /* Garbage goes to the file as it is, and a reference may hold a memory address. */
+        if (entry.cell.kind != CELL_INLINE)
+            memset(node + (entry.cell.data - node), 0, entry.cell.size);
     }
     const size_t after = page_count(node) - index - count;
     uint8_t *head = node + node_heads_at(node_prefix(node).size) + index * HEAD_BYTES;
