@@ -208,11 +208,16 @@ typedef struct {
     const bough_clock *clock;
     /* Of a store that is created: 1, which release 1.0 can open too, or 2, which packs history. */
     uint64_t format;
+    /* For factory images: unless this is 0, uids follow from it and from the data, not from random
+     * bytes. With a clock that stands still, the same calls then give the same file. Durability is
+     * BOUGH_STRICT, and the cache 64 MiB by default. bough_salvage ignores it. */
+    uint64_t seed;
 } bough_options;
 
 #define BOUGH_OPTIONS_INIT                                                                         \
     {                                                                                              \
-        sizeof(bough_options), 0, BOUGH_BALANCED, 0, 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, NULL, 0   \
+        sizeof(bough_options), 0, BOUGH_BALANCED, 0, 0, 0, 0, 0, 0, 0, 0, 0, NULL, NULL, NULL, 0,  \
+            0                                                                                      \
     }
 
 /* Opens a store, creating it unless a flag says otherwise. `options` may be NULL. With options->io,

@@ -3,6 +3,7 @@
 #include "pager/base/assert.h"
 #include "pager/base/error.h"
 #include "pager/freelist.h"
+#include "pager/seed.h"
 
 enum {
     SMALL_FILE_PAGES = 16,
@@ -241,9 +242,12 @@ static int prepare(struct checkpoint *checkpoint)
     struct pager *pager = checkpoint->pager;
     struct superblock *superblock = &checkpoint->superblock;
     uint8_t salt[sizeof superblock->salt];
+    /* Through the last salt, a seeded one depends on every checkpoint that came before. */
+    const uint64_t seed = superblock_mix_seed(seed_mix(pager->seed, pager->durable.salt),
+                                              superblock->epoch, &superblock->roots);
     int rc = pager_prepare(pager);
     if (rc == BOUGH_OK)
-        rc = clock_random(&pager->clock, salt, sizeof salt);
+        rc = seed_draw(seed, &pager->clock, salt, sizeof salt);
     if (rc)
         return rc;
     superblock->salt = load64(salt);

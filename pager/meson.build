@@ -7,6 +7,7 @@ sources += files(
   'hazard.c',
   'pager.c',
   'retired.c',
+  'seed.c',
   'space.c',
   'state.c',
   'superblock.c',

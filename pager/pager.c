@@ -36,6 +36,7 @@ int pager_open(struct pager *pager, const char *path, const bough_options *optio
     const bough_allocator *allocator = &pager->allocator;
     pager->allocator = *options->allocator;
     pager->clock = *options->clock;
+    pager->seed = options->seed;
     pager->role = role_of(options->flags);
     pager->pins = pager->foreign_pins = pager->locked_pins = pager->spare_pins =
         (struct numbers){.allocator = allocator};

@@ -29,6 +29,7 @@ struct last_drawn {
 struct pager {
     bough_allocator allocator;
     bough_clock clock;
+    uint64_t seed; /* 0 for none */
     enum pager_role role;
     struct device device;
     struct cache cache;

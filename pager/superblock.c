@@ -2,6 +2,7 @@
 
 #include "pager/base/crc32c.h"
 #include "pager/base/error.h"
+#include "pager/seed.h"
 
 enum { PRIMARY = 0, BACKUP = 1 };
 
@@ -244,13 +245,19 @@ int superblock_read(struct device *device, struct superblock_pages *pages,
     return BOUGH_OK;
 }
 
-int superblock_init(struct superblock *superblock, const bough_clock *clock, uint32_t format)
+uint64_t superblock_mix_seed(uint64_t seed, uint64_t epoch, const struct roots *roots)
+{
+    return seed_mix_ref(seed_mix_ref(seed_mix(seed, epoch), roots->names), roots->history);
+}
+
+int superblock_init(struct superblock *superblock, const bough_clock *clock, uint64_t seed,
+                    uint32_t format)
 {
     *superblock = (struct superblock){
         .epoch = FIRST_EPOCH,
         .page_count = FIRST_PAGE,
         .roots = {.last_branch = 1, .created = clock_now(clock), .format = format}};
-    return clock_random(clock, superblock->store_id, STORE_ID_BYTES);
+    return seed_draw(seed, clock, superblock->store_id, STORE_ID_BYTES);
 }
 
 /* After a failed sync the kernel's cache shows a primary that the disk may lack, or hold torn.

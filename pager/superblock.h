@@ -63,8 +63,12 @@ bool superblock_equal(const struct superblock *a, const struct superblock *b);
 int superblock_read(struct device *device, struct superblock_pages *pages,
                     struct superblock *superblock, enum superblock_doubt *doubt);
 
+/* Mixes a state of the store into a seed. */
+uint64_t superblock_mix_seed(uint64_t seed, uint64_t epoch, const struct roots *roots);
+
 /* An empty store with a new id. */
-int superblock_init(struct superblock *superblock, const bough_clock *clock, uint32_t format);
+int superblock_init(struct superblock *superblock, const bough_clock *clock, uint64_t seed,
+                    uint32_t format);
 
 /* Finishes an unfinished creation. */
 int superblock_create(struct device *device, struct superblock_pages *pages,

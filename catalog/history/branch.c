@@ -7,17 +7,41 @@
 #include "catalog/history/snapshot.h"
 #include "catalog/history/uid.h"
 #include "pager/base/error.h"
+#include "pager/seed.h"
 
 int stamp_draw(struct worktree *worktree, struct stamp *stamp)
 {
     struct catalog *catalog = worktree->catalog;
     struct commit parent = {0};
     stamp->clock = clock_now(&catalog->pager->clock);
+    stamp->seeded = catalog->pager->seed != 0;
+    if (stamp->seeded)
+        return BOUGH_OK;
     int rc =
         worktree->branch.head > 0 ? commit_load(catalog, worktree->branch.head, &parent) : BOUGH_OK;
     if (rc == BOUGH_OK)
         rc = uid_draw(catalog, stamp->clock, parent.uid, stamp->uid);
     return rc ? rc : commit_make_uid_unique(catalog, stamp->uid);
+}
+
+/* Two images may be built with one seed and one time, and later meet through a bundle. So the uid
+ * follows from all that the commit is, and never continues a series. The data counts through the
+ * checksum of its directory, which only a flush gives it. */
+static int derive_uid(struct worktree *worktree, bough_slice message, struct commit *commit)
+{
+    struct catalog *catalog = worktree->catalog;
+    int rc = catalog_flush(catalog);
+    uint64_t seed = seed_mix_ref(catalog->pager->seed, worktree->branch.directory);
+    seed = seed_mix(seed_mix(seed, (uint64_t)commit->clock), catalog->roots.last_commit);
+    seed = seed_mix_bytes(seed, message.data, message.size);
+    for (size_t i = 0; i < commit->parent_count && rc == BOUGH_OK; i++) {
+        struct commit parent = {0};
+        rc = commit_load(catalog, commit->parents[i], &parent);
+        seed = seed_mix_bytes(seed, parent.uid, sizeof parent.uid);
+    }
+    if (rc == BOUGH_OK)
+        rc = seed_draw(seed, &catalog->pager->clock, commit->uid, sizeof commit->uid);
+    return rc ? rc : commit_make_uid_unique(catalog, commit->uid);
 }
 
 /* The new head is held already. */
@@ -40,8 +64,10 @@ int branch_commit(struct worktree *worktree, const struct commit_request *reques
     if (request->merged > 0)
         commit.parents[commit.parent_count++] = request->merged;
     const bool grew = branch->head > 0 && !request->swapped;
-    int rc =
-        rules_commit_time(worktree->catalog, request->rules, branch, commit.clock, &commit.time);
+    int rc = request->stamp.seeded ? derive_uid(worktree, request->message, &commit) : BOUGH_OK;
+    if (rc == BOUGH_OK)
+        rc = rules_commit_time(worktree->catalog, request->rules, branch, commit.clock,
+                               &commit.time);
     if (rc == BOUGH_OK)
         rc = commit_add(worktree, &commit, request->message, grew);
     if (rc == BOUGH_OK)

@@ -9,6 +9,7 @@
 struct stamp {
     uint8_t uid[BOUGH_UID_SIZE];
     int64_t clock;
+    bool seeded; /* the uid is left to branch_commit. A handle with a seed writes no log */
 };
 
 /* For the worktree's next commit. */

@@ -1,15 +1,8 @@
 #include "catalog/history/uid.h"
 
-enum { ROUNDS = 4 };
+#include "pager/seed.h"
 
-/* One to one, and every bit of the result depends on every bit of the number. */
-static uint64_t scramble(uint64_t number)
-{
-    static const uint64_t GOLDEN_RATIO = 0x9e3779b97f4a7c15;
-    for (unsigned round = 0; round < 3; round++)
-        number = (number ^ number >> 32) * GOLDEN_RATIO;
-    return number ^ number >> 32;
-}
+enum { ROUNDS = 4 };
 
 /* A Feistel network, with the scrambler as its round function. */
 struct uid_place uid_place(const uint8_t uid[BOUGH_UID_SIZE])

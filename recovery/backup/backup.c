@@ -195,7 +195,8 @@ static int write_pages(struct backup *backup, struct superblock *superblock)
 static int copy_state(struct backup *backup, struct pager *pager, const struct state *state)
 {
     struct superblock superblock;
-    int rc = superblock_init(&superblock, &pager->clock, state->roots.format);
+    const uint64_t seed = superblock_mix_seed(pager->seed, state->epoch, &state->roots);
+    int rc = superblock_init(&superblock, &pager->clock, seed, state->roots.format);
     if (rc == BOUGH_OK)
         rc = view_open(&backup->view, &pager->cache);
     backup->view.passing = true;

@@ -1,5 +1,6 @@
 #include "recovery/backup/reformat.h"
 
+#include "pager/seed.h"
 #include "recovery/backup/unpack.h"
 #include "recovery/store/access.h"
 #include "recovery/store/upgrade.h"
@@ -9,9 +10,11 @@ enum { MIN_CACHE_BYTES = 256 << 10 };
 static int open_draft(struct pager *original, const struct new_file *file, struct store **store)
 {
     const uint64_t cache_bytes = (uint64_t)original->cache.budget_frames * PAGE_BYTES / 4;
+    const uint64_t seed = scramble(original->seed); /* or the copy would get the original's id */
     const bough_options options = {.cache_bytes = max64(cache_bytes, MIN_CACHE_BYTES),
                                    .clock = &original->clock,
-                                   .format = FORMAT_WHOLE};
+                                   .format = FORMAT_WHOLE,
+                                   .seed = seed};
     return copy_open(file, options, store);
 }
 

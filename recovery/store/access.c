@@ -12,7 +12,7 @@ static int create_if_unfinished(struct store *store, const char *path)
     if (rc != BOUGH_NOT_FOUND)
         return rc;
     store->began_creation = true;
-    rc = superblock_init(&superblock, &pager->clock, store->new_format);
+    rc = superblock_init(&superblock, &pager->clock, pager->seed, store->new_format);
     /* The name is synced first, so that a finished creation always has a durable one. */
     if (rc == BOUGH_OK && pager->device.file.is_open)
         rc = file_sync_parent(path, &pager->allocator);

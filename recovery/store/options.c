@@ -7,7 +7,7 @@
 #include "pager/base/memory.h"
 #include "pager/superblock.h"
 
-enum { KIB = 1 << 10, MIB = 1 << 20, MAX_STRUCT = 4096 };
+enum { KIB = 1 << 10, MIB = 1 << 20, MAX_STRUCT = 4096, SEEDED_CACHE_BYTES = 64 * MIB };
 
 int options_check_size(size_t given_size, size_t size)
 {
@@ -89,6 +89,16 @@ static void complete_number(uint32_t *number, uint32_t usual)
         *number = usual;
 }
 
+/* A checkpoint for each commit keeps the handle from writing a log under a salt that can be
+ * foreseen, and from holding memory pages, whose addresses differ from run to run. The size of the
+ * cache decides when a large transaction is flushed, and so where its pages go. */
+static void complete_for_seed(bough_options *options)
+{
+    options->durability = BOUGH_STRICT;
+    if (options->cache_bytes == 0)
+        options->cache_bytes = SEEDED_CACHE_BYTES;
+}
+
 int options_complete(const bough_options *given, bough_options *options)
 {
     static const bough_clock system_clock = {0};
@@ -112,6 +122,8 @@ int options_complete(const bough_options *given, bough_options *options)
         options->format = FORMAT_WHOLE;
     if (options->compact_percent > 100)
         return error_static(BOUGH_INVALID, "compact_percent must be at most 100");
+    if (options->seed != 0)
+        complete_for_seed(options);
     complete_number(&options->busy_timeout_ms, 10000);
     complete_number(&options->sync_interval_ms, 1000);
     complete_number(&options->checkpoint_transactions, 100000);

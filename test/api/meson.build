@@ -4,7 +4,7 @@ sanitizer_stack = get_option('b_sanitize') == 'none' ? 0 : 1024 * 1024
 test('api',
   executable('api-test',
     'errors.c', 'open.c', 'transaction.c', 'bucket.c', 'value.c', 'cursor.c', 'isolation.c',
-    'processes.c',
+    'processes.c', 'seed.c',
     c_args: check_args,
     dependencies: support_dep,
   ),

@@ -55,6 +55,10 @@ test_the_page_on_etc() {
     follow etc.md
 }
 
+test_the_factory_image() {
+    follow embedding.md
+}
+
 test_the_update_of_a_fleet() {
     needs openssl
     follow updates.md

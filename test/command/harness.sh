@@ -9,7 +9,7 @@ chosen=${2-}
 root=$(cd "$(dirname "$0")/../.." && pwd)
 LC_ALL=C
 export LC_ALL root
-unset NO_COLOR
+unset NO_COLOR SOURCE_DATE_EPOCH BOUGH_SEED
 
 fail() {
     printf '%s\n' "$@" >&2

@@ -7,7 +7,7 @@ foreach name : ['csv', 'damage', 'durable', 'sharing', 'progress']
 endforeach
 
 if not meson.is_cross_build()
-  foreach name : ['keys', 'versions', 'merges', 'unified', 'dumps', 'files', 'outputs', 'tables', 'folders', 'formats', 'usage', 'docs']
+  foreach name : ['keys', 'versions', 'merges', 'unified', 'dumps', 'files', 'outputs', 'tables', 'folders', 'formats', 'factory', 'usage', 'docs']
     test(name, find_program(name + '.sh'), args: bough_command, suite: 'command', timeout: 300)
   endforeach
 endif

@@ -71,6 +71,9 @@ struct call {
     const struct command *command;
     const char *path;
     struct arguments arguments;
+    uint64_t seed;     /* 0 for none */
+    bough_clock clock; /* the system's, or one that stands at `fixed_time` */
+    int64_t fixed_time;
     struct store store;
     struct batch *batch; /* while this is a line of one */
     uint64_t line;       /* of the input, for messages; 0 outside any */

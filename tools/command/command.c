@@ -3,6 +3,7 @@
 #include "arguments.h"
 #include "commands.h"
 #include "help.h"
+#include "reproducible.h"
 #include "store.h"
 #include "stream.h"
 
@@ -19,10 +20,12 @@ static int run_named(struct call *call, const char *name, const struct word *wor
     code = arguments_parse(call, words, count);
     if (code != BOUGH_OK)
         return code;
-    if (!call_has(call, OPTION_HELP))
-        return call->command->run(call);
-    help_command(&call->out, call->command);
-    return BOUGH_OK;
+    if (call_has(call, OPTION_HELP)) {
+        help_command(&call->out, call->command);
+        return BOUGH_OK;
+    }
+    code = reproducible_read(call);
+    return code != BOUGH_OK ? code : call->command->run(call);
 }
 
 static int run_help(struct call *call, const char *topic)

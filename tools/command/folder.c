@@ -1,5 +1,6 @@
 #include "folder.h"
 
+#include "array.h"
 #include "atomic_file.h"
 #include "quantity.h"
 
@@ -8,6 +9,7 @@
 #include <fcntl.h>
 #include <inttypes.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -242,25 +244,86 @@ static int visit_entry(struct folder *folder, struct folder_entry *entry, folder
     return code != BOUGH_OK ? code : visit(folder, entry, folder->deleted - deleted_before);
 }
 
-static int visit_entries(struct folder *folder, DIR *directory, folder_visit_fn visit)
+static int visit_name(struct folder *folder, DIR *directory, const char *name,
+                      folder_visit_fn visit)
 {
     size_t size = strlen(folder->path);
-    for (;;) {
+    /* A name that does not fit is cut, but leaves the path too long to be taken for a key. */
+    (void)snprintf(folder->path + size, sizeof folder->path - size, "%s%s", size > 0 ? "/" : "",
+                   name);
+    struct folder_entry entry = {.parent_fd = dirfd(directory), .name = name};
+    int code = visit_entry(folder, &entry, visit);
+    folder->path[size] = '\0';
+    return code;
+}
+
+/* Sets `*name` to NULL at the end, and on failure. */
+static int read_name(struct folder *folder, DIR *directory, const char **name)
+{
+    do {
         errno = 0;
         const struct dirent *found = readdir(directory);
-        if (found == NULL)
-            return errno == 0 ? BOUGH_OK : folder_fail(folder, "read", errno);
-        if (strcmp(found->d_name, ".") == 0 || strcmp(found->d_name, "..") == 0)
-            continue;
-        /* A name that does not fit is cut, but leaves the path too long to be taken for a key. */
-        (void)snprintf(folder->path + size, sizeof folder->path - size, "%s%s", size > 0 ? "/" : "",
-                       found->d_name);
-        struct folder_entry entry = {.parent_fd = dirfd(directory), .name = found->d_name};
-        int code = visit_entry(folder, &entry, visit);
-        if (code != BOUGH_OK)
+        *name = found != NULL ? found->d_name : NULL;
+    } while (*name != NULL && (strcmp(*name, ".") == 0 || strcmp(*name, "..") == 0));
+    return *name != NULL || errno == 0 ? BOUGH_OK : folder_fail(folder, "read", errno);
+}
+
+static int visit_as_listed(struct folder *folder, DIR *directory, folder_visit_fn visit)
+{
+    for (;;) {
+        const char *name = NULL;
+        int code = read_name(folder, directory, &name);
+        if (name != NULL)
+            code = visit_name(folder, directory, name, visit);
+        if (name == NULL || code != BOUGH_OK)
             return code;
-        folder->path[size] = '\0';
     }
+}
+
+struct names {
+    char **items;
+    size_t count;
+    size_t capacity;
+};
+
+static int read_all_names(struct folder *folder, DIR *directory, struct names *names)
+{
+    for (;;) {
+        const char *name = NULL;
+        int code = read_name(folder, directory, &name);
+        if (name == NULL)
+            return code;
+        char **items = (char **)array_grow((void *)names->items, names->count, &names->capacity,
+                                           sizeof *items);
+        if (items == NULL)
+            return call_out_of_memory(folder->call);
+        names->items = items;
+        items[names->count] = strdup(name);
+        if (items[names->count] == NULL)
+            return call_out_of_memory(folder->call);
+        names->count++;
+    }
+}
+
+static int compare_names(const void *one, const void *other)
+{
+    return strcmp(*(char *const *)one, *(char *const *)other);
+}
+
+/* The order of the puts shapes the store's pages, and each file system lists in its own. */
+static int visit_sorted(struct folder *folder, DIR *directory, folder_visit_fn visit)
+{
+    struct names names = {0};
+    int code = read_all_names(folder, directory, &names);
+    if (names.count > 0)
+        qsort((void *)names.items, names.count, sizeof *names.items, compare_names);
+    for (size_t i = 0; i < names.count; i++) {
+        if (code == BOUGH_OK)
+            code = visit_name(folder, directory, names.items[i], visit);
+        free(names.items[i]);
+    }
+    free((void *)names.items);
+    return code;
 }
 
 static int walk(struct folder *folder, int parent_fd, const char *name, folder_visit_fn visit)
@@ -274,7 +337,8 @@ static int walk(struct folder *folder, int parent_fd, const char *name, folder_v
         return code;
     }
     uint64_t deleted_before = folder->deleted;
-    int code = visit_entries(folder, directory, visit);
+    int code = folder->call->seed != 0 ? visit_sorted(folder, directory, visit)
+                                       : visit_as_listed(folder, directory, visit);
     int error = code == BOUGH_OK && folder->deleted > deleted_before ? atomic_file_sync(fd) : 0;
     (void)closedir(directory);
     return error == 0 ? code : folder_fail(folder, "sync", error);

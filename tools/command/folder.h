@@ -1,7 +1,8 @@
 /* The folder DIR of import and export, in which a key is the relative path of a regular file.
  *
  * Nothing here leaves DIR: each part of a path is opened in the folder before it, and no link is
- * followed. Memory grows only with the depth of a path, which the length of a key bounds. */
+ * followed. Memory grows only with the depth of a path, which the length of a key bounds. Only
+ * with a seed is a folder's list of names held too, to be sorted. */
 #ifndef COMMAND_FOLDER_H
 #define COMMAND_FOLDER_H
 

@@ -27,7 +27,7 @@ const struct command backup_command = {
                "must not exist, and appears whole or not at all. It has the format of FILE,\n"
                "unless --format gives another. Format 1 is the way back to release 1.0.",
     .example = "bough backup unit.bough copy.bough",
-    .options = {TAKES(STORE_FORMAT), TAKES(JSON)},
+    .options = {TAKES(STORE_FORMAT), TAKES(JSON), TAKES(SEED)},
     .place = PLACE_ALONE,
     .run = run_backup,
 };
@@ -87,7 +87,7 @@ const struct command compact_command = {
     .details = "Moves pages from the end of the file into its holes, and truncates it. It needs\n"
                "no free disk space, keeps all history, and can be stopped at any moment.",
     .example = "bough compact unit.bough --max-pages 10000",
-    .options = {TAKES(MAX_PAGES), TAKES(JSON), TAKES(QUOTA), TAKES(WAIT)},
+    .options = {TAKES(MAX_PAGES), TAKES(JSON), TAKES(QUOTA), TAKES(WAIT), TAKES(SEED)},
     .place = PLACE_ALONE,
     .run = run_compact,
 };
@@ -139,7 +139,7 @@ const struct command upgrade_command = {
                "works on a full store. If it is stopped, run it again. Release 1.0 cannot open\n"
                "the store afterwards; 'bough backup --format 1' is the way back.",
     .example = "bough upgrade unit.bough",
-    .options = {TAKES(JSON), TAKES(QUOTA), TAKES(WAIT)},
+    .options = {TAKES(JSON), TAKES(QUOTA), TAKES(WAIT), TAKES(SEED)},
     .place = PLACE_ALONE,
     .run = run_upgrade,
 };
@@ -165,7 +165,7 @@ const struct command gc_command = {
     .details = "Recounts pages and commits from the roots, and frees those that nothing needs.\n"
                "Space comes back without it, so normally it finds nothing.",
     .example = "bough gc unit.bough",
-    .options = {TAKES(JSON), TAKES(QUOTA), TAKES(WAIT)},
+    .options = {TAKES(JSON), TAKES(QUOTA), TAKES(WAIT), TAKES(SEED)},
     .place = PLACE_ALONE,
     .run = run_gc,
 };

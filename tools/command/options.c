@@ -79,6 +79,8 @@ const struct option_spec option_specs[OPTION_COUNT] = {
                              .min = 1, .max = 99},
     [OPTION_WAIT] = {VALUE(DURATION, 0, "wait", "TIME",
                            "how long to wait for another writer (default: 10s)")},
+    [OPTION_SEED] = {VALUE(TEXT, 0, "seed", "TEXT",
+                           "for factory images: take uids from this seed")},
     [OPTION_CACHE] = {VALUE(SIZE, 0, "cache", "SIZE", "memory for pages, such as 4M"),
                       .min = 256 * KIB},
     [OPTION_HELP] = {FLAG('h', "help", "print this help")},

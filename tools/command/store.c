@@ -17,6 +17,8 @@ bough_options store_options(const struct call *call, unsigned flags)
     options.max_file_bytes = call_number(call, OPTION_QUOTA, 0);
     options.compact_percent = (uint32_t)call_number(call, OPTION_AUTO_COMPACT, 0);
     options.format = call_number(call, OPTION_STORE_FORMAT, 0);
+    options.seed = call->seed;
+    options.clock = &call->clock;
     if (call_has(call, OPTION_WAIT)) {
         /* To the library 0 means the default. */
         uint64_t wait_ms = call_number(call, OPTION_WAIT, 0) / 1000 + 1;
