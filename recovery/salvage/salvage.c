@@ -15,7 +15,6 @@
 #include "recovery/salvage/snapshots.h"
 #include "recovery/salvage/unreachable.h"
 #include "recovery/store/access.h"
-#include "recovery/store/maintenance.h"
 #include "recovery/store/replay.h"
 
 enum { MIN_CACHE_BYTES = 256 << 10 };
@@ -117,7 +116,6 @@ static int write_store(struct salvage *salvage, const struct new_file *file,
     const bough_options plain = {
         .format = FORMAT_WHOLE, .cache_bytes = options->cache_bytes, .clock = options->clock};
     struct store *store;
-    uint64_t moved;
     int rc = copy_open(file, plain, &store);
     if (rc == BOUGH_OK)
         rc = store_take_turn(store);
@@ -125,15 +123,7 @@ static int write_store(struct salvage *salvage, const struct new_file *file,
         rc = rebuild_and_commit(salvage, store);
         store_give_turn(store);
     }
-    /* Compaction takes back the pages that the notes used. */
-    if (rc == BOUGH_OK)
-        rc = maintenance_compact(store, UINT64_MAX, NULL, NULL, &moved);
-    if (rc == BOUGH_OK)
-        rc = maintenance_before_close(store);
-    if (rc == BOUGH_OK)
-        rc = device_sync(&store->pager.device);
-    store_delete(store);
-    return rc;
+    return copy_close(store, rc); /* which takes back the pages that the notes used */
 }
 
 static int copy_to_new_file(struct salvage *salvage, const char *path, const char *new_path,
