@@ -206,7 +206,8 @@ typedef struct {
     const bough_io *io;
     const bough_allocator *allocator;
     const bough_clock *clock;
-    /* Of a store that is created: 1, which release 1.0 can open too, or 2, which packs history. */
+    /* Of a store that is created: 1, which release 1.0 can open too, or by default 2, which packs
+     * history. A store that exists keeps its own, until bough_upgrade. */
     uint64_t format;
     /* For factory images: unless this is 0, uids follow from it and from the data, not from random
      * bytes. With a clock that stands still, the same calls then give the same file. Durability is

@@ -119,7 +119,7 @@ int options_complete(const bough_options *given, bough_options *options)
     if ((unsigned)options->durability > BOUGH_EVENTUAL)
         return error_static(BOUGH_INVALID, "there is no such durability");
     if (options->format == 0)
-        options->format = FORMAT_WHOLE;
+        options->format = FORMAT_PACKED;
     if (options->compact_percent > 100)
         return error_static(BOUGH_INVALID, "compact_percent must be at most 100");
     if (options->seed != 0)

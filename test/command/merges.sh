@@ -84,11 +84,11 @@ test_a_name_can_be_chosen_by_hand() {
     prints 'k\t0\nn\t1' bough scan s y
 }
 
-test_a_rename_that_came_in_a_bundle_is_a_conflict() {
+test_a_rename_that_came_in_a_bundle_of_version_1_is_a_conflict() {
     edit main 'put users admin 1' 'put users guest 1' commit
-    bough send s | bough receive unit >out
+    bough send s --format 1 | bough receive unit >out
     edit main 'rename users accounts' commit
-    bough send s | bough receive unit -b update >out
+    bough send s --format 1 | bough receive unit -b update >out
     printf '%s\n' 'del users guest' commit | bough batch unit >out
     refuses 1 "may have been renamed" bough merge unit update --on-conflict fail
     exits 0 bough merge unit update --on-conflict fail --settle 'accept users'
