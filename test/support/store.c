@@ -25,10 +25,14 @@ uint64_t chosen_format(void)
 bough_db *open_store(const bough_options *options)
 {
     bough_db *db;
-    bough_options complete = options ? *options : (bough_options)BOUGH_OPTIONS_INIT;
-    if (complete.format == 0)
-        complete.format = chosen_format();
-    OK(bough_open(STORE, &complete, &db));
+    bough_options chosen = BOUGH_OPTIONS_INIT;
+    /* Options of another version's size go as they are. */
+    if (!options || (options->size == sizeof chosen && options->format == 0)) {
+        chosen = options ? *options : chosen;
+        chosen.format = chosen_format();
+        options = &chosen;
+    }
+    OK(bough_open(STORE, options, &db));
     return db;
 }
 
