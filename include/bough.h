@@ -809,8 +809,8 @@ typedef struct {
  * repairable. */
 int bough_check(const char *path, const bough_options *options, const bough_check_options *check);
 
-/* Writes all that can be read to a new store, and reports each loss as a fault. Entries that cannot
- * be vouched for as current go to buckets whose names begin with "lost+found/". BOUGH_OK means that
+/* Writes all that can be read to a new store, and reports each loss as a fault. Entries that may
+ * be out of date go to buckets whose names begin with "lost+found/". BOUGH_OK means that
  * the new store was written, whatever was lost. BOUGH_EXISTS. */
 int bough_salvage(const char *path, const char *new_path, const bough_options *options,
                   const bough_check_options *check);
