@@ -57,11 +57,6 @@ static void draw_bar(FILE *out, double from, double to, double y)
             fmin(from, to), y - BAR_HEIGHT / 2.0, fmax(1, fabs(to - from)), BAR_HEIGHT);
 }
 
-static void draw_target(FILE *out, double x, double y)
-{
-    fprintf(out, "<path d='M%.1f %.1fv22' stroke='" INK "' stroke-width='2'/>\n", x, y - 11);
-}
-
 /* Peers differ in shape as well as in colour. */
 static void draw_peer(FILE *out, engine_id id, double x, double y)
 {
@@ -81,8 +76,6 @@ static void draw_heading(const canvas *picture)
     draw_text(out, MARGIN, 28, "font-size='17' font-weight='bold'", title);
     draw_bar(out, PLOT_LEFT, PLOT_LEFT + 22, LEGEND_Y);
     draw_text(out, PLOT_LEFT + 30, LEGEND_Y, "", engine_bough.title);
-    draw_target(out, PLOT_LEFT + 110, LEGEND_Y);
-    draw_text(out, PLOT_LEFT + 120, LEGEND_Y, "", "Bough's target");
     for (engine_id id = ENGINE_SQLITE; id <= ENGINE_ROCKSDB; id++) {
         double x = PLOT_LEFT + 250 + 100.0 * (id - ENGINE_SQLITE);
         draw_peer(out, id, x, LEGEND_Y);
@@ -123,8 +116,6 @@ static void draw_row(const canvas *picture, size_t row_index)
         draw_bar(picture->out, x_of(picture, 1), x_of(picture, ours), y);
         draw_text(picture->out, WIDTH - MARGIN, y, "text-anchor='end'", label);
     }
-    if (line->bound != BOUND_NONE)
-        draw_target(picture->out, x_of(picture, line->target), y);
     for (engine_id id = ENGINE_SQLITE; id <= ENGINE_ROCKSDB; id++) {
         double theirs = ratio_of(picture->gathered, row_index, id);
         if (drawable(theirs))
@@ -138,7 +129,6 @@ void chart_write(const char *path, const results *gathered)
     canvas picture = {.gathered = gathered, .lowest = -1, .highest = 1};
     picture.bottom = PLOT_TOP + (int)table->row_count * ROW_HEIGHT;
     for (size_t index = 0; index < table->row_count; index++) {
-        include_ratio(&picture, table->rows[index].target);
         for (engine_id id = 0; id < ENGINE_COUNT; id++)
             include_ratio(&picture, ratio_of(gathered, index, id));
     }

@@ -11,7 +11,7 @@
 #define SMALL_CACHE_BYTES (4 * MIB)
 enum { SMALL_CACHE_GETS = 100000 };
 
-static const row small_cache_rows[] = {READ_ROWS(AT_MOST(1), AT_MOST(1), AT_MOST(1), AT_MOST(1))};
+static const row small_cache_rows[] = {READ_ROWS};
 
 static void run_small_cache(const trial *run)
 {
@@ -41,9 +41,9 @@ enum { COLD_GETS = 1000 };
 enum { COLD_OPEN_ROW, COLD_GET_ROW, COLD_SCAN_ROW };
 
 static const row cold_rows[] = {
-    [COLD_OPEN_ROW] = {"open", "open and get one key", UNIT_TIME, NO_TARGET},
-    [COLD_GET_ROW] = {"get", "the next 1,000 random gets, each", UNIT_TIME, NO_TARGET},
-    [COLD_SCAN_ROW] = {"scan", "full scan, per entry", UNIT_TIME, NO_TARGET},
+    [COLD_OPEN_ROW] = {"open", "open and get one key", .unit = UNIT_TIME},
+    [COLD_GET_ROW] = {"get", "the next 1,000 random gets, each", .unit = UNIT_TIME},
+    [COLD_SCAN_ROW] = {"scan", "full scan, per entry", .unit = UNIT_TIME},
 };
 
 static double open_cold(subject *test)
@@ -88,10 +88,10 @@ enum { LARGE_GETS = 200, LARGE_COMMITS = 20 };
 enum { LARGE_LOAD_ROW, LARGE_GET_ROW, LARGE_COMMIT_ROW, LARGE_SIZE_ROW };
 
 static const row large_rows[] = {
-    [LARGE_LOAD_ROW] = {"load", "sorted load, one transaction, per value", UNIT_TIME, NO_TARGET},
-    [LARGE_GET_ROW] = {"get", "random get, every byte read", UNIT_TIME, NO_TARGET},
-    [LARGE_COMMIT_ROW] = {"commit", "durable commit of one random put", UNIT_TIME, NO_TARGET},
-    [LARGE_SIZE_ROW] = {"size", "file bytes per entry, as loaded", UNIT_BYTES, NO_TARGET},
+    [LARGE_LOAD_ROW] = {"load", "sorted load, one transaction, per value", .unit = UNIT_TIME},
+    [LARGE_GET_ROW] = {"get", "random get, every byte read", .unit = UNIT_TIME},
+    [LARGE_COMMIT_ROW] = {"commit", "durable commit of one random put", .unit = UNIT_TIME},
+    [LARGE_SIZE_ROW] = {"size", "file bytes per entry, as loaded", .unit = UNIT_BYTES},
 };
 
 static void run_large_values(const trial *run)
@@ -131,10 +131,9 @@ enum { PATH_GETS = 100000 };
 enum { PATH_LOAD_ROW = READ_ROW_COUNT, PATH_SIZE_ROW };
 
 static const row path_rows[] = {
-    READ_ROWS(NO_TARGET, NO_TARGET, NO_TARGET, NO_TARGET),
-    [PATH_LOAD_ROW] = {"load-random", "random load, one transaction, per key", UNIT_TIME,
-                       NO_TARGET},
-    [PATH_SIZE_ROW] = {"size", "file bytes per entry", UNIT_BYTES, NO_TARGET},
+    READ_ROWS,
+    [PATH_LOAD_ROW] = {"load-random", "random load, one transaction, per key", .unit = UNIT_TIME},
+    [PATH_SIZE_ROW] = {"size", "file bytes per entry", .unit = UNIT_BYTES},
 };
 
 static void run_paths(const trial *run)

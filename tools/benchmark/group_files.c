@@ -20,11 +20,11 @@ enum { CHECKS = 5, READ_BYTES = 128 * 1024, SCATTERING_BATCHES = 200, PUTS_PER_B
 enum { FILE_ROW, READ_ROW, CHECK_ROW, CHECK_RATIO_ROW, SCATTERED_RATIO_ROW };
 
 static const row fsck_rows[] = {
-    [FILE_ROW] = {"fsck", "the file", UNIT_BYTES, NO_TARGET},
-    [READ_ROW] = {"fsck", "reading it", UNIT_TIME, NO_TARGET},
-    [CHECK_ROW] = {"fsck", "checking it", UNIT_TIME, NO_TARGET},
-    [CHECK_RATIO_ROW] = {"fsck", "checking over reading", UNIT_RATIO, AT_MOST(3)},
-    [SCATTERED_RATIO_ROW] = {"fsck", "the same, after 200,000 random puts", UNIT_RATIO, NO_TARGET},
+    [FILE_ROW] = {"fsck", "the file", .unit = UNIT_BYTES},
+    [READ_ROW] = {"fsck", "reading it", .unit = UNIT_TIME},
+    [CHECK_ROW] = {"fsck", "checking it", .unit = UNIT_TIME},
+    [CHECK_RATIO_ROW] = {"fsck", "checking over reading", .unit = UNIT_RATIO},
+    [SCATTERED_RATIO_ROW] = {"fsck", "the same, after 200,000 random puts", .unit = UNIT_RATIO},
 };
 
 static double time_read(const char *path)
@@ -100,9 +100,9 @@ enum { BUNDLED_COMMITS = 20, BUNDLE_CAPACITY = 1 << 20 };
 enum { BUNDLE_BYTES_ROW, SEND_ROW, RECEIVE_ROW };
 
 static const row bundle_rows[] = {
-    [BUNDLE_BYTES_ROW] = {"bundle", "a bundle of 20 one-key commits", UNIT_BYTES, AT_MOST(8 * KIB)},
-    [SEND_ROW] = {"bundle", "sending it", UNIT_TIME, AT_MOST(10 * MILLISECOND)},
-    [RECEIVE_ROW] = {"bundle", "receiving it, durably", UNIT_TIME, NO_TARGET},
+    [BUNDLE_BYTES_ROW] = {"bundle", "a bundle of 20 one-key commits", .unit = UNIT_BYTES},
+    [SEND_ROW] = {"bundle", "sending it", .unit = UNIT_TIME},
+    [RECEIVE_ROW] = {"bundle", "receiving it, durably", .unit = UNIT_TIME},
 };
 
 typedef struct {
@@ -204,13 +204,12 @@ enum { BITS_PER_PAGE = 4, REWRITE_PASSES = 4 };
 enum { LOAD_PEAK_ROW, PEAK_ROW, ALLOWANCE_ROW, PEAK_RATIO_ROW };
 
 static const row memory_rows[] = {
-    [LOAD_PEAK_ROW] = {"memory", "peak memory, one transaction that loads 10M keys", UNIT_BYTES,
-                       NO_TARGET},
-    [PEAK_ROW] = {"memory", "the same, after one more that changes them all", UNIT_BYTES,
-                  NO_TARGET},
-    [ALLOWANCE_ROW] = {"memory", "allowed: the 4 MiB cache, 2 MiB, and 4 bits a page", UNIT_BYTES,
-                       NO_TARGET},
-    [PEAK_RATIO_ROW] = {"memory", "the peak over what is allowed", UNIT_RATIO, AT_MOST(1)},
+    [LOAD_PEAK_ROW] = {"memory", "peak memory, one transaction that loads 10M keys",
+                       .unit = UNIT_BYTES},
+    [PEAK_ROW] = {"memory", "the same, after one more that changes them all", .unit = UNIT_BYTES},
+    [ALLOWANCE_ROW] = {"memory", "allowed: the 4 MiB cache, 2 MiB, and 4 bits a page",
+                       .unit = UNIT_BYTES},
+    [PEAK_RATIO_ROW] = {"memory", "the peak over what is allowed", .unit = UNIT_RATIO},
 };
 
 /* Every pass touches every leaf, so pages that were flushed early are read back and changed. */

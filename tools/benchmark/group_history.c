@@ -16,17 +16,15 @@ enum { TIMED_READS = 201, WATCHED_KEYS = 21, WATCHED_CHANGES = 10 };
 enum { AS_OF_ROW, KEY_HISTORY_ROW, COMMIT_BYTES_ROW, BRANCH_DISK_ROW, BRANCH_MEMORY_ROW, KEEP_ROW };
 
 static const row rows[] = {
-    [AS_OF_ROW] = {"as-of", "read as of a time, among 100,000 commits", UNIT_TIME,
-                   AT_MOST(100 * MICROSECOND)},
-    [KEY_HISTORY_ROW] = {"key-history", "history of a key that 10 of them changed", UNIT_TIME,
-                         AT_MOST(10 * MILLISECOND)},
-    [COMMIT_BYTES_ROW] = {"commit-bytes", "space that a one-key commit keeps", UNIT_BYTES,
-                          AT_MOST(24 * KIB)},
-    [BRANCH_DISK_ROW] = {"idle", "each of 10,000 idle branches, on disk", UNIT_BYTES, AT_MOST(KIB)},
-    [BRANCH_MEMORY_ROW] = {"idle", "the same, in memory", UNIT_BYTES, AT_MOST(KIB)},
+    [AS_OF_ROW] = {"as-of", "read as of a time, among 100,000 commits", .unit = UNIT_TIME},
+    [KEY_HISTORY_ROW] = {"key-history", "history of a key that 10 of them changed",
+                         .unit = UNIT_TIME},
+    [COMMIT_BYTES_ROW] = {"commit-bytes", "space that a one-key commit keeps", .unit = UNIT_BYTES},
+    [BRANCH_DISK_ROW] = {"idle", "each of 10,000 idle branches, on disk", .unit = UNIT_BYTES},
+    [BRANCH_MEMORY_ROW] = {"idle", "the same, in memory", .unit = UNIT_BYTES},
     [KEEP_ROW] = {"keep",
                   "with \"keep 100\", the file after 100,000 commits over that after 50,000",
-                  UNIT_RATIO, AT_MOST(1.01)},
+                  .unit = UNIT_RATIO},
 };
 
 static void *allocate_counted(void *context, size_t size)
@@ -284,5 +282,4 @@ const group group_history = {
     .engines = WITH_BOUGH,
     .rounds = 1,
     .sizes = {1, 10},
-    .larger_allowance = 2,
 };

@@ -14,11 +14,11 @@ enum { COMMITS = 100000 };
 enum { MEAN_ROW, P50_ROW, P99_ROW, P999_ROW, WORST_ROW };
 
 static const row rows[] = {
-    [MEAN_ROW] = {"commit", "mean", UNIT_TIME, NO_TARGET},
-    [P50_ROW] = {"commit", "p50", UNIT_TIME, NO_TARGET},
-    [P99_ROW] = {"commit", "p99", UNIT_TIME, NO_TARGET},
-    [P999_ROW] = {"commit", "p99.9", UNIT_TIME, NO_TARGET},
-    [WORST_ROW] = {"commit", "worst", UNIT_TIME, NO_TARGET},
+    [MEAN_ROW] = {"commit", "mean", .unit = UNIT_TIME},
+    [P50_ROW] = {"commit", "p50", .unit = UNIT_TIME},
+    [P99_ROW] = {"commit", "p99", .unit = UNIT_TIME},
+    [P999_ROW] = {"commit", "p99.9", .unit = UNIT_TIME},
+    [WORST_ROW] = {"commit", "worst", .unit = UNIT_TIME},
 };
 
 static void time_bare_writes(const trial *run, double *times, uint32_t count)

@@ -14,11 +14,11 @@ enum { WARM_ROW, COLD_ROW, COMMITS_ROW, PAGES_ROW, ROWS_PER_LOG };
 enum { DURABLE_ROWS = 0, UNSYNCED_ROWS = ROWS_PER_LOG };
 
 #define LOG_ROWS(name, label)                                                                      \
-    {name, label, UNIT_TIME, AT_MOST(100 * MILLISECOND)},                                          \
-        {name, "the same, with nothing in the kernel's cache", UNIT_TIME, NO_TARGET},              \
-        {name, "transactions replayed", UNIT_COUNT, NO_TARGET},                                    \
+    {name, label, .unit = UNIT_TIME},                                                              \
+        {name, "the same, with nothing in the kernel's cache", .unit = UNIT_TIME},                 \
+        {name, "transactions replayed", .unit = UNIT_COUNT},                                       \
     {                                                                                              \
-        name, "pages read", UNIT_COUNT, NO_TARGET                                                  \
+        name, "pages read", .unit = UNIT_COUNT                                                     \
     }
 
 static const row rows[] = {
@@ -146,5 +146,4 @@ const group group_recovery = {
     .engines = WITH_BOUGH,
     .rounds = 1,
     .sizes = {0.085, 8.5},
-    .larger_allowance = 1,
 };

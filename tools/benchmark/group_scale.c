@@ -17,16 +17,15 @@ enum {
 };
 
 static const row rows[] = {
-    READ_ROWS(AT_MOST(1), AT_MOST(1), AT_MOST(1), AT_MOST(1)),
-    [TIGHT_GET_ROW] = {"get-1g", "random get, the cache kept at 1 GiB", UNIT_TIME, NO_TARGET},
-    [LOAD_SORTED_ROW] = {"load-sorted", "sorted load, one transaction, per key", UNIT_TIME,
-                         AT_MOST(1)},
-    [LOAD_RANDOM_ROW] = {"load-random", "random load, one transaction, per key", UNIT_TIME,
-                         AT_MOST(1), .on_request = true},
-    [DELETE_ROW] = {"delete", "delete 30,000 at random, likewise", UNIT_TIME, AT_MOST(1)},
-    [COMMIT_ROW] = {"commit", "durable commit of one random put", UNIT_TIME, AT_MOST(1)},
-    [UNSYNCED_ROW] = {"unsynced", "the same, unsynced", UNIT_TIME, AT_MOST(1)},
-    [BATCH_ROW] = {"batch", "durable batches of 1,000 random puts, per key", UNIT_TIME, AT_MOST(1)},
+    READ_ROWS,
+    [TIGHT_GET_ROW] = {"get-1g", "random get, the cache kept at 1 GiB", .unit = UNIT_TIME},
+    [LOAD_SORTED_ROW] = {"load-sorted", "sorted load, one transaction, per key", .unit = UNIT_TIME},
+    [LOAD_RANDOM_ROW] = {"load-random", "random load, one transaction, per key", .unit = UNIT_TIME,
+                         .on_request = true},
+    [DELETE_ROW] = {"delete", "delete 30,000 at random, likewise", .unit = UNIT_TIME},
+    [COMMIT_ROW] = {"commit", "durable commit of one random put", .unit = UNIT_TIME},
+    [UNSYNCED_ROW] = {"unsynced", "the same, unsynced", .unit = UNIT_TIME},
+    [BATCH_ROW] = {"batch", "durable batches of 1,000 random puts, per key", .unit = UNIT_TIME},
 };
 
 static void measure_tight_cache(subject *test)

@@ -33,27 +33,26 @@ enum {
 
 #define BARE_ROW(name)                                                                             \
     {                                                                                              \
-        name, "the same, beside a bare write and sync", UNIT_RATIO, NO_TARGET                      \
+        name, "the same, beside a bare write and sync", UNIT_RATIO                                 \
     }
 
 static const row rows[] = {
-    [GETS_ROW] = {"readers", "gets a second, one thread", UNIT_COUNT, NO_TARGET},
-    [TWO_READERS_ROW] = {"readers", "two threads' gets, over one's", UNIT_RATIO, AT_LEAST(1.8)},
+    [GETS_ROW] = {"readers", "gets a second, one thread", .unit = UNIT_COUNT},
+    [TWO_READERS_ROW] = {"readers", "two threads' gets, over one's", .unit = UNIT_RATIO},
     [UNSYNCED_WRITER_ROW] = {"busy-writer",
                              "a reader's speed beside an unsynced writer, over its speed alone",
-                             UNIT_RATIO, AT_LEAST(0.8)},
-    [DURABLE_WRITER_ROW] = {"busy-writer", "beside a durable writer", UNIT_RATIO, AT_LEAST(0.8)},
+                             .unit = UNIT_RATIO},
+    [DURABLE_WRITER_ROW] = {"busy-writer", "beside a durable writer", .unit = UNIT_RATIO},
     [BARE_WRITER_ROW] = BARE_ROW("busy-writer"),
     [FIRST_CORE_ROW] = {"cores", "beside a durable writer, the reader kept on the first core",
-                        UNIT_RATIO, AT_LEAST(0.8)},
+                        .unit = UNIT_RATIO},
     [FIRST_CORE_BARE_ROW] = BARE_ROW("cores"),
     [SECOND_CORE_ROW] = {"cores", "beside a durable writer, the reader kept on the second core",
-                         UNIT_RATIO, AT_LEAST(0.8)},
+                         .unit = UNIT_RATIO},
     [SECOND_CORE_BARE_ROW] = BARE_ROW("cores"),
-    [COMMITS_ROW] = {"group-commit", "durable commits a second, one thread", UNIT_COUNT, NO_TARGET},
-    [GROUP_COMMIT_ROW] = {"group-commit", "16 threads' commits, over one's", UNIT_RATIO,
-                          AT_LEAST(5)},
-    [CONCURRENT_ROW] = {"group-commit", "the same, with BOUGH_CONCURRENT", UNIT_RATIO, AT_LEAST(5)},
+    [COMMITS_ROW] = {"group-commit", "durable commits a second, one thread", .unit = UNIT_COUNT},
+    [GROUP_COMMIT_ROW] = {"group-commit", "16 threads' commits, over one's", .unit = UNIT_RATIO},
+    [CONCURRENT_ROW] = {"group-commit", "the same, with BOUGH_CONCURRENT", .unit = UNIT_RATIO},
 };
 
 /* Where a reader runs; a writer beside it gets the other core. */

@@ -22,22 +22,21 @@ enum {
     FORK_PUT_ROW
 };
 
-#define WRITE_ROWS(name, label, target)                                                            \
-    {name, label, UNIT_TIME, AT_MOST(target)},                                                     \
+#define WRITE_ROWS(name, label)                                                                    \
+    {name, label, .unit = UNIT_TIME},                                                              \
     {                                                                                              \
-        name, "the same, made durable", UNIT_TIME, NO_TARGET                                       \
+        name, "the same, made durable", .unit = UNIT_TIME                                          \
     }
 
 static const row rows[] = {
-    WRITE_ROWS("branch", "create a branch", 50 * MICROSECOND),
-    WRITE_ROWS("commit", "put one key and commit", 50 * MICROSECOND),
-    WRITE_ROWS("delete", "delete a branch with 100 changes", MILLISECOND),
-    WRITE_ROWS("merge", "merge 100 changes a side", 5 * MILLISECOND),
-    WRITE_ROWS("merge-large", "merge 500,000 changes a side", 3 * SECOND),
-    [DIFF_ROW] = {"diff", "diff of 100 changes", UNIT_TIME, AT_MOST(MILLISECOND)},
-    [FORK_GET_ROW] = {"forks", "speed of gets 100 forks deep, over main's", UNIT_RATIO,
-                      AT_LEAST(0.95)},
-    [FORK_PUT_ROW] = {"forks", "the same for puts", UNIT_RATIO, AT_LEAST(0.95)},
+    WRITE_ROWS("branch", "create a branch"),
+    WRITE_ROWS("commit", "put one key and commit"),
+    WRITE_ROWS("delete", "delete a branch with 100 changes"),
+    WRITE_ROWS("merge", "merge 100 changes a side"),
+    WRITE_ROWS("merge-large", "merge 500,000 changes a side"),
+    [DIFF_ROW] = {"diff", "diff of 100 changes", .unit = UNIT_TIME},
+    [FORK_GET_ROW] = {"forks", "speed of gets 100 forks deep, over main's", .unit = UNIT_RATIO},
+    [FORK_PUT_ROW] = {"forks", "the same for puts", .unit = UNIT_RATIO},
 };
 
 /* The times of one kind of write transaction on the main branch. */
@@ -305,5 +304,4 @@ const group group_versions = {
     .engines = WITH_BOUGH,
     .rounds = 1,
     .sizes = {1, 10},
-    .larger_allowance = 2,
 };

@@ -8,6 +8,7 @@
 #define GROUP_ROWS(array) .rows = (array), .row_count = sizeof(array) / sizeof((array)[0])
 
 extern const group group_main;
+extern const group group_version_cost, group_old_versions;
 extern const group group_small_cache, group_cold, group_large_values, group_paths;
 extern const group group_scale;
 extern const group group_latency;

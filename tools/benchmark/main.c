@@ -1,5 +1,5 @@
 /* bough-benchmark: runs the groups that were asked for and reports each as it ends. It exits with 1
- * if a result was wrong or a call failed; a missed target shows only in its table. */
+ * if a result was wrong or a call failed. */
 #include "chart.h"
 #include "disk.h"
 #include "failure.h"

@@ -4,9 +4,10 @@ executable('bough-benchmark',
   files(
     'chart.c', 'dataset.c', 'disk.c', 'engine.c', 'engine_bough.c', 'engine_lmdb.c',
     'engine_rocksdb.c', 'engine_sqlite.c', 'failure.c', 'group_conditions.c', 'group_files.c',
-    'group_history.c', 'group_latency.c', 'group_main.c', 'group_recovery.c', 'group_scale.c',
-    'group_threads.c', 'group_versions.c', 'machine.c', 'main.c', 'options.c', 'process.c',
-    'publish.c', 'subject.c', 'table.c', 'timing.c', 'trial.c', 'workload.c',
+    'group_history.c', 'group_latency.c', 'group_main.c', 'group_old_versions.c',
+    'group_recovery.c', 'group_scale.c', 'group_threads.c', 'group_version_cost.c',
+    'group_versions.c', 'machine.c', 'main.c', 'options.c', 'process.c',
+    'publish.c', 'setting.c', 'subject.c', 'table.c', 'timing.c', 'trial.c', 'workload.c',
   ),
   c_args: strict_warnings + ['-DROCKSDB_VERSION="@0@"'.format(rocksdb.version())],
   dependencies: [

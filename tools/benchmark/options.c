@@ -12,9 +12,10 @@
 enum { MIN_KEYS = 10000, DEFAULT_KEYS = 1000000, MAX_KEYS = 100000000, MAX_WORK_PERCENT = 100000 };
 
 static const group *const all_groups[GROUP_COUNT] = {
-    &group_main,    &group_small_cache, &group_cold,     &group_large_values, &group_paths,
-    &group_scale,   &group_latency,     &group_recovery, &group_versions,     &group_history,
-    &group_threads, &group_fsck,        &group_bundle,   &group_memory,
+    &group_main,    &group_version_cost, &group_old_versions, &group_small_cache,
+    &group_cold,    &group_large_values, &group_paths,        &group_scale,
+    &group_latency, &group_recovery,     &group_versions,     &group_history,
+    &group_threads, &group_fsck,         &group_bundle,       &group_memory,
 };
 
 static const char usage[] =

@@ -4,7 +4,7 @@
 
 #include "trial.h"
 
-enum { GROUP_COUNT = 14 };
+enum { GROUP_COUNT = 16 };
 
 typedef struct {
     plan plan;

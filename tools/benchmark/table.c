@@ -21,7 +21,6 @@ typedef struct {
     column columns[MAX_COLUMNS];
     size_t column_count;
     bool has_ratio;
-    bool has_targets;
 } sheet;
 
 typedef struct {
@@ -86,52 +85,17 @@ static double growth(const sheet *page, size_t row_index, engine_id id)
            results_median(page->gathered, row_index, id, 0);
 }
 
-static bool within(const row *line, double figure, double allowance)
+static void print_comparison(const sheet *page, size_t row_index)
 {
-    return line->bound == BOUND_LOWER ? figure >= line->target : figure <= line->target * allowance;
-}
-
-/* Prints the row's ratios, and returns the figure that its target applies to. */
-static double print_comparison(const sheet *page, size_t row_index)
-{
-    double figure = results_median(page->gathered, row_index, ENGINE_BOUGH, 0);
-    if (!page->has_ratio)
-        return page->group->layout == LAYOUT_ALONE ? figure : NAN;
-    if (page->group->layout == LAYOUT_PEERS) {
-        figure /= results_median(page->gathered, row_index, page->group->baseline, 0);
-        print_ratio(page->out, figure);
-        return figure;
-    }
-    double ours = growth(page, row_index, ENGINE_BOUGH);
-    print_ratio(page->out, ours);
-    if (page->group->layout == LAYOUT_SIZES)
-        return figure;
-    double theirs = growth(page, row_index, page->group->baseline);
-    print_ratio(page->out, theirs);
-    return ours / theirs;
-}
-
-static void print_target(const sheet *page, size_t row_index, double figure)
-{
-    const row *line = &page->group->rows[row_index];
-    layout shape = page->group->layout;
-    if (line->bound == BOUND_NONE) {
-        fputs(" | |", page->out);
+    const group *table = page->group;
+    if (table->layout == LAYOUT_PEERS) {
+        print_ratio(page->out, results_median(page->gathered, row_index, ENGINE_BOUGH, 0) /
+                                   results_median(page->gathered, row_index, table->baseline, 0));
         return;
     }
-    unit kind = shape == LAYOUT_PEERS ? UNIT_RATIO : line->unit;
-    fputs(line->bound == BOUND_UPPER ? " ≤ " : " ≥ ", page->out);
-    if (shape == LAYOUT_GROWTH)
-        fprintf(page->out, "%s's", engines[page->group->baseline]->title);
-    else
-        print_figure(page->out, line->target, kind, choose_scale(kind, line->target));
-
-    bool met = within(line, figure, 1);
-    if (shape == LAYOUT_SIZES)
-        met = met && within(line, results_median(page->gathered, row_index, ENGINE_BOUGH, 1),
-                            line->unit == UNIT_RATIO ? 1 : page->group->larger_allowance);
-    const char *verdict = met ? "yes" : "**no**";
-    fprintf(page->out, " | %s |", isnan(figure) ? "n/a" : verdict);
+    print_ratio(page->out, growth(page, row_index, ENGINE_BOUGH));
+    if (table->layout == LAYOUT_GROWTH)
+        print_ratio(page->out, growth(page, row_index, table->baseline));
 }
 
 static void print_row(const sheet *page, size_t row_index)
@@ -147,24 +111,24 @@ static void print_row(const sheet *page, size_t row_index)
     fprintf(page->out, "| %s |", line->label);
     for (size_t index = 0; index < page->column_count; index++)
         print_cell(page->out, medians[index], line->unit, choose_scale(line->unit, least));
-    double figure = print_comparison(page, row_index);
-    if (page->has_targets)
-        print_target(page, row_index, figure);
+    if (page->has_ratio)
+        print_comparison(page, row_index);
     fputc('\n', page->out);
 }
 
 static void print_column_title(const sheet *page, column at)
 {
     double keys = plan_keys(page->gathered->plan, page->group, at.size_index);
+    const char *counted = page->group->counted ? page->group->counted : "keys";
     fputc(' ', page->out);
     if (page->group->layout != LAYOUT_SIZES)
         fputs(engines[at.engine]->title, page->out);
     if (page->group->layout == LAYOUT_GROWTH)
         fputs(", ", page->out);
     if (page->group->sizes[1] > 0 && keys >= 1e6)
-        fprintf(page->out, "%gM keys", keys / 1e6);
+        fprintf(page->out, "%gM %s", keys / 1e6, counted);
     else if (page->group->sizes[1] > 0)
-        fprintf(page->out, "%gk keys", keys / 1e3);
+        fprintf(page->out, "%gk %s", keys / 1e3, counted);
     fputs(" |", page->out);
 }
 
@@ -183,10 +147,10 @@ static void print_heading(const sheet *page)
     } else if (page->has_ratio) {
         fputs(" growth |", page->out);
     }
-    fputs(page->has_targets ? " target | met |\n|---|" : "\n|---|", page->out);
+    fputs("\n|---|", page->out);
     for (size_t index = 0; index < count; index++)
         fputs("--:|", page->out);
-    fputs(page->has_targets ? "--:|---|\n" : "\n", page->out);
+    fputc('\n', page->out);
 }
 
 void table_print(FILE *out, const results *gathered)
@@ -202,8 +166,6 @@ void table_print(FILE *out, const results *gathered)
     }
     page.has_ratio = table->layout != LAYOUT_ALONE && engine_in(ran, ENGINE_BOUGH) &&
                      engine_in(ran, table->baseline);
-    for (size_t index = 0; index < table->row_count; index++)
-        page.has_targets = page.has_targets || table->rows[index].bound != BOUND_NONE;
 
     print_heading(&page);
     for (size_t index = 0; index < table->row_count; index++) {

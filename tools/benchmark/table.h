@@ -1,4 +1,4 @@
-/* A group's results as a Markdown table: medians, ratios, targets, and whether each is met. */
+/* A group's results as a Markdown table: medians and ratios. */
 #ifndef BENCHMARK_TABLE_H
 #define BENCHMARK_TABLE_H
 

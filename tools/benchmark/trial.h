@@ -9,23 +9,15 @@
 enum { MAX_ROWS = 24, MAX_ROUNDS = 25, MAX_SIZES = 2 };
 
 typedef enum { UNIT_TIME, UNIT_BYTES, UNIT_COUNT, UNIT_RATIO } unit;
-typedef enum { BOUND_NONE, BOUND_UPPER, BOUND_LOWER } bound;
 
 typedef struct {
     const char *name; /* for --rows; rows that come from the same work share one */
     const char *label;
     unit unit;
-    bound bound;
-    double target;
     bool on_request; /* too slow to run unless it is named */
 } row;
 
-/* For a row's initializer, after the unit. */
-#define NO_TARGET .bound = BOUND_NONE
-#define AT_MOST(limit) .bound = BOUND_UPPER, .target = (limit)
-#define AT_LEAST(limit) .bound = BOUND_LOWER, .target = (limit)
-
-/* The columns of a table, and what its targets apply to. */
+/* The columns of a table. */
 typedef enum {
     LAYOUT_ALONE,  /* Bough's figure */
     LAYOUT_PEERS,  /* Bough's figure over the baseline's */
@@ -46,7 +38,7 @@ typedef struct {
     engine_id baseline;
     unsigned rounds;
     double sizes[MAX_SIZES]; /* as multiples of --keys; the second is 0 if there is only one */
-    double larger_allowance; /* LAYOUT_SIZES: the larger size's limit, over the target */
+    const char *counted;     /* what the sizes count, if not keys */
 } group;
 
 /* What the command line asks of every group. */

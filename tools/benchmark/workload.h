@@ -33,13 +33,13 @@ double workload_checkpoint(subject *test, uint32_t keys);
 /* The rows that several groups have, measured and recorded if they are wanted. */
 enum { ROW_GET, ROW_GET_ALONE, ROW_SCAN, ROW_SEEK, READ_ROW_COUNT };
 
-#define READ_ROWS(get, get_alone, scan, seek)                                                      \
-    [ROW_GET] = {"get", "random get", UNIT_TIME, get},                                             \
-    [ROW_GET_ALONE] = {"get-txn", "the same, a transaction each", UNIT_TIME, get_alone},           \
-    [ROW_SCAN] = {"scan", "full scan, per entry", UNIT_TIME, scan},                                \
-    [ROW_SEEK] = {"seek", "seek and read 10", UNIT_TIME, seek}
+#define READ_ROWS                                                                                  \
+    [ROW_GET] = {"get", "random get", .unit = UNIT_TIME},                                          \
+    [ROW_GET_ALONE] = {"get-txn", "the same, a transaction each", .unit = UNIT_TIME},              \
+    [ROW_SCAN] = {"scan", "full scan, per entry", .unit = UNIT_TIME},                              \
+    [ROW_SEEK] = {"seek", "seek and read 10", .unit = UNIT_TIME}
 
-/* For a group that begins with READ_ROWS, whose arguments are their targets. The other rows' counts
+/* For a group that begins with READ_ROWS. The other rows' counts
  * follow from `gets`. */
 void workload_read_rows(subject *test, uint32_t gets);
 
