@@ -206,6 +206,32 @@ int cursor_step(struct cursor *cursor, enum direction direction)
     return BOUGH_OK;
 }
 
+/* For leaves with the same prefix. A cell begins with its own sizes, so `b`'s is as long as `a`'s
+ * if the bytes agree. */
+static bool stored_alike(const uint8_t *a, size_t in_a, const uint8_t *b, size_t in_b)
+{
+    const size_t at_a = node_cell_at(a, in_a);
+    const size_t at_b = node_cell_at(b, in_b);
+    const struct entry entry = entry_at(a + at_a, true);
+    return node_head(a, in_a) == node_head(b, in_b) && entry.cell.kind != CELL_NESTED &&
+           at_b + entry.stored_size <= PAGE_BYTES &&
+           memcmp(a + at_a, b + at_b, entry.stored_size) == 0;
+}
+
+void cursor_skip_equal(struct cursor *a, struct cursor *b)
+{
+    if (!slice_equal(node_prefix(a->leaf), node_prefix(b->leaf)))
+        return;
+    const size_t in_a = a->path.steps[0].index;
+    const size_t in_b = b->path.steps[0].index;
+    const size_t limit = min_size(page_count(a->leaf) - in_a, page_count(b->leaf) - in_b);
+    size_t run = 1;
+    while (run < limit && stored_alike(a->leaf, in_a + run, b->leaf, in_b + run))
+        run++;
+    load_entry(a, a->leaf, in_a + run - 1);
+    load_entry(b, b->leaf, in_b + run - 1);
+}
+
 /* One of the two cursors of cursor_skip_shared. It is at an unread child of `parent`. */
 struct skip {
     struct cursor *cursor;

@@ -36,6 +36,10 @@ int cursor_seek(struct cursor *cursor, struct ref root, bough_slice key, enum di
 
 int cursor_step(struct cursor *cursor, enum direction direction);
 
+/* Moves both cursors forward, within their leaves, for as long as the next two entries are plainly
+ * equal. It may stop before the last such pair. */
+void cursor_skip_equal(struct cursor *a, struct cursor *b);
+
 /* For two cursors on one entry of a shared leaf: moves both forward past all that their trees share
  * from there. Either may then be on no entry. */
 int cursor_skip_shared(struct cursor *a, struct cursor *b);

@@ -55,6 +55,7 @@ static int find_difference(struct tree_diff *diff)
             rc = value_equal(diff->before.view.cache, diff->old_cell, diff->new_cell, &equal);
             if (rc || !equal)
                 return rc;
+            cursor_skip_equal(&diff->before, &diff->after);
             rc = step_past_key(diff);
         }
         if (rc)

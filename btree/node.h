@@ -24,6 +24,9 @@ enum node_field {
     NODE_HEADER = 28
 };
 
+/* Trees with lower ids are the store's own. A few of their nodes are searched again and again. */
+enum { FIRST_DATA_TREE = 16 };
+
 enum { NODE_HAS_REFS = 1 }; /* may stay set after the last one has gone */
 
 enum {

@@ -8,13 +8,14 @@ int path_find(struct path *path, struct view *view, struct ref root, bough_slice
         return rc;
     struct ref ref = root;
     path->root_level = page_level(*leaf);
+    const bool likely_cold = node_tree(*leaf) >= FIRST_DATA_TREE;
     for (unsigned level = path->root_level; level > 0; level--) {
         const size_t index = node_route(*leaf, key);
         path->steps[level] = (struct step){ref, index};
         ref = node_child(*leaf, index);
-        if (level == 1)
+        if (level == 1 && likely_cold)
             cache_prefetch(view->cache, ref, PREFETCH_PASSING);
-        else if (level == 2)
+        else if (level == 2 && likely_cold)
             cache_prefetch(view->cache, ref, PREFETCH_KEPT);
         rc = node_fetch(view, ref, level - 1, leaf);
         if (rc)

@@ -12,7 +12,7 @@
 #include "pager/base/error.h"
 
 /* The values of NODE_TREE, the field by which a node names the tree that it belongs to. */
-enum { TREE_NAMES = 1, TREE_HISTORY = 2, TREE_DIRECTORY = 3, TREE_FIRST_BUCKET = 16 };
+enum { TREE_NAMES = 1, TREE_HISTORY = 2, TREE_DIRECTORY = 3, TREE_FIRST_BUCKET = FIRST_DATA_TREE };
 
 enum table {
     TABLE_BRANCHES = 'B',  /* branch id -> name */

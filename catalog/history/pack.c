@@ -15,6 +15,7 @@ enum {
      * may take this much even where it frees fewer pages at once. */
     UNDO_ALLOWANCE = 1 << 20,
     MAX_HEIRS_COUNTED = 256,
+    MIN_ALLOWANCE = UNDO_ALLOWANCE / MAX_HEIRS_COUNTED,
     MIN_ENTRY_BYTES = 16
 };
 
@@ -102,30 +103,63 @@ static int share_allowance(struct catalog *catalog, uint64_t base, uint64_t *all
     return rc == BOUGH_NOT_FOUND ? BOUGH_OK : rc;
 }
 
-/* BOUGH_TOO_BIG, undescribed. */
-static int write_undo(struct catalog *catalog, const struct commit *parent, uint64_t child,
-                      bool extends, struct chain_info *chain)
+/* The two commits that an undo lies between, and the means to compare them. */
+struct undo_job {
+    const struct commit *parent;
+    const struct commit *child;
+    struct chain_info *chain;
+    struct changes *changes;
+};
+
+/* The revisions are loaded anew for each pass, since an earlier one may have flushed their pages.
+ */
+static int start_pass(struct undo_job *job)
 {
-    struct changes *changes = NULL;
+    struct revision parent;
+    struct revision child;
+    int rc = revision_of_loaded(job->changes->catalog, job->parent, &parent);
+    if (rc == BOUGH_OK)
+        rc = revision_of_loaded(job->changes->catalog, job->child, &child);
+    return rc ? rc : changes_start(job->changes, parent, child);
+}
+
+static int write_within(struct undo_job *job, uint64_t allowance)
+{
+    const struct undo_id undo = {job->chain->id, job->child->id};
     struct undo_writer *writer;
+    int rc = start_pass(job);
+    if (rc == BOUGH_OK)
+        rc = undo_writer_open(job->changes->catalog, undo, allowance, &writer);
+    return rc ? rc
+              : undo_writer_end(writer, &job->chain->unindexed, add_changes(writer, job->changes));
+}
+
+static int weigh_and_write(struct undo_job *job, bool extends)
+{
+    struct catalog *catalog = job->changes->catalog;
     uint64_t allowance = UNDO_ALLOWANCE;
     struct snapshot snapshot;
-    int rc = snapshot_load(catalog, parent->snapshot, &snapshot);
+    int rc = snapshot_load(catalog, job->parent->snapshot, &snapshot);
     if (rc == BOUGH_OK && !extends)
         rc = share_allowance(catalog, snapshot.base, &allowance);
     if (rc == BOUGH_OK)
-        rc = changes_open(catalog, NULL, &changes);
+        rc = start_pass(job);
     if (rc == BOUGH_OK)
-        rc = changes_between(changes, parent->id, child);
+        rc = weigh_changes(job->changes, snapshot.base, &allowance);
+    return rc ? rc : write_within(job, allowance);
+}
+
+/* Most undos are small, and are written without being weighed. BOUGH_TOO_BIG, undescribed. */
+static int write_undo(struct catalog *catalog, const struct commit *parent,
+                      const struct commit *child, bool extends, struct chain_info *chain)
+{
+    struct undo_job job = {parent, child, chain, NULL};
+    int rc = changes_open(catalog, NULL, &job.changes);
     if (rc == BOUGH_OK)
-        rc = weigh_changes(changes, snapshot.base, &allowance);
-    if (rc == BOUGH_OK)
-        rc = changes_between(changes, parent->id, child);
-    if (rc == BOUGH_OK)
-        rc = undo_writer_open(catalog, (struct undo_id){chain->id, child}, allowance, &writer);
-    if (rc == BOUGH_OK)
-        rc = undo_writer_end(writer, &chain->unindexed, add_changes(writer, changes));
-    changes_close(changes);
+        rc = write_within(&job, MIN_ALLOWANCE);
+    if (rc == BOUGH_TOO_BIG)
+        rc = weigh_and_write(&job, extends);
+    changes_close(job.changes);
     return rc;
 }
 
@@ -187,7 +221,7 @@ static int link_child(struct catalog *catalog, struct commit *parent, struct com
     const bool extends = can_extend(parent, child);
     int rc = extends ? BOUGH_OK : raise_heights(catalog, child->id, chain->height, false);
     if (rc == BOUGH_OK)
-        rc = write_undo(catalog, parent, child->id, extends, chain);
+        rc = write_undo(catalog, parent, child, extends, chain);
     *linked = rc == BOUGH_OK;
     if (rc == BOUGH_TOO_BIG) {
         parent->too_different = true;

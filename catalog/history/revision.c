@@ -6,19 +6,24 @@
 #include "catalog/packed/chain.h"
 #include "catalog/packed/scan.h"
 
+int revision_of_loaded(struct catalog *catalog, const struct commit *commit,
+                       struct revision *revision)
+{
+    struct snapshot snapshot;
+    int rc = commit_check_not_stub(commit);
+    if (rc == BOUGH_OK)
+        rc = snapshot_load(catalog, commit->snapshot, &snapshot);
+    if (rc == BOUGH_OK)
+        *revision = (struct revision){commit->id, snapshot.directory, commit->chain,
+                                      commit->kind == COMMIT_PACKED};
+    return rc;
+}
+
 int revision_of_commit(struct catalog *catalog, uint64_t id, struct revision *revision)
 {
     struct commit commit = {0};
-    struct snapshot snapshot;
-    int rc = id > 0 ? commit_load(catalog, id, &commit) : BOUGH_OK;
-    if (rc == BOUGH_OK)
-        rc = commit_check_not_stub(&commit);
-    if (rc == BOUGH_OK)
-        rc = snapshot_load(catalog, commit.snapshot, &snapshot);
-    if (rc == BOUGH_OK)
-        *revision =
-            (struct revision){id, snapshot.directory, commit.chain, commit.kind == COMMIT_PACKED};
-    return rc;
+    const int rc = id > 0 ? commit_load(catalog, id, &commit) : BOUGH_OK;
+    return rc ? rc : revision_of_loaded(catalog, &commit, revision);
 }
 
 int revision_of(struct catalog *catalog, const struct branch *resolved, struct revision *revision)

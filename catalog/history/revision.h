@@ -3,6 +3,7 @@
 #ifndef CATALOG_HISTORY_REVISION_H
 #define CATALOG_HISTORY_REVISION_H
 
+#include "catalog/history/commit_row.h"
 #include "catalog/packed/overlay.h"
 #include "catalog/worktree.h"
 
@@ -17,6 +18,8 @@ struct revision {
 
 /* Id 0 is the empty state. BOUGH_PRUNED. */
 int revision_of_commit(struct catalog *catalog, uint64_t id, struct revision *revision);
+int revision_of_loaded(struct catalog *catalog, const struct commit *commit,
+                       struct revision *revision);
 
 static inline struct revision revision_of_directory(struct ref directory)
 {

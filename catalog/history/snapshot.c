@@ -146,11 +146,18 @@ static int tidy(struct catalog *catalog, uint64_t epoch)
 int snapshot_unname(struct catalog *catalog, uint64_t epoch)
 {
     struct snapshot snapshot;
+    unsigned heirs;
+    uint64_t heir;
     int rc = snapshot_load(catalog, epoch, &snapshot);
-    snapshot.commit = 0;
     if (rc == BOUGH_OK)
-        rc = save(catalog, &snapshot);
-    return rc ? rc : tidy(catalog, epoch);
+        rc = history_count_pairs(catalog, TABLE_HEIRS, epoch, &heirs, &heir);
+    if (rc)
+        return rc;
+    snapshot.commit = 0;
+    if (heirs > 1)
+        return save(catalog, &snapshot);
+    rc = drop(catalog, &snapshot, heir);
+    return rc || heirs > 0 ? rc : tidy(catalog, snapshot.base);
 }
 
 int snapshot_check_out(struct worktree *worktree, uint64_t epoch)
