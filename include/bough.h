@@ -481,8 +481,8 @@ int bough_tag_delete(bough_txn *txn, const char *name);
  *
  * In a full store, a transaction that only prunes, configures, rolls back or deletes branches and
  * tags commits in steps. If that is interrupted, some commits that it would have removed are
- * pruned. If such a call itself finds no room it succeeds, and further calls give BOUGH_FULL until
- * the commit has done its work. */
+ * pruned, or in format 2 a rollback has gone part of the way. If such a call itself finds no room
+ * it succeeds, and further calls give BOUGH_FULL until the commit has done its work. */
 int bough_prune(bough_txn *txn, uint64_t keep_commits, uint64_t keep_time, uint64_t *pruned);
 
 /* ---- Differences ----------------------------------------------------------------------------- */

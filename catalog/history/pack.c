@@ -405,6 +405,8 @@ int pack_make_whole(struct catalog *catalog, struct commit *commit)
     struct worktree scratch = {.branch = {0}};
     struct chain_info chain;
     ASSERT(commit->kind == COMMIT_PACKED);
+    /* One short record could cost a replay as much time and memory as all the data. */
+    catalog->editor->edit.needs_checkpoint = true;
     worktree_open(&scratch, catalog);
     int rc = revision_check_out(&scratch, commit->id);
     if (rc == BOUGH_OK)

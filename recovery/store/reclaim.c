@@ -2,6 +2,7 @@
 
 #include "catalog/history/branch.h"
 #include "catalog/history/graph.h"
+#include "catalog/history/line.h"
 #include "catalog/history/retention.h"
 #include "catalog/history/stub.h"
 #include "pager/base/assert.h"
@@ -164,6 +165,46 @@ static int apply_alone(struct store *store, uint64_t branch_id, const struct rec
     return rc ? rc : own_edit_end(&step, reclaim_apply(&step.worktree, reclaim, &pruned));
 }
 
+/* Moves the head back by so many first parents. BOUGH_NOT_FOUND, undescribed, if that would not
+ * lead towards `target`. */
+static int step_back(struct worktree *worktree, uint64_t target, uint64_t count)
+{
+    struct catalog *catalog = worktree->catalog;
+    struct commit commit;
+    bool leads_there = false;
+    int rc = commit_load(catalog, worktree->branch.head, &commit);
+    if (rc == BOUGH_OK)
+        rc = line_back_by(catalog, &commit, count);
+    if (rc == BOUGH_OK)
+        rc = graph_is_ancestor(catalog, target, commit.id, &leads_there);
+    if (rc == BOUGH_PRUNED || (rc == BOUGH_OK && !leads_there))
+        return BOUGH_NOT_FOUND;
+    return rc ? rc : branch_reset(worktree, commit.id);
+}
+
+/* Brings the head as near to a packed commit as steps that fit can. */
+static int approach_in_steps(struct store *store, uint64_t branch_id, uint64_t target)
+{
+    for (uint64_t count = 1;;) {
+        struct own_edit step;
+        struct commit commit;
+        int rc = own_edit_begin(&step, store, branch_id);
+        if (rc)
+            return rc;
+        rc = commit_load(&step.catalog, target, &commit);
+        if (rc || commit.kind != COMMIT_PACKED) {
+            store_end_edit(store, &step.catalog);
+            return rc;
+        }
+        rc = own_edit_end(&step, step_back(&step.worktree, target, count));
+        if (rc != BOUGH_OK && rc != BOUGH_FULL && rc != BOUGH_NOT_FOUND)
+            return rc;
+        if (rc && count == 1)
+            return BOUGH_OK;
+        count = rc ? max64(count / 4, 1) : 2 * count;
+    }
+}
+
 int reclaim_in_steps(struct store *store, uint64_t branch_id, const struct reclaim *reclaim)
 {
     struct bitset removed = {.allocator = &store->pager.allocator};
@@ -171,7 +212,10 @@ int reclaim_in_steps(struct store *store, uint64_t branch_id, const struct recla
     int rc = apply_alone(store, branch_id, reclaim);
     if (rc != BOUGH_FULL)
         return rc;
-    rc = own_edit_begin(&step, store, branch_id);
+    const bool may_be_packed = reclaim->kind == RECLAIM_RESET && reclaim->commit > 0;
+    rc = may_be_packed ? approach_in_steps(store, branch_id, reclaim->commit) : BOUGH_OK;
+    if (rc == BOUGH_OK)
+        rc = own_edit_begin(&step, store, branch_id);
     if (rc)
         return rc;
     rc = find_removed(&step.worktree, reclaim, &removed);

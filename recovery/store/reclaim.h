@@ -4,7 +4,10 @@
  * commits' pages are free before the checkpoint. No small reserve covers that. So an operation that
  * does not fit first prunes the commits that it would remove, a few in each checkpoint. Each of
  * those steps frees room for a larger one, and leaves a sound store in which no head, tag or
- * working state has changed. What is left of the operation is then small. */
+ * working state has changed. What is left of the operation is then small.
+ *
+ * A rollback to a packed commit is the exception. That commit has to be rebuilt, which may take as
+ * much room as the data, and only the head's pages can give it. So the head moves back in steps. */
 #ifndef RECOVERY_STORE_RECLAIM_H
 #define RECOVERY_STORE_RECLAIM_H
 

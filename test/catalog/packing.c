@@ -78,6 +78,22 @@ TEST_EACH(a_full_store_deletes_the_branch_that_carries_a_merge_base, 2)
     OK(bough_close(db));
 }
 
+TEST_EACH(a_full_store_rolls_back_to_a_packed_commit, 2)
+{
+    bough_db *db = open_packed(MIB);
+    fill(db, NULL, ROWS(KEYS, .size = 32));
+    commit(db, NULL, "o/a=1");
+    commit(db, NULL, "o/a=2");
+    fill_up(db, NULL);
+    TRANSACT(db, NULL, bough_rollback(txn, _i == 0 ? "1" : "2", 0));
+    bough_txn *txn = begin_read(db, NULL);
+    expect_rows(open_bucket(txn, "b"), ROWS(KEYS, .size = 32));
+    bough_txn_abort(txn);
+    EXPECT_TEXT(log_of(db, NULL, 0), _i == 0 ? "1" : "2 1");
+    OK(change_some(db, NULL, 0));
+    OK(bough_close(db));
+}
+
 TEST_EACH(a_merge_base_is_packed_once_it_is_none, 2)
 {
     bough_db *db = open_with_merged_base(0);
