@@ -782,6 +782,7 @@ typedef struct {
     unsigned used;      /* bytes */
     const char *branch; /* that it is counted under, or NULL */
     const char *bucket; /* or NULL */
+    bool packed;        /* a catalog page of packed history: what old commits changed */
 } bough_page;
 
 typedef int (*bough_fault_fn)(void *context, const bough_fault *fault);

@@ -124,6 +124,20 @@ static const char *find_wrong_contents(const struct tree_check *tree, const stru
     return NULL;
 }
 
+/* A page counts as packed history by its middle row, or if it has none, by the key that leads to
+ * it. */
+static bool is_packed_history(const struct tree_check *tree, const struct link *link,
+                              const uint8_t *page)
+{
+    const bool has_rows = page && link->kind == PAGE_NODE && node_is_leaf(page);
+    const struct bound row =
+        has_rows ? (struct bound){page, page_count(page) / 2} : link->location.range.from;
+    if (tree->id != TREE_HISTORY || !row.node)
+        return false;
+    const bough_slice key = bound_key(row, tree->check->keys[0]);
+    return key.size > 0 && table_is_of_chains((enum table)tree->check->keys[0][0]);
+}
+
 /* `page` is NULL if it could not be read, or has the wrong shape. */
 static int report_page(const struct tree_check *tree, const struct link *link, const uint8_t *page,
                        bool damaged)
@@ -137,6 +151,7 @@ static int report_page(const struct tree_check *tree, const struct link *link, c
     } else if (link->level == ANY_LEVEL) {
         report.level = !ref_is_childless(link->ref);
     }
+    report.packed = is_packed_history(tree, link, page);
     if (tree->on_entry)
         report.kind = BOUGH_PAGE_CATALOG;
     else if (link->kind == PAGE_OVERFLOW)

@@ -292,7 +292,7 @@ static int packed_count;
 
 static int note_packed_page(void *context, const bough_page *page)
 {
-    if (page->kind == BOUGH_PAGE_CATALOG && page->level == 0)
+    if (page->packed && page->level == 0)
         packed_pages[packed_count++] = page->number;
     return BOUGH_OK;
 }
@@ -360,8 +360,8 @@ TEST(a_damaged_page_of_undos_or_runs_gives_errors_and_never_a_newer_value)
         with_failures += read_versions(VERSIONS) > 0;
         flip_bit(STORE, packed_pages[i] * PAGE_BYTES + 2000);
     }
-    EXPECT_WITHIN(with_keys, 5, packed_count);
-    EXPECT_WITHIN(with_failures, 5, packed_count);
+    EXPECT_WITHIN(with_keys, packed_count / 2, packed_count);
+    EXPECT_WITHIN(with_failures, packed_count / 2, packed_count);
     EXPECT_EQUAL(read_versions(VERSIONS), 0);
 }
 

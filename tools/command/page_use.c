@@ -8,6 +8,7 @@ const struct page_use_name page_use_names[USE_COUNT] = {
     [USE_LEAF] = {"leaf", "working leaves", "#8cbbe8"},
     [USE_OVERFLOW] = {"overflow", "working overflow", "#5cb8a0"},
     [USE_HISTORY] = {"history", "history", "#e3c878"},
+    [USE_PACKED] = {"packed", "packed history", "#a8862f"},
     [USE_LOG] = {"log", "log", "#e8954a"},
     [USE_READERS] = {"readers", "held for readers", "#b5d465"},
     [USE_FREE_LIST] = {"free_list", "free list", "#a3a3a3"},
@@ -21,7 +22,7 @@ enum page_use page_use_of(const bough_page *page)
     case BOUGH_PAGE_SUPERBLOCK:
         return USE_SUPERBLOCK;
     case BOUGH_PAGE_CATALOG:
-        return USE_CATALOG;
+        return page->packed ? USE_PACKED : USE_CATALOG;
     case BOUGH_PAGE_INTERIOR:
         return page->working ? USE_INTERIOR : USE_HISTORY;
     case BOUGH_PAGE_LEAF:

@@ -11,6 +11,7 @@ enum page_use {
     USE_LEAF,
     USE_OVERFLOW,
     USE_HISTORY, /* a page of a bucket that no working state has any more */
+    USE_PACKED,  /* undos and their index */
     USE_LOG,
     USE_READERS,
     USE_FREE_LIST,

@@ -198,7 +198,7 @@ static void print_space(struct report *report, const struct usage *usage)
     }
     report_table(report, "\nSPACE                   PAGES       SIZE        SHARE");
     for (enum page_use use = 0; use < USE_COUNT; use++) {
-        if (use == USE_UNKNOWN && usage->pages[use] == 0)
+        if ((use == USE_UNKNOWN || use == USE_PACKED) && usage->pages[use] == 0)
             continue;
         report_begin_object(report, NULL);
         report_text(report, NULL, page_use_names[use].label);
