@@ -1,5 +1,6 @@
 /* A record is one transaction as the log keeps it: the epoch at which it ended, its branch, and the
- * operations that succeeded in it. They carry their outcomes, so redoing them decides nothing. */
+ * operations that succeeded in it. They carry ids, uids and the clock's reading, so redoing them
+ * always has the same outcome. */
 #ifndef WAL_RECORD_H
 #define WAL_RECORD_H
 

@@ -16,7 +16,7 @@ struct revision {
     bool packed;
 };
 
-/* Id 0 is the empty state. BOUGH_PRUNED. */
+/* Id 0 is the empty state. BOUGH_PRUNED for a stub. */
 int revision_of_commit(struct catalog *catalog, uint64_t id, struct revision *revision);
 int revision_of_loaded(struct catalog *catalog, const struct commit *commit,
                        struct revision *revision);

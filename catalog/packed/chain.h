@@ -48,8 +48,8 @@ int chain_delete_mark(struct catalog *catalog, uint64_t chain, uint64_t commit);
 int chain_find_mark(struct catalog *catalog, uint64_t chain, uint64_t commit,
                     enum direction direction, struct chain_mark *mark);
 
-/* The commit that a packed one is read from: the next whole one of the chain, or else its carrier.
- */
+/* The next whole commit of the chain, which is a packed one's anchor, or else the chain's carrier.
+ * A carrier may itself be packed: call this again for it. */
 int chain_find_anchor(struct catalog *catalog, uint64_t chain, uint64_t commit, uint64_t *anchor);
 
 /* Whether undos lead all the way from one of its commits back to an older one. */

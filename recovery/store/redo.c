@@ -58,6 +58,7 @@ static int redo_in_catalog(struct worktree *worktree, const struct op *op, enum 
         rc = commit_check_kept(catalog, op->numbers[0]);
         return rc ? rc : tag_create(catalog, op->first, op->numbers[0]);
     default:
+        ASSERT(op->kind == OP_TAG_DELETE);
         return tag_delete(catalog, op->first);
     }
 }
