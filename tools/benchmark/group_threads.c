@@ -33,7 +33,7 @@ enum {
 
 #define BARE_ROW(name)                                                                             \
     {                                                                                              \
-        name, "the same, beside a bare write and sync", UNIT_RATIO                                 \
+        name, "the same, beside a bare write and sync", .unit = UNIT_RATIO                         \
     }
 
 static const row rows[] = {
