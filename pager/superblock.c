@@ -3,6 +3,7 @@
 #include "pager/base/crc32c.h"
 #include "pager/base/error.h"
 #include "pager/seed.h"
+#include "pager/system/creation_note.h"
 
 enum { PRIMARY = 0, BACKUP = 1 };
 
@@ -149,31 +150,55 @@ int superblock_decode(const uint8_t *page, struct superblock *superblock)
     return BOUGH_OK;
 }
 
+static bool is_filled_with(const uint8_t *page, uint8_t byte)
+{
+    return page[0] == byte && memcmp(page, page + 1, PAGE_BYTES - 1) == 0;
+}
+
 /* Whether the file holds a creation that was cut short, and nothing else. The primary is written
- * last, so until then it is zeros. The backup may be torn, but only once the file has the length,
- * or the device the mark, that shows it to be ours. A whole MiB must be blank, since some file
- * systems leave a device's first 64 KiB unused. */
+ * last, so until then it is blank: zeros, or on erased flash 0xff. The backup may be torn, but only
+ * once the file has the length, or the device the mark, that shows it to be ours. A whole MiB must
+ * be blank, since some file systems leave a device's first 64 KiB unused. */
 static int find_unfinished(struct device *device, struct superblock_pages *pages, bool *unfinished)
 {
     enum { BLANK_PAGES = 256 };
     uint64_t size;
     *unfinished = false;
-    if (!bytes_are_zero(pages->bytes, PAGE_BYTES))
+    const uint8_t blank = device_is_fixed(device) && pages->bytes[0] == 0xff ? 0xff : 0;
+    if (!is_filled_with(pages->bytes, blank))
         return BOUGH_OK;
     int rc = device_size(device, &size);
     if (rc || (size > CREATION_BYTES && !device_is_fixed(device)))
         return rc;
-    bool ours = size == CREATION_BYTES || bytes_are_zero(pages->bytes + PAGE_BYTES, PAGE_BYTES);
+    bool ours = size == CREATION_BYTES || is_filled_with(pages->bytes + PAGE_BYTES, blank);
     uint8_t *later = pages->bytes + (size_t)FIRST_PAGE * PAGE_BYTES;
     size_t bytes = PAGE_BYTES;
     for (uint64_t page = FIRST_PAGE; page < BLANK_PAGES && bytes == PAGE_BYTES; page++) {
         rc = device_read_some(device, page, 1, later, &bytes);
-        if (rc || (page != CREATION_MARK && !bytes_are_zero(later, PAGE_BYTES)))
+        memset(later + bytes, blank, PAGE_BYTES - bytes);
+        if (rc || (page != CREATION_MARK && !is_filled_with(later, blank)))
             return rc;
         ours |= memcmp(later + FIELD_MAGIC, MAGIC, sizeof MAGIC) == 0;
     }
     *unfinished = ours;
     return BOUGH_OK;
+}
+
+/* The same for a file that may show old bytes, even those of a deleted store. A check of the file
+ * system may have cut it back to whole clusters. */
+static int find_noted_unfinished(struct device *device, bool *unfinished)
+{
+    enum { SECTOR_BYTES = 512 };
+    uint64_t size = 0;
+    const int rc = device->file.is_on_fat ? device_size(device, &size) : BOUGH_OK;
+    *unfinished = rc == BOUGH_OK && size <= CREATION_BYTES && size % SECTOR_BYTES == 0 &&
+                  creation_note_exists(device);
+    return rc;
+}
+
+static int report_unfinished(void)
+{
+    return error_static(BOUGH_NOT_FOUND, "the file is empty: no store was created in it");
 }
 
 static int refuse(int primary_rc, int backup_rc, size_t bytes)
@@ -199,7 +224,7 @@ static int read_copies(struct device *device, uint8_t *copies, size_t *bytes)
         for (unsigned attempt = 0; rc && attempt < ATTEMPTS; attempt++)
             rc = device_read_some(device, copy, 1, page, bytes);
         if (rc)
-            memset(page, 0xff, PAGE_BYTES); /* not zeros, which could pass for a creation */
+            memset(page, 0x55, PAGE_BYTES); /* not blank, which could pass for a creation */
         unreadable += rc != BOUGH_OK;
     }
     struct superblock unused;
@@ -213,7 +238,12 @@ int superblock_read(struct device *device, struct superblock_pages *pages,
                     struct superblock *superblock, enum superblock_doubt *doubt)
 {
     size_t bytes;
-    int rc = read_copies(device, pages->bytes, &bytes);
+    bool unfinished;
+    int rc = find_noted_unfinished(device, &unfinished);
+    if (unfinished)
+        return report_unfinished();
+    if (rc == BOUGH_OK)
+        rc = read_copies(device, pages->bytes, &bytes);
     if (rc)
         return rc;
     struct superblock backup;
@@ -225,12 +255,11 @@ int superblock_read(struct device *device, struct superblock_pages *pages,
         return backup_rc;
 
     if (backup_rc || backup.epoch == FIRST_EPOCH) {
-        bool unfinished;
         rc = find_unfinished(device, pages, &unfinished);
         if (rc)
             return rc;
         if (unfinished)
-            return error_static(BOUGH_NOT_FOUND, "the file is empty: no store was created in it");
+            return report_unfinished();
     }
     if (primary_rc && backup_rc)
         return refuse(primary_rc, backup_rc, bytes);
@@ -285,16 +314,31 @@ static int write_and_sync(struct device *device, uint64_t copy, uint8_t *page)
  * only proof that the device is ours, and writing it again could tear it. */
 static int mark_device(struct device *device, struct superblock_pages *pages)
 {
-    uint8_t *backup = pages->bytes + PAGE_BYTES;
+    uint8_t *copies = pages->bytes + PAGE_BYTES;
     uint64_t size;
     int rc = device_size(device, &size);
     if (rc == BOUGH_OK && size / PAGE_BYTES <= CREATION_MARK)
         return error_static(BOUGH_FULL, "the device is too small for a store");
     if (rc == BOUGH_OK)
-        rc = device_read(device, BACKUP, 1, backup);
-    if (rc || !bytes_are_zero(backup, PAGE_BYTES))
+        rc = device_read(device, PRIMARY, 2, copies);
+    if (rc || !is_filled_with(copies + PAGE_BYTES, copies[0]))
         return rc;
     return device_write(device, CREATION_MARK, 1, pages->bytes);
+}
+
+static int mark_file(struct device *device)
+{
+    int rc = creation_note_add(device);
+    /* An earlier attempt may have left old bytes. */
+    if (rc == BOUGH_OK && creation_note_exists(device))
+        rc = device_resize(device, 0);
+    return rc ? rc : device_resize(device, CREATION_BYTES);
+}
+
+static int unmark_file(struct device *device)
+{
+    const int rc = creation_note_remove(device);
+    return rc ? rc : device_resize(device, (uint64_t)FIRST_PAGE * PAGE_BYTES);
 }
 
 int superblock_create(struct device *device, struct superblock_pages *pages,
@@ -302,16 +346,14 @@ int superblock_create(struct device *device, struct superblock_pages *pages,
 {
     const bool fixed = device_is_fixed(device);
     superblock_encode(superblock, pages->bytes);
-    int rc = fixed ? mark_device(device, pages) : device_resize(device, CREATION_BYTES);
+    int rc = fixed ? mark_device(device, pages) : mark_file(device);
     if (rc == BOUGH_OK)
         rc = device_sync(device);
     if (rc == BOUGH_OK)
         rc = write_and_sync(device, BACKUP, pages->bytes);
     if (rc == BOUGH_OK)
         rc = write_and_sync(device, PRIMARY, pages->bytes);
-    if (rc == BOUGH_OK && !fixed)
-        rc = device_resize(device, (uint64_t)FIRST_PAGE * PAGE_BYTES);
-    return rc;
+    return rc || fixed ? rc : unmark_file(device);
 }
 
 int superblock_write_backup(struct device *device, struct superblock_pages *pages,

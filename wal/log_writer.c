@@ -1,9 +1,8 @@
 #include "wal/log_writer.h"
 
-#include <signal.h>
-
 #include "pager/base/assert.h"
 #include "pager/base/error.h"
+#include "pager/system/thread.h"
 
 enum { MAX_GROUP_WAIT_US = 1000 };
 
@@ -196,13 +195,7 @@ int log_writer_prepare(struct log_writer *writer)
 {
     if (writer->durability != BOUGH_EVENTUAL || writer->timer_started)
         return BOUGH_OK;
-    /* The program's signals are not for this thread. */
-    sigset_t all;
-    sigset_t before;
-    sigfillset(&all);
-    pthread_sigmask(SIG_SETMASK, &all, &before);
-    const int number = pthread_create(&writer->timer, NULL, run_timer, writer);
-    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    const int number = thread_start(&writer->timer, run_timer, writer);
     writer->timer_started = number == 0;
     if (number)
         error_describe_system(number, "cannot start the thread that syncs");

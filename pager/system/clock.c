@@ -33,8 +33,11 @@ int64_t clock_now(const bough_clock *clock)
 static int system_random(uint8_t *buffer, size_t size)
 {
 #ifdef __linux__
-    /* Early in a boot this would block; the device below does not. */
-    if (getrandom(buffer, size, GRND_NONBLOCK) == (ssize_t)size)
+    /* Early in a boot the first call fails, and there may be no /dev yet. The second gives what the
+     * device would. It needs Linux 5.6, and older headers lack its flag, GRND_INSECURE. */
+    enum { WITHOUT_ENTROPY = 4 };
+    if (getrandom(buffer, size, GRND_NONBLOCK) == (ssize_t)size ||
+        getrandom(buffer, size, WITHOUT_ENTROPY) == (ssize_t)size)
         return 0;
 #endif
     int fd;

@@ -7,6 +7,9 @@
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#ifdef __linux__
+#include <sys/vfs.h>
+#endif
 
 #include "pager/base/bytes.h"
 #include "pager/base/error.h"
@@ -151,12 +154,15 @@ static int write_zeros(void *context, uint64_t from, uint64_t to)
 
 static int extend(void *context, uint64_t from, uint64_t to)
 {
-#ifndef __APPLE__
+#if defined __linux__
+    /* Where the file system lacks this, glibc's posix_fallocate writes one byte to each block. */
+    const int number = fallocate(fd_of(context), 0, (off_t)from, (off_t)(to - from)) ? errno : 0;
+#elif defined __APPLE__
+    const int number = ENOTSUP;
+#else
     const int number = posix_fallocate(fd_of(context), (off_t)from, (off_t)(to - from));
-    if (!is_unsupported(number))
-        return number;
 #endif
-    return write_zeros(context, from, to);
+    return is_unsupported(number) ? write_zeros(context, from, to) : number;
 }
 
 static int set_length(void *context, uint64_t bytes)
@@ -185,14 +191,23 @@ static struct flock lock_range(short type, uint64_t first, uint64_t count)
         .l_type = type, .l_whence = SEEK_SET, .l_start = (off_t)first, .l_len = (off_t)count};
 }
 
+static int set_range_lock(int fd, struct flock range)
+{
+    if (fcntl(fd, F_OFD_SETLK, &range) == 0)
+        return 0;
+    return errno == EACCES ? EAGAIN : errno;
+}
+
+int file_lock_descriptor(int fd, uint64_t first, uint64_t count)
+{
+    return set_range_lock(fd, lock_range(F_WRLCK, first, count));
+}
+
 static int file_lock(void *context, uint64_t slot, bough_lock_mode mode)
 {
     static const short types[] = {
         [BOUGH_UNLOCK] = F_UNLCK, [BOUGH_LOCK_SHARED] = F_RDLCK, [BOUGH_LOCK_EXCLUSIVE] = F_WRLCK};
-    struct flock range = lock_range(types[mode], slot, 1);
-    if (fcntl(fd_of(context), F_OFD_SETLK, &range) == 0)
-        return 0;
-    return errno == EACCES ? EAGAIN : errno;
+    return set_range_lock(fd_of(context), lock_range(types[mode], slot, 1));
 }
 
 static int file_find_lock(void *context, uint64_t first, uint64_t count, uint64_t *slot)
@@ -214,6 +229,14 @@ static bool offer_slot_locks(struct file *file, bough_io *io)
     return io->lock != NULL;
 }
 #else
+int file_lock_descriptor(int fd, uint64_t first, uint64_t count)
+{
+    (void)fd;
+    (void)first;
+    (void)count;
+    return ENOTSUP;
+}
+
 static bool offer_slot_locks(struct file *file, bough_io *io)
 {
     (void)file;
@@ -233,10 +256,10 @@ static int lock_whole_file(const struct file *file, enum file_mode mode)
     return error_system(number, "cannot lock the file");
 }
 
-int file_open_descriptor(const char *path, int flags, int *fd)
+int file_create_descriptor(const char *path, int flags, mode_t mode, int *fd)
 {
     do
-        *fd = open(path, flags | O_CLOEXEC | O_NOCTTY, 0666);
+        *fd = open(path, flags | O_CLOEXEC | O_NOCTTY, mode);
     while (*fd < 0 && errno == EINTR);
     if (*fd < 0)
         return errno;
@@ -249,11 +272,31 @@ int file_open_descriptor(const char *path, int flags, int *fd)
     return number;
 }
 
+int file_open_descriptor(const char *path, int flags, int *fd)
+{
+    return file_create_descriptor(path, flags, 0666, fd);
+}
+
+bool file_is_at(int fd, const char *path)
+{
+    struct stat opened;
+    struct stat named;
+    return fstat(fd, &opened) == 0 && lstat(path, &named) == 0 && opened.st_dev == named.st_dev &&
+           opened.st_ino == named.st_ino;
+}
+
+/* O_NONBLOCK keeps a FIFO from hanging the call. It also refuses a file on which another process,
+ * such as a file server, has a lease; an ordinary open waits until that is given up. */
+static int open_for_reading(const char *path, int *fd)
+{
+    const int number = file_open_descriptor(path, O_RDONLY | O_NONBLOCK, fd);
+    return number == EWOULDBLOCK ? file_open_descriptor(path, O_RDONLY, fd) : number;
+}
+
 static int open_or_create(struct file *file, const char *path, enum file_mode mode)
 {
-    /* O_NONBLOCK keeps a FIFO from hanging the call, and means nothing to a file. */
     if (mode == FILE_READ)
-        return file_open_descriptor(path, O_RDONLY | O_NONBLOCK, &file->fd);
+        return open_for_reading(path, &file->fd);
     if (mode == FILE_WRITE)
         return file_open_descriptor(path, O_RDWR, &file->fd);
     int number = file_open_descriptor(path, O_RDWR | O_CREAT | O_EXCL, &file->fd);
@@ -285,6 +328,19 @@ static int open_and_list(struct file *file, const char *path, enum file_mode mod
     return number == EISDIR ? BOUGH_NOT_A_STORE : code;
 }
 
+static bool lies_on_fat(int fd)
+{
+#ifdef __linux__
+    enum { FAT_MAGIC = 0x4d44, EXFAT_MAGIC = 0x2011bab0 };
+    struct statfs status;
+    return fstatfs(fd, &status) == 0 &&
+           (status.f_type == FAT_MAGIC || status.f_type == EXFAT_MAGIC);
+#else
+    (void)fd;
+    return false;
+#endif
+}
+
 static int make_table(struct file *file, const char *path, enum file_mode mode, bough_io *io)
 {
     struct stat status;
@@ -296,6 +352,7 @@ static int make_table(struct file *file, const char *path, enum file_mode mode, 
         return error_set(BOUGH_NOT_A_STORE, "%s is %s", error_quote(slice_of(path)).text,
                          S_ISDIR(status.st_mode) ? "a directory" : "not a regular file");
     file->has_name = S_ISREG(status.st_mode) && status.st_nlink > 0;
+    file->is_on_fat = file->has_name && lies_on_fat(file->fd);
     *io = (bough_io){.context = file,
                      .read = file_read,
                      .write = file_write,

@@ -6,6 +6,8 @@
 #ifndef PAGER_SYSTEM_FILE_H
 #define PAGER_SYSTEM_FILE_H
 
+#include <sys/types.h>
+
 #include "bough.h"
 
 enum file_mode { FILE_READ, FILE_WRITE, FILE_CREATE /* if it is not there */ };
@@ -15,6 +17,7 @@ struct file {
     bool is_open;
     bool created;      /* by this open */
     bool has_name;     /* when opened: false for a device, and for a file as from O_TMPFILE */
+    bool is_on_fat;    /* or exFAT */
     struct file *next; /* in the list that a forked child closes */
 };
 
@@ -25,10 +28,18 @@ void file_close(struct file *file);
 /* Starts writing these bytes to the disk, where the system can, so that a sync finds less to do. */
 void file_start_writing(const struct file *file, uint64_t offset, uint64_t size);
 
-/* These two return 0 or an errno value. The descriptor is close-on-exec, and never 0, 1 or 2, where
- * a stray print would overwrite the store. The sync includes the inode. */
+/* These three return 0 or an errno value. The descriptor is close-on-exec, and never 0, 1 or 2,
+ * where a stray print would overwrite the store. The sync includes the inode. */
 int file_open_descriptor(const char *path, int flags, int *fd);
+int file_create_descriptor(const char *path, int flags, mode_t mode, int *fd);
 int file_sync_descriptor(int fd);
+
+/* Locks slots exclusively until the descriptor is closed; a count of 0 is all from `first` on.
+ * Returns 0, EAGAIN if another has one of them, or another errno value. */
+int file_lock_descriptor(int fd, uint64_t first, uint64_t count);
+
+/* Whether `path` names this open file itself, and not by a symbolic link. */
+bool file_is_at(int fd, const char *path);
 
 /* These two return 0 or an errno value, and 0 where the file system has no such sync. */
 int file_sync_directory(const char *path);

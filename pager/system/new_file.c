@@ -8,9 +8,7 @@
 #include "pager/base/bytes.h"
 #include "pager/base/error.h"
 #include "pager/base/memory.h"
-#include "pager/system/clock.h"
-
-enum { DRAFT_NAME_BYTES = 40, NAME_ATTEMPTS = 100 };
+#include "pager/system/draft.h"
 
 static int refuse(const struct new_file *file, int number)
 {
@@ -36,12 +34,18 @@ static void drop_descriptor(struct new_file *file)
     file->fd = -1;
 }
 
-static bool create_unnamed(struct new_file *file, size_t directory_size)
+static size_t directory_size_of(const char *path)
+{
+    const char *slash = strrchr(path, '/');
+    return slash ? (size_t)(slash - path) + 1 : 0;
+}
+
+static bool create_unnamed(struct new_file *file, size_t directory_size, mode_t mode)
 {
 #ifdef O_TMPFILE
     memcpy(file->draft, file->path, directory_size);
     memcpy(file->draft + directory_size, ".", sizeof ".");
-    if (file_open_descriptor(file->draft, O_TMPFILE | O_RDWR, &file->fd))
+    if (file_create_descriptor(file->draft, O_TMPFILE | O_RDWR, mode, &file->fd))
         return false;
     /* Only by way of /proc can it be opened again and linked, and that may not be mounted. */
     (void)snprintf(file->draft, DRAFT_NAME_BYTES, "/proc/self/fd/%d", file->fd);
@@ -54,49 +58,35 @@ static bool create_unnamed(struct new_file *file, size_t directory_size)
 #else
     (void)file;
     (void)directory_size;
+    (void)mode;
 #endif
     return false;
 }
 
-static int create_named(struct new_file *file, size_t directory_size)
-{
-    memcpy(file->draft, file->path, directory_size);
-    for (unsigned attempt = 0; attempt < NAME_ATTEMPTS; attempt++) {
-        (void)snprintf(file->draft + directory_size, DRAFT_NAME_BYTES, ".bough-%" PRIx64 ".tmp",
-                       clock_steady_us() + attempt);
-        const int number = file_open_descriptor(file->draft, O_RDWR | O_CREAT | O_EXCL, &file->fd);
-        file->named = number == 0;
-        if (number != EEXIST)
-            return number;
-    }
-    return EAGAIN;
-}
-
 int new_file_begin(struct new_file *file, const char *path, const bough_allocator *allocator)
 {
-    const char *slash = strrchr(path, '/');
-    const size_t directory_size = slash ? (size_t)(slash - path) + 1 : 0;
     *file = (struct new_file){.allocator = allocator, .path = path, .fd = -1};
-    file->draft = memory_allocate(allocator, directory_size + DRAFT_NAME_BYTES);
+    file->draft = memory_allocate(allocator, directory_size_of(path) + DRAFT_NAME_BYTES);
     if (!file->draft)
         return error_no_memory();
-    int number = check_absent(path);
-    if (number == 0 && !create_unnamed(file, directory_size))
-        number = create_named(file, directory_size);
+    const int number = check_absent(path);
     return number ? refuse(file, number) : BOUGH_OK;
 }
 
-int new_file_restrict(const struct new_file *file, const struct file *original)
+int new_file_create(struct new_file *file, const struct file *original)
 {
-    struct stat ours;
-    struct stat theirs;
-    if (!original->is_open)
-        return BOUGH_OK;
-    if (fstat(file->fd, &ours) || fstat(original->fd, &theirs))
+    struct stat status = {.st_mode = 0666};
+    if (original->is_open && fstat(original->fd, &status))
         return refuse(file, errno);
-    /* A file system without modes refuses, and has nothing to restrict. */
-    (void)fchmod(file->fd, ours.st_mode & (theirs.st_mode | S_IRWXU) & ~(mode_t)S_IFMT);
-    return BOUGH_OK;
+    const mode_t mode = 0600 | (status.st_mode & 0066);
+    const size_t directory_size = directory_size_of(file->path);
+    if (create_unnamed(file, directory_size, mode))
+        return BOUGH_OK;
+    memcpy(file->draft, file->path, directory_size);
+    draft_remove_abandoned(file->draft, directory_size, original);
+    const int number = draft_create(file->draft, directory_size, mode, &file->fd);
+    file->named = number == 0;
+    return number ? refuse(file, number) : BOUGH_OK;
 }
 
 void new_file_uncache(const struct new_file *file)
@@ -124,14 +114,16 @@ static int rename_without_replacing(const char *from, const char *to)
 
 static int give_name(struct new_file *file)
 {
-    if (linkat(AT_FDCWD, file->draft, AT_FDCWD, file->path, AT_SYMLINK_FOLLOW) == 0) {
+    int number = linkat(AT_FDCWD, file->draft, AT_FDCWD, file->path, AT_SYMLINK_FOLLOW) ? errno : 0;
+    /* NFS repeats a request whose answer was lost, and then reports that the link exists. */
+    if (number == 0 || file_is_at(file->fd, file->path)) {
         file->named = file->named && unlink(file->draft) != 0;
         return 0;
     }
-    if (errno == EEXIST || !file->named)
-        return errno;
+    if (number == EEXIST || !file->named)
+        return number;
     /* File systems without hard links do not agree on how to say so. */
-    const int number = rename_without_replacing(file->draft, file->path);
+    number = rename_without_replacing(file->draft, file->path);
     file->named = number != 0;
     return number;
 }

@@ -13,12 +13,13 @@ struct new_file {
     bool named; /* `draft` is an entry in the directory */
 };
 
-/* Makes it empty, and keeps the pointers. It must be ended whatever this returns. BOUGH_EXISTS. */
+/* Checks that the name is free, and keeps the pointers. It must be ended whatever this returns.
+ * BOUGH_EXISTS. */
 int new_file_begin(struct new_file *file, const char *path, const bough_allocator *allocator);
 
-/* Call before writing. Removes the permissions of group and others that the original lacks, if that
- * is a file. */
-int new_file_restrict(const struct new_file *file, const struct file *original);
+/* Makes it, empty. At no time do group and others have a permission that the original lacks, if
+ * that is a file. */
+int new_file_create(struct new_file *file, const struct file *original);
 
 /* After a sync: has the next reads come from the disk and not from the kernel's cache. */
 void new_file_uncache(const struct new_file *file);

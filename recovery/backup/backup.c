@@ -257,7 +257,7 @@ int backup_store(struct store *store, const char *path, uint32_t format,
     struct new_file file;
     int rc = new_file_begin(&file, path, &store->pager.allocator);
     if (rc == BOUGH_OK)
-        rc = new_file_restrict(&file, &store->pager.device.file);
+        rc = new_file_create(&file, &store->pager.device.file);
     if (rc == BOUGH_OK)
         rc = write_copy(store, &file, format, progress);
     return copy_end(&file, progress, rc);

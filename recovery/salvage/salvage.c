@@ -136,7 +136,7 @@ static int copy_to_new_file(struct salvage *salvage, const char *path, const cha
     if (rc == BOUGH_OK) {
         rc = damaged_store_open(&salvage->damaged, path, options, &salvage->progress);
         if (rc == BOUGH_OK)
-            rc = new_file_restrict(&file, &salvage->damaged.raw.file);
+            rc = new_file_create(&file, &salvage->damaged.raw.file);
         if (rc == BOUGH_OK)
             rc = write_store(salvage, &file, &options);
         damaged_store_close(&salvage->damaged);

@@ -1,11 +1,10 @@
 #include "recovery/store/options.h"
 
-#include <unistd.h>
-
 #include "pager/base/bytes.h"
 #include "pager/base/error.h"
 #include "pager/base/memory.h"
 #include "pager/superblock.h"
+#include "pager/system/ram.h"
 
 enum { KIB = 1 << 10, MIB = 1 << 20, MAX_STRUCT = 4096, SEEDED_CACHE_BYTES = 64 * MIB };
 
@@ -55,10 +54,7 @@ int options_check_format(uint64_t format)
 
 static uint64_t default_cache_bytes(void)
 {
-    const long pages = sysconf(_SC_PHYS_PAGES);
-    const long page_size = sysconf(_SC_PAGESIZE);
-    const uint64_t memory = pages > 0 && page_size > 0 ? (uint64_t)pages * (uint64_t)page_size : 0;
-    return min64(max64(memory / 16, MIB), (uint64_t)256 * MIB);
+    return min64(max64(ram_usable_bytes() / 16, MIB), (uint64_t)256 * MIB);
 }
 
 static int complete_size(uint64_t *bytes, const char *name, uint64_t min_kib, uint64_t usual)
@@ -72,7 +68,9 @@ static int complete_size(uint64_t *bytes, const char *name, uint64_t min_kib, ui
 
 static int complete_sizes(bough_options *options)
 {
-    int rc = complete_size(&options->cache_bytes, "cache_bytes", 256, default_cache_bytes());
+    /* The default takes several system calls to find. */
+    int rc = complete_size(&options->cache_bytes, "cache_bytes", 256,
+                           options->cache_bytes ? 0 : default_cache_bytes());
     if (rc == BOUGH_OK)
         rc = complete_size(&options->max_file_bytes, "max_file_bytes", 256, UINT64_MAX);
     if (rc == BOUGH_OK)

@@ -3,6 +3,7 @@
 #include "btree/check.h"
 #include "pager/base/assert.h"
 #include "pager/base/error.h"
+#include "pager/system/creation_note.h"
 
 int store_init(struct store *store, const char *path, const bough_options *options)
 {
@@ -45,8 +46,10 @@ void store_undo_creation(struct store *store)
         return;
     const struct saved_error saved = error_save(BOUGH_IO);
     /* A writer that has opened the file but not yet locked it will find that it was removed. */
-    if (lock_ownership(device, false) != BOUGH_BUSY && is_unused(store))
+    if (lock_ownership(device, false) != BOUGH_BUSY && is_unused(store)) {
+        (void)creation_note_remove(device);
         file_name_remove(&device->name, &device->file);
+    }
     (void)error_restore(&saved);
 }
 

@@ -23,6 +23,8 @@ int fsync(int fd)
     if (watching)
         note(&synced, "%ld", (long)status.st_ino);
     errno = S_ISDIR(status.st_mode) ? directory_error : file_error;
+    if (file_error == EINTR)
+        file_error = 0;
     return errno ? -1 : 0;
 }
 
@@ -99,6 +101,37 @@ TEST_EACH(a_failed_sync_or_rename_keeps_the_old_file, 4)
     without_proc = false;
     EXPECT_EQUAL(size_of("out"), size);
     EXPECT_EQUAL(count_temporaries(), 0);
+}
+
+TEST(an_interrupted_sync_is_repeated_and_only_a_special_file_may_be_read_only)
+{
+    int ends[2];
+    int fd = creat("out", 0600);
+    EXPECT(fd >= 0 && pipe(ends) == 0);
+    file_error = EINTR;
+    EXPECT_EQUAL(atomic_file_sync(fd), 0);
+    file_error = EROFS;
+    EXPECT_EQUAL(atomic_file_sync(ends[1]), 0);
+    EXPECT_EQUAL(atomic_file_sync(fd), EROFS);
+    file_error = 0;
+}
+
+static int leased;
+
+static void give_up_lease(int number)
+{
+    (void)number;
+    (void)fcntl(leased, F_SETLEASE, F_UNLCK);
+}
+
+TEST(an_import_waits_for_a_lease_to_be_given_up)
+{
+    EXPECT(mkdir("folder", 0700) == 0);
+    (void)signal(SIGIO, give_up_lease);
+    leased = creat("folder/file", 0600);
+    if (fcntl(leased, F_SETLEASE, F_WRLCK) != 0)
+        skip_test("a lease cannot be taken here");
+    EXPECT_EQUAL(status_of("import " STORE " b folder"), 0);
 }
 
 TEST(a_mount_point_is_overwritten_once_the_output_is_whole)

@@ -43,6 +43,7 @@ struct disk {
     change *changes;
     size_t change_count, change_capacity;
     bool fixed;
+    bool exposes_old_bytes;
     uint64_t limit;
     bool stutters;
     rng stutter;
@@ -455,6 +456,25 @@ static void change_harm(image *im, const change *c, outcome how, rng *r)
     }
 }
 
+void disk_expose_old_bytes(disk *d)
+{
+    pthread_mutex_lock(&mutex);
+    d->exposes_old_bytes = true;
+    pthread_mutex_unlock(&mutex);
+}
+
+static void old_bytes_show(image *im, uint64_t from, disk_fate fate, rng *r)
+{
+    if (from >= im->bytes || fate == DISK_KEEP_ALL || (fate != DISK_HARM_ALL && rng_one_in(r, 2)))
+        return;
+    history_add(im, r->state);
+    for (; from < im->bytes; from += SECTOR_SIZE) {
+        uint8_t old[SECTOR_SIZE];
+        rng_fill(r, old, SECTOR_SIZE);
+        image_write(im, from, old, im->bytes - from < SECTOR_SIZE ? im->bytes - from : SECTOR_SIZE);
+    }
+}
+
 /* Two writes to one page in the wrong order leave what losing the second does, so choosing an
  * outcome for each write covers every reordering. */
 disk *disk_cut(disk *d, disk_fate fate, uint64_t seed)
@@ -467,10 +487,13 @@ disk *disk_cut(disk *d, disk_fate fate, uint64_t seed)
     cut->durable = image_copy(&d->durable);
     for (size_t i = 0; i < d->change_count; i++) {
         outcome how = outcome_choose(d, fate, i, victim, &r);
+        uint64_t old_size = cut->durable.bytes;
         if (how == KEPT)
             change_apply(&cut->durable, &d->changes[i]);
         else if (how != LOST && !d->changes[i].is_resize)
             change_harm(&cut->durable, &d->changes[i], how, &r);
+        if (d->exposes_old_bytes)
+            old_bytes_show(&cut->durable, old_size, fate, &r);
     }
     cut->visible = image_copy(&cut->durable);
     pthread_mutex_unlock(&mutex);

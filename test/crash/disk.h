@@ -88,6 +88,10 @@ typedef enum {
     DISK_FATES
 } disk_fate;
 
+/* From now on a cut that keeps a growth may show old bytes in the new space, as on FAT: always with
+ * DISK_HARM_ALL, never with DISK_KEEP_ALL, and otherwise by chance. */
+void disk_expose_old_bytes(disk *d);
+
 /* A new disk, as this one would be found after a power cut now. This one goes on unharmed. With
  * DISK_KEEP_ALL it is a cheap copy. */
 disk *disk_cut(disk *d, disk_fate fate, uint64_t seed);

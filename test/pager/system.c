@@ -42,16 +42,17 @@ static bool refuses(struct facility *facility)
     return true;
 }
 
-int posix_fallocate(int fd, off_t offset, off_t size)
+int fallocate(int fd, int mode, off_t offset, off_t size)
 {
     allocate_calls++;
+    errno = allocate_error;
     if (allocate_error != ENOSPC && allocate_error != EINTR)
-        return allocate_error;
+        return -1;
     /* Both may come after a part was allocated. */
     EXPECT(ftruncate(fd, offset + size / 2) == 0);
-    int error = allocate_error;
-    allocate_error = error == EINTR ? EOPNOTSUPP : error;
-    return error;
+    errno = allocate_error;
+    allocate_error = errno == EINTR ? EOPNOTSUPP : errno;
+    return -1;
 }
 
 int fdatasync(int fd)

@@ -2,6 +2,7 @@
 #include <dirent.h>
 #include <fcntl.h>
 #include <signal.h>
+#include <stdarg.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
@@ -24,7 +25,12 @@ int open(const char *path, int flags, ...)
     errno = EOPNOTSUPP;
     if (lacks_unnamed_files && (flags & O_TMPFILE) == O_TMPFILE)
         return -1;
-    return openat(AT_FDCWD, path, flags, 0666);
+    va_list arguments;
+    va_start(arguments, flags);
+    const bool creates = (flags & O_CREAT) || (flags & O_TMPFILE) == O_TMPFILE;
+    const mode_t mode = creates ? va_arg(arguments, mode_t) : 0;
+    va_end(arguments);
+    return openat(AT_FDCWD, path, flags, mode);
 }
 
 enum { FILE_SYSTEMS = 3 };

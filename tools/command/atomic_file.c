@@ -173,7 +173,16 @@ int atomic_file_open(struct atomic_file *file, int base_fd, const char *path,
 
 int atomic_file_sync(int fd)
 {
-    return fsync(fd) == 0 || errno == EINVAL ? 0 : errno;
+    int error;
+    do
+        error = fsync(fd) == 0 ? 0 : errno;
+    while (error == EINTR);
+    /* From a file or a directory, EROFS means that the file system has failed and lost the data. */
+    struct stat status;
+    if (error == EROFS && fstat(fd, &status) == 0 && !S_ISREG(status.st_mode) &&
+        !S_ISDIR(status.st_mode))
+        return 0;
+    return error == EINVAL ? 0 : error;
 }
 
 static int sync_directory(const struct atomic_file *file)

@@ -180,8 +180,11 @@ int folder_find(struct folder *folder, bool create, struct folder_entry *entry, 
 int folder_open_file(const struct folder_entry *entry)
 {
     /* The flags and the second look are for a file that was replaced since it was examined. */
-    int fd = openat(entry->parent_fd, entry->name,
-                    O_RDONLY | O_NOFOLLOW | O_NONBLOCK | O_NOCTTY | O_CLOEXEC);
+    const int flags = O_RDONLY | O_NOFOLLOW | O_NOCTTY | O_CLOEXEC;
+    int fd = openat(entry->parent_fd, entry->name, flags | O_NONBLOCK);
+    /* Another process has a lease on the file. An ordinary open waits until that is given up. */
+    if (fd < 0 && errno == EWOULDBLOCK)
+        fd = openat(entry->parent_fd, entry->name, flags);
     struct stat status;
     if (fd < 0 || (fstat(fd, &status) == 0 && S_ISREG(status.st_mode)))
         return fd;
