@@ -6,6 +6,7 @@ sources += files(
   'commit.c',
   'commit_index.c',
   'commit_row.c',
+  'commit_undo.c',
   'convert.c',
   'folded.c',
   'graph.c',
