@@ -53,7 +53,8 @@ static const char *uid_text(const commit *c)
 
 static void send_out(trip *t)
 {
-    MUST(bough_send(t->session->txn, NULL, NULL, bundle_write, &t->bundle));
+    const uint64_t version = (uint64_t)t->new_commits % 3; /* 0 is the store's own */
+    MUST(bough_send_as(t->session->txn, NULL, NULL, version, bundle_write, &t->bundle));
     REQUIRE_NO(complain_of(bough_txn_begin(t->db, NULL, BOUGH_WRITE, &t->txn), "beginning"));
     REQUIRE_NO(complain_of(bough_receive(t->txn, "far", 0, bundle_read, &t->bundle, NULL),
                            "receiving in the far store"));

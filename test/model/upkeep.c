@@ -87,6 +87,9 @@ void step_inspect(driver *d)
     MUST(bough_stat(db, &stats));
     REQUIRE(stats.readers >= readers && stats.readers <= readers + BYSTANDERS / 2);
     REQUIRE(stats.free_pages <= stats.file_pages && stats.log_pages_used <= stats.log_pages);
+    bool at_path = false;
+    MUST(bough_is_at_path(db, &at_path));
+    REQUIRE(at_path);
 
     compare_depth depth = one_in(4) ? DEPTH_COMMITS : DEPTH_BRANCHES;
     rig.calm = true;
