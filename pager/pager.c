@@ -44,6 +44,7 @@ int pager_open(struct pager *pager, const char *path, const bough_options *optio
         (struct bitset){.allocator = allocator};
     pager->retired.allocator = allocator;
     pager->space.device = &pager->device;
+    pager->space.log = &pager->durable.log;
     pager->space.quota_pages = min64(options->max_file_bytes / PAGE_BYTES, PAGE_LIMIT);
     pager->run_capacity = min_size(64, options->cache_bytes / PAGE_BYTES / 8);
 

@@ -57,6 +57,15 @@ static int resize(struct space *space, uint64_t file_pages)
     return rc;
 }
 
+/* Unused pages and the log may be mostly zeros, which take no room where they are compressed. */
+static int grow_if_backed(struct space *space, uint64_t file_pages)
+{
+    const uint64_t unused = space->free.count + space->log->count + file_pages - space->end;
+    if (unused > file_spare_bytes(&space->device->file) / PAGE_BYTES)
+        return error_static(BOUGH_FULL, "the store is full: its file system has too little room");
+    return resize(space, file_pages);
+}
+
 static int grow_to(struct space *space, uint64_t needed)
 {
     if (needed <= usable_pages(space))
@@ -67,7 +76,7 @@ static int grow_to(struct space *space, uint64_t needed)
     if (device_is_fixed(space->device))
         return error_static(BOUGH_FULL, "the store is full: it fills its device");
     for (uint64_t step = space_step(needed); true; step /= 8) {
-        const int rc = resize(space, min64(needed + step, space->quota_pages));
+        const int rc = grow_if_backed(space, min64(needed + step, space->quota_pages));
         if (rc != BOUGH_FULL || step == 0)
             return rc;
     }

@@ -3,8 +3,9 @@
  *   superblocks | pages in use, retired, or in `free` | room set aside |
  *   0           2                                     end              file_pages
  *
- * Every page below file_pages is really allocated. Low pages are taken first, which keeps the end
- * of the file clear. */
+ * Every page below file_pages is really allocated. Where a file system cannot promise that, the
+ * file grows only while the disk has room for all of its pages that hold no data yet. Low pages are
+ * taken first, which keeps the end of the file clear. */
 #ifndef PAGER_SPACE_H
 #define PAGER_SPACE_H
 
@@ -13,6 +14,7 @@
 
 struct space {
     struct device *device;
+    const struct extent *log; /* that of the durable checkpoint */
     struct bitset free;
     uint64_t lowest; /* no free page lies below */
     uint64_t end;

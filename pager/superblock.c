@@ -190,7 +190,7 @@ static int find_noted_unfinished(struct device *device, bool *unfinished)
 {
     enum { SECTOR_BYTES = 512 };
     uint64_t size = 0;
-    const int rc = device->file.is_on_fat ? device_size(device, &size) : BOUGH_OK;
+    const int rc = device->file.system == FILE_SYSTEM_FAT ? device_size(device, &size) : BOUGH_OK;
     *unfinished = rc == BOUGH_OK && size <= CREATION_BYTES && size % SECTOR_BYTES == 0 &&
                   creation_note_exists(device);
     return rc;

@@ -14,8 +14,8 @@ static bool find_note_path(const struct device *device, char *path)
 {
     static const char prefix[] = ".bough-creating-";
     const size_t prefix_size = sizeof prefix - 1;
-    if (!device->file.is_on_fat || !device->name.given || !realpath(device->name.given, path) ||
-        strlen(path) + prefix_size >= PATH_MAX)
+    if (device->file.system != FILE_SYSTEM_FAT || !device->name.given ||
+        !realpath(device->name.given, path) || strlen(path) + prefix_size >= PATH_MAX)
         return false;
     char *name = strrchr(path, '/') + 1;
     memmove(name + prefix_size, name, strlen(name) + 1);

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/stat.h>
+#include <sys/statvfs.h>
 #include <unistd.h>
 #ifdef __linux__
 #include <sys/vfs.h>
@@ -328,17 +329,42 @@ static int open_and_list(struct file *file, const char *path, enum file_mode mod
     return number == EISDIR ? BOUGH_NOT_A_STORE : code;
 }
 
-static bool lies_on_fat(int fd)
+static enum file_system file_system_of(int fd)
 {
 #ifdef __linux__
-    enum { FAT_MAGIC = 0x4d44, EXFAT_MAGIC = 0x2011bab0 };
+    static const struct {
+        uint32_t magic;
+        enum file_system system;
+    } known[] = {
+        {0x4d44, FILE_SYSTEM_FAT},           {0x2011bab0, FILE_SYSTEM_FAT}, /* exFAT */
+        {0x24051905, FILE_SYSTEM_REWRITING},                                /* UBIFS */
+        {0x72b6, FILE_SYSTEM_REWRITING},                                    /* JFFS2 */
+        {0x9123683e, FILE_SYSTEM_REWRITING},                                /* Btrfs */
+        {0x2fc12fc1, FILE_SYSTEM_REWRITING},                                /* ZFS */
+    };
     struct statfs status;
-    return fstatfs(fd, &status) == 0 &&
-           (status.f_type == FAT_MAGIC || status.f_type == EXFAT_MAGIC);
+    if (fstatfs(fd, &status))
+        return FILE_SYSTEM_PLAIN;
+    for (size_t i = 0; i < sizeof known / sizeof *known; i++)
+        if ((uint32_t)status.f_type == known[i].magic)
+            return known[i].system;
 #else
     (void)fd;
-    return false;
 #endif
+    return FILE_SYSTEM_PLAIN;
+}
+
+uint64_t file_spare_bytes(const struct file *file)
+{
+    enum { MAX_MARGIN_BYTES = 16 << 20 };
+    struct statvfs status;
+    if (file->system != FILE_SYSTEM_REWRITING || fstatvfs(file->fd, &status) ||
+        status.f_blocks == 0)
+        return UINT64_MAX;
+    const uint64_t available = (uint64_t)status.f_bavail * status.f_frsize;
+    const uint64_t margin =
+        min64((uint64_t)status.f_blocks * status.f_frsize / 16, MAX_MARGIN_BYTES);
+    return available - min64(available, margin);
 }
 
 static int make_table(struct file *file, const char *path, enum file_mode mode, bough_io *io)
@@ -352,7 +378,7 @@ static int make_table(struct file *file, const char *path, enum file_mode mode, 
         return error_set(BOUGH_NOT_A_STORE, "%s is %s", error_quote(slice_of(path)).text,
                          S_ISDIR(status.st_mode) ? "a directory" : "not a regular file");
     file->has_name = S_ISREG(status.st_mode) && status.st_nlink > 0;
-    file->is_on_fat = file->has_name && lies_on_fat(file->fd);
+    file->system = file->has_name ? file_system_of(file->fd) : FILE_SYSTEM_PLAIN;
     *io = (bough_io){.context = file,
                      .read = file_read,
                      .write = file_write,

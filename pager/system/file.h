@@ -12,18 +12,28 @@
 
 enum file_mode { FILE_READ, FILE_WRITE, FILE_CREATE /* if it is not there */ };
 
+enum file_system {
+    FILE_SYSTEM_PLAIN,
+    FILE_SYSTEM_FAT,      /* after a power cut, new space may hold old bytes */
+    FILE_SYSTEM_REWRITING /* compresses or copies on write, so allocating space secures none */
+};
+
 struct file {
     int fd;
     bool is_open;
-    bool created;      /* by this open */
-    bool has_name;     /* when opened: false for a device, and for a file as from O_TMPFILE */
-    bool is_on_fat;    /* or exFAT */
+    bool created;  /* by this open */
+    bool has_name; /* when opened: false for a device, and for a file as from O_TMPFILE */
+    enum file_system system;
     struct file *next; /* in the list that a forked child closes */
 };
 
 /* `file` must stay where it is until it is closed. */
 int file_open(struct file *file, const char *path, enum file_mode mode, bough_io *io);
 void file_close(struct file *file);
+
+/* How many more bytes may be written to a rewriting file system, so that it keeps enough to replace
+ * pages. UINT64_MAX on any other, and if it does not say. */
+uint64_t file_spare_bytes(const struct file *file);
 
 /* Starts writing these bytes to the disk, where the system can, so that a sync finds less to do. */
 void file_start_writing(const struct file *file, uint64_t offset, uint64_t size);

@@ -1,21 +1,13 @@
 /* Creating a store where new space is not zeros: on FAT after a power cut, and on erased flash. */
 #include <sys/stat.h>
-#include <sys/vfs.h>
 
-#include "support.h"
+#include "surroundings.h"
 
 #define NOTE ".bough-creating-" STORE
 
-enum { PAGE = BOUGH_PAGE_SIZE, CREATION_LENGTH = 8704 };
+enum { PAGE = BOUGH_PAGE_SIZE, CREATION_LENGTH = 8704, FAT = 0x4d44 };
 
-static bool is_fat;
 static int syncs_until_cut, sync_error;
-
-int fstatfs(int fd, struct statfs *status)
-{
-    *status = (struct statfs){.f_type = is_fat ? 0x4d44 : 0};
-    return 0;
-}
 
 static bool note_is_durable;
 
@@ -86,7 +78,7 @@ TEST_EACH(a_creation_on_fat_is_finished_whatever_the_clusters_held, 4)
         write_noise("old", CREATION_LENGTH);
     }
     EXPECT(truncate("old", _i & 2 ? PAGE : CREATION_LENGTH) == 0);
-    is_fat = true;
+    file_system_type = FAT;
     cut_a_creation(1);
     cut_a_creation(1);
     expect_a_new_store();
@@ -94,7 +86,7 @@ TEST_EACH(a_creation_on_fat_is_finished_whatever_the_clusters_held, 4)
 
 TEST_EACH(a_creation_on_fat_is_finished_after_a_cut_at_any_sync, 3)
 {
-    is_fat = true;
+    file_system_type = FAT;
     cut_a_creation(_i + 1);
     expect_a_new_store();
 }
@@ -104,7 +96,7 @@ TEST_EACH(a_file_of_someone_else_on_fat_is_not_overwritten, 3)
 {
     static const size_t sizes[] = {CREATION_LENGTH, 100, CREATION_LENGTH + 512};
     bough_db *db;
-    is_fat = true;
+    file_system_type = FAT;
     if (_i > 0) {
         cut_a_creation(1);
         EXPECT(unlink(STORE) == 0);
@@ -118,7 +110,7 @@ TEST_EACH(a_file_of_someone_else_on_fat_is_not_overwritten, 3)
 TEST(a_failed_creation_on_fat_leaves_nothing)
 {
     bough_db *db;
-    is_fat = true;
+    file_system_type = FAT;
     sync_error = EIO;
     FAILS(BOUGH_IO, bough_open(STORE, NULL, &db));
     EXPECT_EQUAL(files_here(), 0);

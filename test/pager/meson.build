@@ -17,7 +17,7 @@ if host_machine.system() == 'linux'
     timeout: 600,
   )
   test('surroundings',
-    executable('surroundings-test', 'surroundings.c', 'creation.c', 'drafts.c',
+    executable('surroundings-test', 'surroundings.c', 'compressing.c', 'creation.c', 'drafts.c',
       c_args: check_args,
       dependencies: [internal_dep, support_dep],
     ),

@@ -12,10 +12,12 @@
 #include <sys/random.h>
 #include <sys/stat.h>
 #include <sys/syscall.h>
+#include <sys/vfs.h>
 
 #include "recovery/store/options.h"
 
 bool lacks_unnamed_files, repeats_links;
+uint32_t file_system_type;
 void (*after_creating)(const char *path);
 
 /* /dev, /proc and /sys are then looked for in the test's own directory. */
@@ -46,6 +48,12 @@ int linkat(int from_folder, const char *from, int to_folder, const char *to, int
     if (repeats_links)
         (void)syscall(SYS_linkat, from_folder, from, to_folder, to, flags);
     return syscall(SYS_linkat, from_folder, from, to_folder, to, flags);
+}
+
+int fstatfs(int fd, struct statfs *status)
+{
+    *status = (struct statfs){.f_type = file_system_type};
+    return 0;
 }
 
 ssize_t getrandom(void *buffer, size_t size, unsigned flags)
