@@ -153,7 +153,8 @@ typedef struct {
     int (*sync)(void *context);
     int (*size)(void *context, uint64_t *bytes);
     /* Sets the size. New space reads as zeros and is really allocated, or the result is ENOSPC.
-     * NULL for a device of fixed size, which becomes a store if its first MiB is zeros. */
+     * NULL for a device of fixed size, which becomes a store if its first MiB is blank:
+     * all zeros, or all 0xFF. */
     int (*resize)(void *context, uint64_t bytes);
     /* Locks one numbered slot for this handle without waiting: EAGAIN if another handle's lock is
      * in the way. `find_lock` sets `*slot` to any slot in [first, first + count) that another

@@ -248,16 +248,19 @@ int pack_loose(struct catalog *catalog)
 
 int pack_make_whole(struct catalog *catalog, struct commit *commit)
 {
+    enum { MAX_PAGES_TO_REPLAY = 16 };
+    struct edit *edit = &catalog->editor->edit;
+    const uint64_t unwritten = edit_unwritten(edit);
     struct worktree scratch = {.branch = {0}};
     struct chain_info chain;
     ASSERT(commit->kind == COMMIT_PACKED);
-    /* One short record could cost a replay as much time and memory as all the data. */
-    catalog->editor->edit.needs_checkpoint = true;
     worktree_open(&scratch, catalog);
     int rc = revision_check_out(&scratch, commit->id);
     if (rc == BOUGH_OK)
         rc = snapshot_take(&scratch, commit->id);
     worktree_close(&scratch);
+    /* One short record could otherwise cost a replay as much time and memory as all the data. */
+    edit->needs_checkpoint |= edit_unwritten(edit) > unwritten + MAX_PAGES_TO_REPLAY;
     commit->kind = COMMIT_WHOLE;
     commit->snapshot = scratch.branch.base;
     if (rc == BOUGH_OK)

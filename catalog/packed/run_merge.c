@@ -70,7 +70,7 @@ static int settle_input(const struct run_merge *merge, struct merge_input *input
     struct list_reader *reader = &input->reader;
     for (; rc == BOUGH_OK; rc = list_next(reader)) {
         bough_slice full_key;
-        uint64_t commit;
+        uint64_t commit = 0;
         input->key = input->run.number > 0
                          ? list_key(reader)
                          : run_key_make(reader->key, reader->key_size, input->run.last);

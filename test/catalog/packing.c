@@ -94,6 +94,66 @@ TEST_EACH(a_full_store_rolls_back_to_a_packed_commit, 2)
     OK(bough_close(db));
 }
 
+enum { MAX_CUTS = 12 };
+static disk *live;
+static disk *cuts[MAX_CUTS];
+static int cut_count;
+
+static int cut_at_sync(void *context, disk_call call, uint64_t offset, size_t size)
+{
+    if (call == DISK_SYNC && cut_count < MAX_CUTS) {
+        cuts[cut_count] = disk_cut(live, (disk_fate)(cut_count % DISK_FATES), (uint64_t)cut_count);
+        cut_count++;
+    }
+    return 0;
+}
+
+TEST(a_rollback_in_steps_is_finished_after_a_power_cut)
+{
+    live = disk_create();
+    bough_options options =
+        *OPTIONS(.io = disk_io(live), .format = 2, .max_file_bytes = MIB, .cache_bytes = 256 * KIB);
+    bough_db *db = open_store(&options);
+    fill(db, NULL, ROWS(KEYS, .size = 32));
+    commit(db, NULL, "");
+    fill_up(db, NULL);
+    const uint64_t head = resolve(db, "main");
+    const uint64_t target = head - 60;
+    disk_watch(live, cut_at_sync, NULL);
+    TRANSACT(db, NULL, bough_rollback(txn, format("%d", (int)target), 0));
+    disk_watch(live, NULL, NULL);
+    close_store_on(db, &options);
+    int midway = 0;
+    for (int i = 0; i < cut_count; i++) {
+        options.io = disk_io(cuts[i]);
+        db = open_store(&options);
+        EXPECT_WITHIN(resolve(db, "main"), target, head);
+        midway += resolve(db, "main") != head && resolve(db, "main") != target;
+        TRANSACT(db, NULL, bough_rollback(txn, format("%d", (int)target), 0));
+        EXPECT_EQUAL(resolve(db, "main"), target);
+        close_store_on(db, &options);
+        disk_destroy(cuts[i]);
+    }
+    EXPECT(midway > 0);
+    disk_destroy(live);
+}
+
+TEST(a_tag_that_rebuilds_many_pages_is_not_left_to_replay)
+{
+    bough_db *db = open_store(OPTIONS(.format = 2, .durability = BOUGH_EVENTUAL));
+    fill(db, NULL, ROWS(KEYS, .size = 32));
+    commit(db, NULL, "");
+    for (uint64_t round = 1; round <= 60; round++)
+        OK(change_some(db, NULL, round));
+    OK(bough_checkpoint(db));
+    const uint64_t checkpoints = stats_of(db).checkpoints;
+    TRANSACT(db, NULL, bough_tag_create(txn, "near", "main~1"));
+    EXPECT_EQUAL(stats_of(db).checkpoints, checkpoints);
+    TRANSACT(db, NULL, bough_tag_create(txn, "far", "1"));
+    EXPECT_EQUAL(stats_of(db).checkpoints, checkpoints + 1);
+    OK(bough_close(db));
+}
+
 TEST_EACH(a_merge_base_is_packed_once_it_is_none, 2)
 {
     bough_db *db = open_with_merged_base(0);

@@ -70,7 +70,7 @@ const struct option_spec option_specs[OPTION_COUNT] = {
     [OPTION_HEX_VALUES] = {FLAG('X', "hex-values", "values are given and printed in hex")},
     [OPTION_JSON] = {FLAG(0, "json", "print results as JSON")},
     [OPTION_STORE_FORMAT] = {VALUE(COUNT, 0, "format", "FORMAT",
-                                   "of a new store or a bundle: 1, for release 1.0, or 2"),
+                                   "of a new store or bundle: 1 (release 1.0) or 2"),
                              .min = 1, .max = 2},
     [OPTION_QUOTA] = {VALUE(SIZE, 0, "quota", "SIZE", "never let the file grow past this"),
                       .min = 256 * KIB},
