@@ -107,9 +107,12 @@ enum { MAX_CUTS = 400 };
 static disk *cuts[MAX_CUTS];
 static int cut_count;
 
+/* At each of the first syncs, and then at every eleventh, since each cut takes the way out again.
+ */
 static int cut_at_sync(void *context, disk_call call, uint64_t offset, size_t size)
 {
-    if (call == DISK_SYNC && cut_count < MAX_CUTS) {
+    static int syncs;
+    if (call == DISK_SYNC && (++syncs <= 12 || syncs % 11 == 0) && cut_count < MAX_CUTS) {
         cuts[cut_count] = disk_cut(d, (disk_fate)(cut_count % DISK_FATES), (uint64_t)cut_count);
         cut_count++;
     }
