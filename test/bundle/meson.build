@@ -9,4 +9,6 @@ bundle_test = executable('bundle-test',
   dependencies: support_dep,
 )
 test('bundle', bundle_test, env: {'BOUGH_SITE_FORMAT': '2'}, timeout: 600)
-test('bundle-format-1', bundle_test, env: {'BOUGH_SITE_FORMAT': '1'}, timeout: 600)
+test('bundle-format-1', bundle_test, env: {'BOUGH_SITE_FORMAT': '1'}, suite: 'format-1',
+  timeout: 600,
+)

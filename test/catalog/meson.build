@@ -5,7 +5,9 @@ catalog_test = executable('catalog-test',
   dependencies: support_dep,
 )
 test('catalog', catalog_test, env: {'BOUGH_TEST_FORMAT': '2'}, timeout: 600)
-test('catalog-format-1', catalog_test, env: {'BOUGH_TEST_FORMAT': '1'}, timeout: 600)
+test('catalog-format-1', catalog_test, env: {'BOUGH_TEST_FORMAT': '1'}, suite: 'format-1',
+  timeout: 600,
+)
 
 test('formats',
   executable('formats-test', 'formats.c', 'packing.c', '../bundle/parcel.c',
