@@ -119,7 +119,14 @@ static int expect_tag(void *db, const char *name, uint64_t commit)
     return BOUGH_OK;
 }
 
-TEST_EACH(every_commit_reads_the_same_in_three_stores, 6)
+/* AddressSanitizer makes each seed several times slower. */
+#ifdef __SANITIZE_ADDRESS__
+enum { SEEDS = 2 };
+#else
+enum { SEEDS = 6 };
+#endif
+
+TEST_EACH(every_commit_reads_the_same_in_three_stores, SEEDS)
 {
     seed = _i + 1;
     pruning = _i >= 2;
